@@ -1,0 +1,47 @@
+//! The checks and the threading around every projection kernel.
+
+use ndarray::{ArrayViewMut2, Axis};
+use rayon::prelude::*;
+
+use crate::{Error, MatrixView, Real, Result};
+
+/// Checks the shapes of a map from `from` to `to` columns, then runs `kernel`.
+///
+/// The kernel gets dense or CSR input, never CSC, and says whether its output
+/// is finite. NaN and infinities spread through sums, so the input is read a
+/// second time only to name a bad value. A kernel that skips some input must
+/// check that part itself.
+pub fn guard<T: Real>(
+    (from, to): (usize, usize),
+    input: MatrixView<'_, T>,
+    out: ArrayViewMut2<'_, T>,
+    kernel: impl FnOnce(MatrixView<'_, T>, ArrayViewMut2<'_, T>) -> Result<bool>,
+) -> Result<()> {
+    input.check_not_empty()?;
+    let (rows, cols) = input.shape();
+    Error::check_size("the number of input columns", from, cols)?;
+    Error::check_size("the number of output rows", rows, out.nrows())?;
+    Error::check_size("the number of output columns", to, out.ncols())?;
+    if input.by_rows(|input| kernel(input, out))? {
+        return Ok(());
+    }
+    input.validate()?;
+    Err(Error::Overflow { precision: T::NAME })
+}
+
+/// Calls `task(first_row, rows_of_out)` on chunks of `chunk` rows, in parallel
+/// if there are several, and says whether every call returned true.
+pub fn for_row_chunks<T: Real>(
+    mut out: ArrayViewMut2<'_, T>,
+    chunk: usize,
+    task: impl Fn(usize, ArrayViewMut2<'_, T>) -> Result<bool> + Sync,
+) -> Result<bool> {
+    if out.nrows() <= chunk {
+        return task(0, out);
+    }
+    out.axis_chunks_iter_mut(Axis(0), chunk)
+        .into_par_iter()
+        .enumerate()
+        .map(|(index, rows)| task(index * chunk, rows))
+        .try_reduce(|| true, |a, b| Ok(a & b))
+}

@@ -1,0 +1,194 @@
+//! The default backend. It runs on the current rayon pool.
+
+use faer::diag::Diag;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::qr::no_pivoting::factor;
+use faer::linalg::{evd, householder, matmul, svd};
+use faer::traits::ComplexField;
+use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
+
+use super::sealed::{Backend, SingularVectors};
+use crate::{Complex32, Complex64, Scalar};
+
+#[allow(unsafe_code)]
+fn borrow<'a, T>(a: ArrayView2<'a, T>) -> MatRef<'a, T> {
+    // SAFETY: the same elements, strides and lifetime as the view.
+    unsafe {
+        MatRef::from_raw_parts(a.as_ptr(), a.nrows(), a.ncols(), a.strides()[0], a.strides()[1])
+    }
+}
+
+#[allow(unsafe_code)]
+fn borrow_mut<'a, T>(mut a: ArrayViewMut2<'a, T>) -> MatMut<'a, T> {
+    let (strides, (rows, cols)) = ([a.strides()[0], a.strides()[1]], a.dim());
+    // SAFETY: the same elements, strides and lifetime as the view, which is
+    // consumed, so the borrow stays unique.
+    unsafe { MatMut::from_raw_parts_mut(a.as_mut_ptr(), rows, cols, strides[0], strides[1]) }
+}
+
+/// Waking the pool costs more than a small product.
+fn threads(multiplications: usize) -> Par {
+    if multiplications < 1 << 21 || rayon::current_num_threads() == 1 {
+        Par::Seq
+    } else {
+        Par::rayon(0)
+    }
+}
+
+/// Small decompositions are chains of products too short to share.
+fn decomposition_threads(rows: usize, cols: usize) -> Par {
+    threads((rows * cols).saturating_mul(rows.min(cols)) / 16)
+}
+
+fn gemm<T: Scalar + ComplexField>(
+    a: ArrayView2<'_, T>,
+    conjugate: bool,
+    b: ArrayView2<'_, T>,
+    out: ArrayViewMut2<'_, T>,
+) {
+    let par = threads(a.len().saturating_mul(b.ncols().max(8)));
+    let conjugate = if conjugate { Conj::Yes } else { Conj::No };
+    matmul::matmul_with_conj(
+        borrow_mut(out),
+        Accum::Replace,
+        borrow(a),
+        conjugate,
+        borrow(b),
+        Conj::No,
+        T::one(),
+        par,
+    );
+}
+
+fn gram<T: Scalar + ComplexField>(a: ArrayView2<'_, T>, out: ArrayViewMut2<'_, T>) {
+    triangular::matmul_with_conj(
+        borrow_mut(out),
+        BlockStructure::TriangularLower,
+        Accum::Replace,
+        borrow(a.t()),
+        BlockStructure::Rectangular,
+        Conj::Yes,
+        borrow(a),
+        BlockStructure::Rectangular,
+        Conj::No,
+        T::one(),
+        threads(a.len().saturating_mul(a.ncols())),
+    );
+}
+
+fn qr<T: Scalar + ComplexField>(a: ArrayView2<'_, T>) -> (Array2<T>, Array2<T>) {
+    let (m, n) = a.dim();
+    let (rank, par) = (m.min(n), decomposition_threads(m, n));
+    let block = factor::recommended_block_size::<T>(m, n);
+    let mut packed = borrow(a).to_owned();
+    let mut coefficients = Mat::<T>::zeros(block, rank);
+    let mut scratch =
+        MemBuffer::new(factor::qr_in_place_scratch::<T>(m, n, block, par, Default::default()).or(
+            householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<T>(
+                m, block, rank,
+            ),
+        ));
+    let stack = MemStack::new(&mut scratch);
+    factor::qr_in_place(packed.as_mut(), coefficients.as_mut(), par, stack, Default::default());
+
+    let r =
+        Array2::from_shape_fn((rank, n), |(i, j)| if i <= j { packed[(i, j)] } else { T::zero() });
+    let mut q = Array2::zeros((m, rank).f());
+    q.diag_mut().fill(T::one());
+    householder::apply_block_householder_sequence_on_the_left_in_place_with_conj(
+        packed.get(.., ..rank),
+        coefficients.as_ref(),
+        Conj::No,
+        borrow_mut(q.view_mut()),
+        par,
+        stack,
+    );
+    (q, r)
+}
+
+fn real_parts<T: Scalar + ComplexField>(values: &Diag<T>) -> Vec<f64> {
+    values.column_vector().iter().map(|value| value.as_c64().re).collect()
+}
+
+fn svd<T: Scalar + ComplexField>(
+    a: ArrayView2<'_, T>,
+    vectors: bool,
+) -> Option<(Vec<f64>, Option<SingularVectors<T>>)> {
+    let (m, n) = a.dim();
+    let (rank, par) = (m.min(n), decomposition_threads(m, n));
+    let wanted = if vectors { svd::ComputeSvdVectors::Thin } else { svd::ComputeSvdVectors::No };
+    let mut scratch =
+        MemBuffer::new(svd::svd_scratch::<T>(m, n, wanted, wanted, par, Default::default()));
+    let mut values = Diag::zeros(rank);
+    let mut sides = vectors.then(|| (Array2::zeros((m, rank).f()), Array2::zeros((n, rank).f())));
+    let (u, v) =
+        sides.as_mut().map(|(u, v)| (borrow_mut(u.view_mut()), borrow_mut(v.view_mut()))).unzip();
+    svd::svd(
+        borrow(a),
+        values.as_mut(),
+        u,
+        v,
+        par,
+        MemStack::new(&mut scratch),
+        Default::default(),
+    )
+    .ok()?;
+    let sides =
+        sides.map(|(u, v): SingularVectors<T>| (u, v.reversed_axes().mapv_into(Scalar::conjugate)));
+    Some((real_parts(&values), sides))
+}
+
+fn eigen<T: Scalar + ComplexField>(
+    a: ArrayView2<'_, T>,
+    vectors: bool,
+) -> Option<(Vec<f64>, Option<Array2<T>>)> {
+    let n = a.nrows();
+    let par = decomposition_threads(n, n);
+    let wanted = if vectors { evd::ComputeEigenvectors::Yes } else { evd::ComputeEigenvectors::No };
+    let mut scratch =
+        MemBuffer::new(evd::self_adjoint_evd_scratch::<T>(n, wanted, par, Default::default()));
+    let mut values = Diag::zeros(n);
+    let mut basis = vectors.then(|| Array2::zeros((n, n).f()));
+    let out = basis.as_mut().map(|basis| borrow_mut(basis.view_mut()));
+    evd::self_adjoint_evd(
+        borrow(a),
+        values.as_mut(),
+        out,
+        par,
+        MemStack::new(&mut scratch),
+        Default::default(),
+    )
+    .ok()?;
+    Some((real_parts(&values), basis))
+}
+
+macro_rules! backend {
+    ($($scalar:ty),*) => {$(
+        impl Backend for $scalar {
+            #[inline(never)]
+            fn backend_gemm(a: ArrayView2<'_, Self>, conjugate: bool, b: ArrayView2<'_, Self>, out: ArrayViewMut2<'_, Self>) {
+                gemm(a, conjugate, b, out);
+            }
+            #[inline(never)]
+            fn backend_gram(a: ArrayView2<'_, Self>, out: ArrayViewMut2<'_, Self>) {
+                gram(a, out);
+            }
+            #[inline(never)]
+            fn backend_qr(a: ArrayView2<'_, Self>) -> Option<(Array2<Self>, Array2<Self>)> {
+                Some(qr(a))
+            }
+            #[inline(never)]
+            fn backend_svd(a: ArrayView2<'_, Self>, vectors: bool) -> Option<(Vec<f64>, Option<SingularVectors<Self>>)> {
+                svd(a, vectors)
+            }
+            #[inline(never)]
+            fn backend_eigen(a: ArrayView2<'_, Self>, vectors: bool) -> Option<(Vec<f64>, Option<Array2<Self>>)> {
+                eigen(a, vectors)
+            }
+        }
+    )*};
+}
+
+backend!(f32, f64, Complex32, Complex64);

@@ -1,0 +1,89 @@
+//! The backend of the `openblas` feature.
+//!
+//! OpenBLAS has its own threads, so these calls are never made from inside a
+//! parallel loop, and each first gives it as many as the rayon pool has.
+
+use ndarray::linalg::general_mat_mul;
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
+use ndarray_linalg::{EigValshInplace, EighInplace, JobSvd, QRInto, SVDDCInto, UPLO};
+use openblas_src as _;
+
+use super::sealed::{Backend, SingularVectors};
+use crate::{Complex32, Complex64, Scalar};
+
+#[allow(unsafe_code)]
+fn follow_rayon() {
+    use std::ffi::c_int;
+    // SAFETY: these are OpenBLAS's declarations, and it accepts any count.
+    unsafe extern "C" {
+        safe fn openblas_get_num_threads() -> c_int;
+        safe fn openblas_set_num_threads(threads: c_int);
+    }
+    let threads = c_int::try_from(rayon::current_num_threads()).unwrap_or(1);
+    if openblas_get_num_threads() != threads {
+        openblas_set_num_threads(threads);
+    }
+}
+
+/// ndarray-linalg reads a row-major matrix as its transpose, which conjugates
+/// the eigenvectors of a complex one. Column-major input avoids that.
+fn column_major<T: Scalar>(a: ArrayView2<'_, T>) -> Array2<T> {
+    let mut copy = Array2::zeros(a.dim().f());
+    copy.assign(&a);
+    copy
+}
+
+fn gemm<T: Scalar>(
+    a: ArrayView2<'_, T>,
+    conjugate: bool,
+    b: ArrayView2<'_, T>,
+    mut out: ArrayViewMut2<'_, T>,
+) {
+    follow_rayon();
+    if conjugate {
+        // conj(a)·b = conj(a·conj(b)), and b is the small side.
+        general_mat_mul(T::one(), &a, &b.mapv(Scalar::conjugate), T::zero(), &mut out);
+        out.mapv_inplace(Scalar::conjugate);
+    } else {
+        general_mat_mul(T::one(), &a, &b, T::zero(), &mut out);
+    }
+}
+
+macro_rules! backend {
+    ($($scalar:ty),*) => {$(
+        impl Backend for $scalar {
+            fn backend_gemm(a: ArrayView2<'_, Self>, conjugate: bool, b: ArrayView2<'_, Self>, out: ArrayViewMut2<'_, Self>) {
+                gemm(a, conjugate, b, out);
+            }
+
+            fn backend_gram(a: ArrayView2<'_, Self>, out: ArrayViewMut2<'_, Self>) {
+                gemm(a.t(), Self::IS_COMPLEX, a, out);
+            }
+
+            fn backend_qr(a: ArrayView2<'_, Self>) -> Option<(Array2<Self>, Array2<Self>)> {
+                follow_rayon();
+                column_major(a).qr_into().ok()
+            }
+
+            fn backend_svd(a: ArrayView2<'_, Self>, vectors: bool) -> Option<(Vec<f64>, Option<SingularVectors<Self>>)> {
+                follow_rayon();
+                let job = if vectors { JobSvd::Some } else { JobSvd::None };
+                let (u, values, vh) = column_major(a).svddc_into(job).ok()?;
+                Some((values.iter().map(|value| value.as_c64().re).collect(), u.zip(vh)))
+            }
+
+            fn backend_eigen(a: ArrayView2<'_, Self>, vectors: bool) -> Option<(Vec<f64>, Option<Array2<Self>>)> {
+                follow_rayon();
+                let mut work = column_major(a);
+                let values = if vectors {
+                    work.eigh_inplace(UPLO::Lower).ok()?.0
+                } else {
+                    work.eigvalsh_inplace(UPLO::Lower).ok()?
+                };
+                Some((values.iter().map(|value| value.as_c64().re).collect(), vectors.then_some(work)))
+            }
+        }
+    )*};
+}
+
+backend!(f32, f64, Complex32, Complex64);

@@ -1,0 +1,200 @@
+//! A matrix that is either dense or sparse, owned or borrowed.
+
+use std::ops::{Deref, Range};
+
+use ndarray::{Array2, ArrayBase, ArrayView2, Data, Ix2, s};
+use num_traits::Float;
+use rayon::prelude::*;
+use sprs::CsMatBase;
+
+use crate::{Error, Real, Result, Scalar, memory};
+
+/// A compressed sparse row matrix.
+///
+/// Column indices take 32 bits, as SciPy's usually do, so that they can be
+/// borrowed from it. `to_other_types` converts from `sprs::CsMat`.
+pub type Csr<T> = sprs::CsMatI<T, u32, usize>;
+
+/// A borrowed [`Csr`].
+pub type CsrView<'a, T> = sprs::CsMatViewI<'a, T, u32, usize>;
+
+/// An owned matrix.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Matrix<T> {
+    /// Every entry is stored.
+    Dense(Array2<T>),
+    /// Only the nonzero entries are stored.
+    Sparse(Csr<T>),
+}
+
+/// A borrowed matrix.
+#[derive(Clone, Copy, Debug)]
+pub enum MatrixView<'a, T> {
+    /// Every entry is stored, with any strides.
+    Dense(ArrayView2<'a, T>),
+    /// Only the nonzero entries are stored. Column-major (CSC) storage is
+    /// accepted too, and copied where an algorithm needs rows.
+    Sparse(CsrView<'a, T>),
+}
+
+/// Anything that can be read as a matrix.
+///
+/// Functions take `&dyn AsMatrix<T>`, so pass `&x` for an array, an array view,
+/// a [`Csr`], a [`Matrix`] or a [`MatrixView`].
+pub trait AsMatrix<T>: Sync {
+    /// Borrows the entries, without a copy.
+    fn as_matrix(&self) -> MatrixView<'_, T>;
+}
+
+impl<T: Scalar, S: Data<Elem = T> + Sync> AsMatrix<T> for ArrayBase<S, Ix2> {
+    fn as_matrix(&self) -> MatrixView<'_, T> {
+        MatrixView::Dense(self.view())
+    }
+}
+
+impl<T: Scalar, P, I, D> AsMatrix<T> for CsMatBase<T, u32, P, I, D, usize>
+where
+    P: Deref<Target = [usize]> + Sync,
+    I: Deref<Target = [u32]> + Sync,
+    D: Deref<Target = [T]> + Sync,
+{
+    fn as_matrix(&self) -> MatrixView<'_, T> {
+        MatrixView::Sparse(self.view())
+    }
+}
+
+impl<T: Scalar> AsMatrix<T> for Matrix<T> {
+    fn as_matrix(&self) -> MatrixView<'_, T> {
+        match self {
+            Self::Dense(dense) => dense.as_matrix(),
+            Self::Sparse(sparse) => sparse.as_matrix(),
+        }
+    }
+}
+
+impl<T: Scalar> AsMatrix<T> for MatrixView<'_, T> {
+    fn as_matrix(&self) -> MatrixView<'_, T> {
+        match self {
+            Self::Dense(dense) => dense.as_matrix(),
+            Self::Sparse(sparse) => sparse.as_matrix(),
+        }
+    }
+}
+
+impl<T: Scalar> Matrix<T> {
+    /// Rows and columns.
+    pub fn shape(&self) -> (usize, usize) {
+        self.as_matrix().shape()
+    }
+
+    /// Every entry, without a copy if the matrix is dense already.
+    pub fn into_dense(self) -> Result<Array2<T>> {
+        match self {
+            Self::Dense(dense) => Ok(dense),
+            Self::Sparse(sparse) => sparse.as_matrix().to_dense(),
+        }
+    }
+}
+
+impl<T: Scalar> MatrixView<'_, T> {
+    /// Rows and columns.
+    pub fn shape(&self) -> (usize, usize) {
+        match self {
+            Self::Dense(dense) => dense.dim(),
+            Self::Sparse(sparse) => sparse.shape(),
+        }
+    }
+
+    /// A row-major copy of every entry, or [`Error::OutOfMemory`].
+    pub fn to_dense(&self) -> Result<Array2<T>> {
+        let mut copy = memory::zeros(self.shape())?;
+        match self {
+            Self::Dense(dense) => copy.assign(dense),
+            Self::Sparse(sparse) => {
+                for (&value, (row, col)) in sparse.iter() {
+                    copy[[row as usize, col as usize]] = value;
+                }
+            }
+        }
+        Ok(copy)
+    }
+
+    /// Refuses a matrix that is empty or holds NaN or an infinity.
+    pub fn validate(&self) -> Result<()> {
+        self.check_not_empty()?;
+        let first = match self {
+            Self::Dense(dense) => first_non_finite(dense.view()),
+            Self::Sparse(sparse) if all_finite(sparse.data()) => None,
+            Self::Sparse(sparse) => sparse
+                .iter()
+                .filter(|(value, _)| !is_finite(**value))
+                .map(|(&value, (row, col))| (row as usize, col as usize, value))
+                .min_by_key(|&(row, col, _)| (row, col)),
+        };
+        first.map_or(Ok(()), |(row, col, value)| {
+            let part = if value.re().is_finite() { value.im() } else { value.re() };
+            Err(Error::NonFinite { row, col, value: part.as_f64() })
+        })
+    }
+
+    #[doc(hidden)]
+    pub fn check_not_empty(&self) -> Result<()> {
+        match self.shape() {
+            (rows, cols) if rows == 0 || cols == 0 => Err(Error::Empty { rows, cols }),
+            _ => Ok(()),
+        }
+    }
+
+    /// Calls `body` with these entries, copied to CSR if they are in CSC.
+    #[doc(hidden)]
+    pub fn by_rows<R>(&self, body: impl FnOnce(MatrixView<'_, T>) -> R) -> R {
+        match self {
+            Self::Sparse(sparse) if sparse.is_csc() => body(sparse.to_csr().as_matrix()),
+            _ => body(self.as_matrix()),
+        }
+    }
+
+    /// Some of the rows. Panics on CSC storage: see [`Self::by_rows`].
+    #[doc(hidden)]
+    pub fn slice_rows(&self, rows: Range<usize>) -> MatrixView<'_, T> {
+        match self {
+            Self::Dense(dense) => MatrixView::Dense(dense.slice(s![rows, ..])),
+            Self::Sparse(sparse) => {
+                assert!(sparse.is_csr(), "CSC storage cannot be sliced by rows");
+                MatrixView::Sparse(sparse.slice_outer(rows))
+            }
+        }
+    }
+}
+
+/// The column indices and values of one row of a CSR matrix.
+#[inline(always)]
+pub fn sparse_row<'a, T>(matrix: &'a CsrView<'_, T>, row: usize) -> (&'a [u32], &'a [T]) {
+    let span = matrix.indptr().outer_inds_sz(row);
+    (&matrix.indices()[span.clone()], &matrix.data()[span])
+}
+
+#[inline(always)]
+fn is_finite<T: Scalar>(value: T) -> bool {
+    value.re().is_finite() & value.im().is_finite()
+}
+
+/// Whether no value is NaN or infinite. It has no early exit, so it vectorises.
+#[inline(always)]
+pub fn all_finite<T: Scalar>(values: &[T]) -> bool {
+    values.iter().fold(true, |finite, &value| finite & is_finite(value))
+}
+
+fn first_non_finite<T: Scalar>(dense: ArrayView2<'_, T>) -> Option<(usize, usize, T)> {
+    const CHUNK: usize = 1 << 18;
+    let finite = match dense.as_slice_memory_order() {
+        Some(values) if values.len() <= CHUNK => all_finite(values),
+        Some(values) => values.par_chunks(CHUNK).all(all_finite),
+        None => dense.fold(true, |finite, &value| finite & is_finite(value)),
+    };
+    if finite {
+        return None;
+    }
+    let ((row, col), &value) = dense.indexed_iter().find(|(_, value)| !is_finite(**value))?;
+    Some((row, col, value))
+}

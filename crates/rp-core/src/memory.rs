@@ -1,0 +1,86 @@
+//! Large allocations that fail with an error, not by ending the process.
+
+use std::fmt::Display;
+
+use bytemuck::Zeroable;
+use ndarray::Array2;
+
+use crate::{Error, Result};
+
+/// Smaller requests are not worth the cost of asking the system.
+const WORTH_CHECKING: u128 = 256 << 20;
+
+/// Refuses `bytes` of new memory if the machine, or its container, lacks them.
+///
+/// Linux grants most requests and kills the process when it touches the pages,
+/// so a successful allocation alone proves nothing.
+pub fn ensure_fits(what: impl Display, bytes: u128) -> Result<()> {
+    if bytes >= WORTH_CHECKING && bytes > available().unwrap_or(isize::MAX as u128) {
+        return Err(Error::OutOfMemory { what: what.to_string(), bytes });
+    }
+    Ok(())
+}
+
+/// A vector of `len` zeros, on huge pages if it is large.
+pub fn zeroed_vec<T: Zeroable>(what: impl Display, len: u128) -> Result<Vec<T>> {
+    let bytes = len.saturating_mul(size_of::<T>() as u128);
+    ensure_fits(&what, bytes)?;
+    let mut values = bytemuck::try_zeroed_vec(len as usize)
+        .map_err(|()| Error::OutOfMemory { what: what.to_string(), bytes })?;
+    prefer_huge_pages(&mut values);
+    Ok(values)
+}
+
+/// A row-major matrix of zeros.
+pub fn zeros<T: Zeroable>((rows, cols): (usize, usize)) -> Result<Array2<T>> {
+    let what = format_args!("a {rows} × {cols} matrix");
+    let values = zeroed_vec(what, rows as u128 * cols as u128)?;
+    // An empty matrix still fails here when its other side exceeds isize::MAX.
+    Array2::from_shape_vec((rows, cols), values)
+        .map_err(|_| Error::invalid("a matrix size", rows.max(cols), "addressable"))
+}
+
+fn available() -> Option<u128> {
+    let info = std::fs::read_to_string("/proc/meminfo").ok()?;
+    let field = |name: &str| -> Option<u128> {
+        let rest = info.lines().find_map(|line| line.strip_prefix(name))?;
+        Some(rest.split_whitespace().next()?.parse::<u128>().ok()? * 1024)
+    };
+    let machine = field("MemAvailable:")? + field("SwapFree:").unwrap_or(0);
+    let container = std::fs::read_to_string("/sys/fs/cgroup/memory.max")
+        .ok()
+        .and_then(|limit| limit.trim().parse().ok());
+    Some(machine.min(container.unwrap_or(u128::MAX)))
+}
+
+/// Faulting in an output 4 KiB at a time can cost more than computing it.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn prefer_huge_pages<T>(values: &mut [T]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = values.as_mut_ptr().cast::<u8>();
+    let skip = start.align_offset(HUGE_PAGE);
+    let len = size_of_val(values).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+    if len > 0 {
+        // SAFETY: the range lies inside `values`, and this advice changes no
+        // contents. A refusal only leaves the small pages in place.
+        unsafe { libc::madvise(start.add(skip).cast(), len, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages<T>(_: &mut [T]) {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_impossible_matrix_is_refused_with_its_size() {
+        let message = zeros::<f64>((1 << 25, 1 << 25)).unwrap_err().to_string();
+        assert!(message.contains("33554432 × 33554432"), "{message}");
+        assert!(message.contains("8.0 PiB"), "{message}");
+        assert!(zeros::<f64>((usize::MAX, usize::MAX)).is_err());
+        assert!(zeros::<f64>((0, usize::MAX)).is_err());
+    }
+}

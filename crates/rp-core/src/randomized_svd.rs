@@ -1,0 +1,141 @@
+//! The leading singular triplets by randomized subspace iteration.
+
+use ndarray::{Array1, Array2, s};
+
+use crate::linalg::{self, Svd};
+use crate::{AdjointOperator, AsMatrix, Error, Progress, Real, Result, Scalar, Seed, memory};
+
+/// Randomized SVD (Halko, Martinsson and Tropp, 2011, algorithms 4.4 and 5.1),
+/// iterated until its residuals meet a tolerance.
+///
+/// An iteration costs two products with a block of `rank + oversampling`
+/// vectors. It shrinks the error of triplet i by about (σₗ/σᵢ)², where σₗ is the
+/// first singular value beyond the block.
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct RandomizedSvd<'a> {
+    rank: usize,
+    oversampling: usize,
+    tolerance: f64,
+    max_iterations: usize,
+    seed: Seed,
+    progress: Progress<'a>,
+}
+
+/// The result of [`RandomizedSvd::run`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TruncatedSvd<T: Scalar> {
+    /// The leading triplets. No value exceeds the true one beyond rounding.
+    pub svd: Svd<T>,
+    /// ‖Avᵢ − σᵢuᵢ‖ for each triplet. A has a singular value at least this near
+    /// to σᵢ; the usual error is nearer the square of it over the gap.
+    pub residuals: Array1<f64>,
+    /// Whether the residuals met the tolerance within the iterations allowed.
+    pub converged: bool,
+    /// The products of A or Aᴴ with a vector.
+    pub matvecs: usize,
+}
+
+impl<'a> RandomizedSvd<'a> {
+    /// Finds the `rank` largest singular values and their vectors.
+    pub fn new(rank: usize) -> Self {
+        Self {
+            rank,
+            oversampling: (rank / 2).max(10),
+            tolerance: 1e-4,
+            max_iterations: 30,
+            seed: Seed::default(),
+            progress: Progress::default(),
+        }
+    }
+
+    /// Extra vectors in the block. The default is half the rank, at least 10.
+    pub fn oversampling(self, oversampling: usize) -> Self {
+        Self { oversampling, ..self }
+    }
+
+    /// Stops once no residual exceeds this share of σ₁. The default is 1e-4.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Stops after this many iterations, converged or not. The default is 30.
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// The seed of the starting block.
+    pub fn seed(self, seed: Seed) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Reports each iteration.
+    pub fn progress(self, progress: Progress<'a>) -> Self {
+        Self { progress, ..self }
+    }
+
+    /// Decomposes a dense or sparse matrix, or any operator with an adjoint.
+    pub fn run<T: Scalar>(&self, a: &dyn AdjointOperator<T>) -> Result<TruncatedSvd<T>> {
+        let (rows, cols) = a.size();
+        if rows == 0 || cols == 0 {
+            return Err(Error::Empty { rows, cols });
+        }
+        Error::check_count("rank", self.rank, rows.min(cols))?;
+        Error::check_count("max_iterations", self.max_iterations, usize::MAX)?;
+        if !(0.0..1.0).contains(&self.tolerance) {
+            return Err(Error::invalid("tolerance", self.tolerance, "at least 0 and below 1"));
+        }
+        let width = self.rank.saturating_add(self.oversampling).min(rows.min(cols));
+        let finite = |product: Array2<T>| match product.as_matrix().validate() {
+            Ok(()) => Ok(product),
+            Err(_) => Err(a.diagnose()),
+        };
+
+        let mut start = memory::zeros::<T>((cols, width))?;
+        let entries = start.as_slice_mut().expect("a new matrix is contiguous");
+        self.seed.purpose("randomized svd").fill_normal(0, entries);
+        let mut range = finite(a.apply(start.view())?)?;
+
+        let mut iterations = 0;
+        loop {
+            self.progress.report("iterations", iterations as u64, self.max_iterations as u64)?;
+            iterations += 1;
+            let q = linalg::qr(range.view())?.q;
+            // AᴴQ = V Σ Wᴴ, so that A ≈ (QW) Σ Vᴴ.
+            let Svd { u: v, singular_values, vh: wh } =
+                linalg::svd(finite(a.apply_adjoint(q.view())?)?.view())?;
+            let w = wh.slice(s![..self.rank, ..]).t().mapv(T::conjugate);
+            let u = linalg::matmul(q.view(), w.view())?;
+            // One product gives both these residuals and the next iteration's range.
+            range = finite(a.apply(v.view())?)?;
+
+            let singular_values = singular_values.slice(s![..self.rank]).to_owned();
+            let largest = singular_values[0].as_f64();
+            let residuals = residuals(&range, &u, &singular_values);
+            let converged = residuals.iter().all(|&residual| residual <= self.tolerance * largest);
+            if converged || iterations == self.max_iterations {
+                let vh = v.slice(s![.., ..self.rank]).t().mapv(T::conjugate);
+                let matvecs = width * (2 * iterations + 1);
+                return Ok(TruncatedSvd {
+                    svd: Svd { u, singular_values, vh },
+                    residuals,
+                    converged,
+                    matvecs,
+                });
+            }
+        }
+    }
+}
+
+/// ‖Avᵢ − σᵢuᵢ‖, summed in units of σ₁ so that no square overflows.
+fn residuals<T: Scalar>(av: &Array2<T>, u: &Array2<T>, values: &Array1<T::Real>) -> Array1<f64> {
+    let unit = values[0].as_f64().max(f64::MIN_POSITIVE);
+    let mut sums = Array1::<f64>::zeros(values.len());
+    for (av, u) in av.rows().into_iter().zip(u.rows()) {
+        for (i, sum) in sums.iter_mut().enumerate() {
+            *sum += ((av[i] - u[i].scaled(values[i])).as_c64() / unit).norm_sqr();
+        }
+    }
+    sums.mapv(|sum| sum.sqrt() * unit)
+}
