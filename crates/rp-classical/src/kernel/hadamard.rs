@@ -1,0 +1,249 @@
+//! Chosen outputs of the Walsh–Hadamard transform of a randomly signed vector.
+//!
+//! Entry (i, j) of the transform is (−1)^popcount(i & j), a product of one factor
+//! for the low bits and one for the high bits. So each tile of about k columns is
+//! transformed alone, and a kept output then takes one signed term from each
+//! tile. The other outputs' upper butterflies are never done.
+
+use rp_core::kernel::simd::Vector;
+use rp_core::kernel::{line, sparse_row};
+use rp_core::ndarray::{ArrayViewMut2, s};
+use rp_core::{CsrView, Real, Result, Seed, memory};
+
+use super::ahead::Ahead;
+use super::batches::{self, Tiled};
+use super::sparse_rows::{self, Scattered};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Hadamard {
+    /// Bit j mod 64 of word j / 64 negates column j.
+    signs: Seed,
+    kept: Vec<u32>,
+    tile: usize,
+}
+
+#[inline(always)]
+fn sign<T: Real>(bits: u32) -> T {
+    [T::one(), -T::one()][bits as usize & 1]
+}
+
+impl Hadamard {
+    pub(crate) fn new(signs: Seed, kept: Vec<u32>) -> Self {
+        let tile = kept.len().next_power_of_two().max(16);
+        Self { signs, kept, tile }
+    }
+
+    pub(crate) fn output_dim(&self) -> usize {
+        self.kept.len()
+    }
+
+    /// The signs of the columns from `column` to the end of its word.
+    #[inline(always)]
+    fn sign_bits(&self, column: usize) -> u32 {
+        (self.signs.word(column as u64 / 64) >> (column % 64)) as u32
+    }
+
+    /// Whether a row is cheaper to transform than to sum column by column.
+    fn is_heavy(&self, stored: usize, cols: usize) -> bool {
+        stored.saturating_mul(self.kept.len()) / 4 > cols
+    }
+
+    /// Projects checked sparse points, and says whether the result is finite.
+    pub(crate) fn project_sparse<T: Real>(
+        &self,
+        points: CsrView<'_, T>,
+        mut out: ArrayViewMut2<'_, T>,
+    ) -> Result<bool> {
+        let cols = points.cols();
+        let light = Light { transform: self, cols };
+        let mut finite = sparse_rows::project(&light, self.scale(), points, out.view_mut())?;
+
+        let heavy: Vec<_> = (0..points.rows())
+            .filter(|&row| self.is_heavy(sparse_row(&points, row).0.len(), cols))
+            .collect();
+        let at_once = ((1 << 21) / cols.max(self.kept.len())).clamp(1, heavy.len().max(1));
+        let at_once = at_once.next_multiple_of(line::<T>()).min(heavy.len());
+        let mut dense = memory::zeros::<T>((at_once, cols))?;
+        let mut projected = memory::zeros::<T>((at_once, self.kept.len()))?;
+        for rows in heavy.chunks(at_once.max(1)) {
+            dense.fill(T::zero());
+            for (mut dense, &row) in dense.rows_mut().into_iter().zip(rows) {
+                let (columns, values) = sparse_row(&points, row);
+                columns
+                    .iter()
+                    .zip(values)
+                    .for_each(|(&column, &value)| dense[column as usize] = value);
+            }
+            let used = s![..rows.len(), ..];
+            finite &= batches::forward(self, dense.slice(used), projected.slice_mut(used))?;
+            rows.iter()
+                .zip(projected.rows())
+                .for_each(|(&row, values)| out.row_mut(row).assign(&values));
+        }
+        Ok(finite)
+    }
+
+    /// Transforms a tile in place. With `first`, the columns from there get their
+    /// signs on the way in.
+    #[inline(always)]
+    fn transform<T: Real, V: Vector<T>>(
+        &self,
+        tile: &mut [T],
+        first: Option<usize>,
+        mut step: impl FnMut(),
+    ) {
+        // Each pass does as many levels as the registers hold.
+        let radix = V::REGISTERS / 2;
+        for (index, lines) in tile.chunks_exact_mut(radix * line::<T>()).enumerate() {
+            let signs = first.map_or(0, |first| self.sign_bits(first + index * radix));
+            match radix {
+                16 => butterflies::<T, V, 16>(lines, 1, Some(signs), &mut step),
+                _ => butterflies::<T, V, 8>(lines, 1, Some(signs), &mut step),
+            }
+        }
+        let mut stride = radix;
+        while stride < self.tile {
+            let radix = radix.min(self.tile / stride);
+            for lines in tile.chunks_exact_mut(radix * stride * line::<T>()) {
+                match radix {
+                    16 => butterflies::<T, V, 16>(lines, stride, None, &mut step),
+                    8 => butterflies::<T, V, 8>(lines, stride, None, &mut step),
+                    4 => butterflies::<T, V, 4>(lines, stride, None, &mut step),
+                    _ => butterflies::<T, V, 2>(lines, stride, None, &mut step),
+                }
+            }
+            stride *= radix;
+        }
+    }
+}
+
+/// The transform of size `R` across lines that lie `stride` apart, after
+/// negating those whose bit is set in `signs`.
+#[inline(always)]
+fn butterflies<T: Real, V: Vector<T>, const R: usize>(
+    lines: &mut [T],
+    stride: usize,
+    signs: Option<u32>,
+    step: &mut impl FnMut(),
+) {
+    let span = stride * line::<T>();
+    assert!(lines.len() == R * span);
+    for offset in (0..span).step_by(V::LANES) {
+        if offset.is_multiple_of(line::<T>()) {
+            for _ in 0..R / 2 {
+                step();
+            }
+        }
+        let mut x = [V::splat(T::zero()); R];
+        for i in 0..R {
+            // SAFETY: `offset` is a whole vector short of `span`, and there are `R` spans.
+            x[i] = unsafe { V::load(lines.as_ptr().add(i * span + offset)) };
+            if let Some(signs) = signs {
+                x[i] = x[i].mul(V::splat(sign(signs >> i)));
+            }
+        }
+        for level in 0..R.ilog2() {
+            let half = 1 << level;
+            for pair in 0..R / 2 {
+                let i = pair / half * 2 * half + pair % half;
+                (x[i], x[i + half]) = (x[i].add(x[i + half]), x[i].sub(x[i + half]));
+            }
+        }
+        for i in 0..R {
+            // SAFETY: as for the load.
+            unsafe { x[i].store(lines.as_mut_ptr().add(i * span + offset)) };
+        }
+    }
+}
+
+/// `to += weight · from`, for one line.
+#[inline(always)]
+fn add_line<T: Real, V: Vector<T>>(to: &mut [T], weight: T, from: &[T]) {
+    assert!(to.len() >= line::<T>() && from.len() >= line::<T>());
+    for part in 0..line::<T>() / V::LANES {
+        // SAFETY: both hold a line, and a part lies inside it.
+        unsafe {
+            let (to, from) =
+                (to.as_mut_ptr().add(part * V::LANES), from.as_ptr().add(part * V::LANES));
+            V::load(from).mul_add(V::splat(weight), V::load(to)).store(to);
+        }
+    }
+}
+
+impl<T: Real> Tiled<T> for Hadamard {
+    #[inline(always)]
+    fn tile_columns(&self) -> usize {
+        self.tile
+    }
+
+    #[inline(always)]
+    fn scale(&self) -> T {
+        T::of((self.kept.len() as f64).sqrt().recip())
+    }
+
+    #[inline(always)]
+    fn forward<V: Vector<T>>(
+        &self,
+        first: usize,
+        count: usize,
+        tile: &mut [T],
+        sums: &mut [T],
+        ahead: &mut Ahead<T>,
+    ) {
+        let width = line::<T>();
+        tile[count * width..].fill(T::zero());
+        let mut wanted = count;
+        self.transform::<T, V>(
+            tile,
+            Some(first),
+            #[inline(always)]
+            || {
+                if wanted > 0 {
+                    wanted -= 1;
+                    ahead.fetch()
+                }
+            },
+        );
+        (0..wanted).for_each(|_| ahead.fetch());
+        for (sum, &kept) in sums.chunks_exact_mut(width).zip(&self.kept) {
+            let term = &tile[(kept as usize & (self.tile - 1)) * width..];
+            add_line::<T, V>(sum, sign((kept & first as u32).count_ones()), term);
+        }
+    }
+
+    #[inline(always)]
+    fn backward<V: Vector<T>>(&self, first: usize, count: usize, tile: &mut [T], sums: &[T]) {
+        let width = line::<T>();
+        tile.fill(T::zero());
+        for (sum, &kept) in sums.chunks_exact(width).zip(&self.kept) {
+            let term = &mut tile[(kept as usize & (self.tile - 1)) * width..];
+            add_line::<T, V>(term, sign((kept & first as u32).count_ones()), sum);
+        }
+        self.transform::<T, V>(tile, None, || ());
+        for (column, values) in (first..first + count).zip(tile.chunks_exact_mut(width)) {
+            let sign: T = sign(self.sign_bits(column));
+            values.iter_mut().for_each(|value| *value *= sign);
+        }
+    }
+}
+
+/// The direct sum over stored values, for the rows that have few.
+struct Light<'a> {
+    transform: &'a Hadamard,
+    cols: usize,
+}
+
+impl<T: Real> Scattered<T> for Light<'_> {
+    #[inline(always)]
+    fn scatter(&self, columns: &[u32], values: &[T], sums: &mut [T]) {
+        if self.transform.is_heavy(columns.len(), self.cols) {
+            return;
+        }
+        for (&column, &value) in columns.iter().zip(values) {
+            let value = value * sign(self.transform.sign_bits(column as usize));
+            for (sum, &kept) in sums.iter_mut().zip(&self.transform.kept) {
+                *sum += if (kept & column).count_ones() & 1 == 0 { value } else { -value };
+            }
+        }
+    }
+}

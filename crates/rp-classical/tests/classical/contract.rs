@@ -1,0 +1,100 @@
+use rp_classical::Seed;
+use rp_core::testing::{assert_close, check_contract, normal_matrix, rounding, to_csr};
+use rp_core::{Error, InstructionSet};
+
+use crate::{NAMES, build, try_build};
+
+const SHAPES: [(usize, usize); 9] =
+    [(1, 1), (3, 1), (3, 2), (16, 16), (33, 7), (784, 64), (1000, 129), (1000, 300), (2100, 20)];
+
+fn check(name: &str, more: &[(usize, usize)]) {
+    let shapes = [&SHAPES, more].concat();
+    check_contract::<f32>(&shapes, &|d, k, seed| build(name, d, k, seed));
+    check_contract::<f64>(&shapes, &|d, k, seed| build(name, d, k, seed));
+}
+
+#[test]
+fn gaussian() {
+    check("gaussian", &[(5, 40)]);
+}
+
+#[test]
+fn haar() {
+    check("haar", &[]);
+}
+
+#[test]
+fn srht() {
+    check("srht", &[(5, 8), (100, 128), (300, 33)]);
+}
+
+#[test]
+fn ist() {
+    check("ist", &[(5, 40)]);
+}
+
+#[test]
+fn sparse_sign() {
+    check("sparse-sign", &[(5, 40)]);
+}
+
+#[test]
+fn very_sparse() {
+    check("very-sparse", &[(5, 40)]);
+}
+
+#[test]
+fn achlioptas() {
+    check("achlioptas", &[(5, 40)]);
+}
+
+#[test]
+fn binary() {
+    check("binary", &[(5, 40)]);
+}
+
+#[test]
+fn vector_paths_equal_the_scalar_one() {
+    // 1,100 outputs take the Hadamard transform through three passes.
+    let points = normal_matrix::<f32>((50, 2500), 0);
+    let sparse = to_csr(points.view());
+    for name in NAMES {
+        let projection =
+            build::<f32>(name, 2500, if name == "haar" { 90 } else { 1100 }, Seed::new(1));
+        let run = |set: InstructionSet| {
+            set.scope(|| {
+                (projection.project(&points).unwrap(), projection.project(&sparse).unwrap())
+            })
+        };
+        let scalar = run(InstructionSet::available().pop().unwrap());
+        for set in InstructionSet::available() {
+            let found = run(set);
+            assert_eq!(found.1, scalar.1, "{name}, sparse, on {}", set.name());
+            if matches!(name, "gaussian" | "haar") {
+                // Only these round a product, which the scalar path does not fuse.
+                assert_close(found.0.view(), scalar.0.view(), rounding::<f32>(2500));
+            } else {
+                assert_eq!(found.0, scalar.0, "{name} on {}", set.name());
+                assert_eq!(found.0, found.1, "{name}: dense and sparse add in the same order");
+            }
+        }
+    }
+}
+
+#[test]
+fn impossible_sizes_are_refused() {
+    let refused = |name, d, k| {
+        matches!(try_build::<f32>(name, d, k, Seed::new(0)), Err(Error::InvalidParameter { .. }))
+    };
+    for name in NAMES {
+        assert!(refused(name, 10, 0) && refused(name, 0, 1), "{name}");
+        assert!(refused(name, 10, usize::MAX) && refused(name, usize::MAX, 1), "{name}");
+    }
+    assert!(refused("haar", 10, 11) && refused("srht", 10, 17));
+    for name in ["haar", "achlioptas"] {
+        assert!(matches!(
+            try_build::<f32>(name, 1 << 30, 1 << 20, Seed::new(0)),
+            Err(Error::OutOfMemory { .. })
+        ));
+    }
+}
