@@ -1,0 +1,1 @@
+//! Density matrices with known entropy.

@@ -1,0 +1,17 @@
+#![doc = include_str!("../README.md")]
+
+pub mod density;
+mod distortion;
+pub mod low_rank;
+mod neighbors;
+mod points;
+mod recall;
+mod reconstruction;
+mod statistics;
+mod subspace;
+
+pub use distortion::{DistanceErrors, Distortion};
+pub use recall::{Recall, RecallEstimate};
+pub use reconstruction::{ReconstructionError, reconstruction_error};
+pub use rp_core;
+pub use subspace::{SubspaceDistortion, subspace_distortion};

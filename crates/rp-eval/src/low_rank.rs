@@ -1,0 +1,1 @@
+//! Low-rank test problems, and the errors of their approximate solutions.

@@ -1,0 +1,95 @@
+//! How many nearest neighbours survive a projection.
+
+use rayon::prelude::*;
+use rp_core::{AsMatrix, Error, Progress, Real, Result, Seed};
+
+use crate::neighbors::search;
+use crate::points::with_pair;
+use crate::statistics::{interval, mean_and_variance};
+
+/// Measures recall@k: the share of a point's k nearest neighbours after the
+/// projection that were among its k nearest before, by Euclidean distance.
+///
+/// A point is not its own neighbour, and one that ties with the true k-th counts
+/// as found. Each query is compared with every point.
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Recall<'a> {
+    neighbors: usize,
+    queries: usize,
+    seed: Seed,
+    progress: Progress<'a>,
+}
+
+/// The result of [`Recall::measure`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct RecallEstimate {
+    /// The points that served as queries.
+    pub queries: usize,
+    /// Their mean recall, from 0 to 1.
+    pub mean: f64,
+    /// Its standard error as an estimate of the mean over all points; 0 if all
+    /// were queries.
+    pub std_error: f64,
+    /// The 95% interval of the mean, from the normal approximation.
+    pub interval: [f64; 2],
+}
+
+impl<'a> Recall<'a> {
+    /// Recall at k = `neighbors`, which must be below the number of points.
+    pub fn new(neighbors: usize) -> Self {
+        Self { neighbors, queries: 1000, seed: Seed::default(), progress: Progress::default() }
+    }
+
+    /// How many points to use as queries, if there are more. The default is 1,000.
+    pub fn queries(self, queries: usize) -> Self {
+        Self { queries, ..self }
+    }
+
+    /// The seed that chooses the queries.
+    pub fn seed(self, seed: Seed) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Reports the search, in thousandths.
+    pub fn progress(self, progress: Progress<'a>) -> Self {
+        Self { progress, ..self }
+    }
+
+    /// Compares the neighbours in `original` with those in `projected`.
+    pub fn measure<T: Real>(
+        &self,
+        original: &dyn AsMatrix<T>,
+        projected: &dyn AsMatrix<T>,
+    ) -> Result<RecallEstimate> {
+        Error::check_count("the number of queries", self.queries, usize::MAX)?;
+        with_pair(original, projected, |original, projected| {
+            let rows = original.count();
+            Error::check_count("the number of neighbours", self.neighbors, rows - 1)?;
+            let chosen = self.seed.purpose("queries").stream().subset(self.queries, rows as u64);
+            let queries: Vec<_> = chosen.into_iter().map(|row| row as usize).collect();
+
+            let report =
+                |share: f64| self.progress.report("neighbours", (500.0 * share) as u64, 1000);
+            let truth = search(&original, &queries, self.neighbors, &report)?;
+            let found = search(&projected, &queries, self.neighbors, &|share| report(1.0 + share))?;
+
+            let recall = |((&query, truth), found): ((&usize, Vec<usize>), Vec<usize>)| {
+                let distance = |&row: &usize| original.scaled_distance(query, row);
+                let radius = truth.iter().map(distance).fold(0.0, f64::max);
+                found.iter().filter(|row| distance(row) <= radius).count() as f64
+                    / self.neighbors as f64
+            };
+            let recalls: Vec<f64> = queries.par_iter().zip(truth).zip(found).map(recall).collect();
+            let (mean, spread) = mean_and_variance(recalls.iter().copied());
+            let std_error = (spread * (1.0 / queries.len() as f64 - 1.0 / rows as f64)).sqrt();
+            Ok(RecallEstimate {
+                queries: queries.len(),
+                mean,
+                std_error,
+                interval: interval(mean, std_error, 1.0),
+            })
+        })
+    }
+}
