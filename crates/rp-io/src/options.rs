@@ -1,0 +1,63 @@
+//! The choices that a file may leave open.
+
+use crate::Format;
+
+/// How to read a file. What is not set is worked out from the file.
+///
+/// An option that does not apply to the file's format has no effect, so one set
+/// can serve several inputs.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct ReadOptions {
+    pub(crate) format: Option<Format>,
+    pub(crate) member: Option<String>,
+    pub(crate) width: usize,
+    pub(crate) header: Option<bool>,
+    pub(crate) row_names: Option<bool>,
+    pub(crate) zero_based: Option<bool>,
+}
+
+impl ReadOptions {
+    /// Options that leave everything to detection.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The format, whatever the file is called.
+    pub fn format(mut self, format: Format) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    /// The array to read from an `.npz`. The default is the only one, else `X`.
+    pub fn member(mut self, name: &str) -> Self {
+        self.member = Some(name.to_owned());
+        self
+    }
+
+    /// The least number of columns of an svmlight file, which does not record
+    /// columns of zeros at its right edge.
+    pub fn width(mut self, cols: usize) -> Self {
+        self.width = cols;
+        self
+    }
+
+    /// Whether the first line of a table or an edge list names the columns.
+    pub fn header(mut self, present: bool) -> Self {
+        self.header = Some(present);
+        self
+    }
+
+    /// Whether the first column of a table names the rows, and so is left out.
+    pub fn row_names(mut self, present: bool) -> Self {
+        self.row_names = Some(present);
+        self
+    }
+
+    /// Whether svmlight indices count from 0. By default they count from 1
+    /// unless the file holds an index 0.
+    pub fn zero_based(mut self, from_zero: bool) -> Self {
+        self.zero_based = Some(from_zero);
+        self
+    }
+}
