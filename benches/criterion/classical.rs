@@ -1,0 +1,3 @@
+//! Benchmarks of `rp-classical`.
+
+fn main() {}

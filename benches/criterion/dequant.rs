@@ -1,0 +1,3 @@
+//! Benchmarks of `rp-dequant`.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Benchmarks of `rp-quantum`.
+
+fn main() {}
