@@ -7,7 +7,7 @@ use crate::input::Input;
 use crate::reader::Opened;
 
 fn magic(start: &[u8]) -> Option<(Dtype, usize)> {
-    let &[0, 0, code, rank @ 1.., ..] = start else { return None };
+    let &[0, 0, code, rank @ (1..), ..] = start else { return None };
     let (kind, size) = match code {
         0x08 => (Kind::Unsigned, 1),
         0x09 => (Kind::Signed, 1),

@@ -120,7 +120,7 @@ fn assemble<V: Scalar>(
             let places = places.zip(indices(archive, "col", count, cols)?);
             entries.extend(places.zip(values).map(|((row, col), value)| (row, col, value)));
         }
-        ("bsr", &[blocks, height @ 1.., width @ 1..]) if rows % height + cols % width == 0 => {
+        ("bsr", &[blocks, height @ (1..), width @ (1..)]) if rows % height + cols % width == 0 => {
             let starts = starts(archive, rows / height, blocks)?;
             let places = owners(&starts).zip(indices(archive, "indices", blocks, cols / width)?);
             for ((top, left), block) in places.zip(values.chunks(height * width)) {
