@@ -1,7 +1,7 @@
 //! Randomness addressed by position.
 //!
 //! Stored recipes depend on every number made here. Nothing in this file may
-//! change its output; `tests/seed.rs` pins it.
+//! change its output; `tests/core/seed.rs` pins it.
 
 use crate::Scalar;
 use crate::kernel::normal;

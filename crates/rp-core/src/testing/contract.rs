@@ -224,7 +224,8 @@ pub fn check_length_moments(
     for (index, (input, lengths)) in inputs.rows().into_iter().zip(lengths.columns()).enumerate() {
         let (mean, variance) = theory(input);
         let compare = |what: &str, samples: ArrayView1<'_, f64>, expected: f64| {
-            let found = samples.sum() / trials as f64;
+            // Summed as deviations, so that the sum adds no rounding of its own.
+            let found = expected + samples.mapv(|sample| sample - expected).sum() / trials as f64;
             let allowed = normal_bound() * samples.std(1.0) / (trials as f64).sqrt()
                 + rounding::<f64>(d) * mean;
             assert!(
