@@ -1,0 +1,3 @@
+//! The `rp` command.
+
+fn main() {}
