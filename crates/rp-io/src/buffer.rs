@@ -45,6 +45,14 @@ pub(crate) fn append<T: Copy>(values: &mut Vec<T>, more: &[T]) -> Outcome<()> {
     Ok(())
 }
 
+/// The pieces, one after the other.
+pub(crate) fn concatenate<T>(pieces: Vec<Vec<T>>) -> Outcome<Vec<T>> {
+    let mut all = Vec::new();
+    reserve(&mut all, pieces.iter().map(Vec::len).sum(), 0)?;
+    pieces.into_iter().for_each(|piece| all.extend(piece));
+    Ok(all)
+}
+
 /// Whole rows of `cols` values as a matrix.
 pub(crate) fn into_rows<T>(values: Vec<T>, cols: usize) -> Outcome<Array2<T>> {
     Array2::from_shape_vec((values.len() / cols, cols), values).map_err(Fault::new)

@@ -167,3 +167,11 @@ pub(crate) fn quote(bytes: &[u8]) -> String {
     let more = if bytes.len() > MOST { "…" } else { "" };
     format!("`{}{more}`", text.replace(char::is_control, " "))
 }
+
+/// The first few of `items`, and how many are left.
+pub(crate) fn list(items: impl ExactSizeIterator<Item = String>) -> String {
+    const MOST: usize = 8;
+    let left = items.len().saturating_sub(MOST);
+    let shown = items.take(MOST).collect::<Vec<_>>().join(", ");
+    if left == 0 { shown } else { format!("{shown} and {left} more") }
+}

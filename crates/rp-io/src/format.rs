@@ -4,10 +4,9 @@ use std::fmt::{self, Display};
 use std::path::Path;
 use std::str::FromStr;
 
-use crate::error::{Error, Fault, Outcome};
-use crate::{binary, text};
+use crate::error::Error;
 
-/// A kind of matrix file. Any of them may be gzipped.
+/// A kind of matrix file. Any of them may be compressed with gzip or bzip2.
 ///
 /// `Display` and `FromStr` use the variant's name in lower case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -17,9 +16,9 @@ pub enum Format {
     Npy,
     /// An archive of NumPy arrays, or a SciPy sparse matrix.
     Npz,
-    /// A table. Read with commas, semicolons, tabs or spaces; written with commas.
+    /// A table. Read with any separator; written with commas.
     Csv,
-    /// A table. Read with tabs or spaces; written with tabs.
+    /// A table. Read with any separator; written with tabs.
     Tsv,
     /// Matrix Market, dense or sparse.
     Mtx,
@@ -31,10 +30,14 @@ pub enum Format {
     Fvecs,
     /// An undirected graph, one edge per line, as its adjacency matrix. Read only.
     Edges,
+    /// The binary batches of CIFAR-10 and CIFAR-100. Read only.
+    Cifar,
+    /// Parquet, with the cargo feature `parquet`. Read only.
+    Parquet,
 }
 
 /// Each format's extensions. The first is also its name.
-const EXTENSIONS: [(Format, &[&str]); 9] = [
+const EXTENSIONS: [(Format, &[&str]); 11] = [
     (Format::Npy, &["npy"]),
     (Format::Npz, &["npz"]),
     (Format::Csv, &["csv"]),
@@ -44,41 +47,39 @@ const EXTENSIONS: [(Format, &[&str]); 9] = [
     (Format::Idx, &["idx"]),
     (Format::Fvecs, &["fvecs"]),
     (Format::Edges, &["edges", "edgelist"]),
+    (Format::Cifar, &["cifar"]),
+    (Format::Parquet, &["parquet", "pq"]),
 ];
 
 pub(crate) fn names() -> String {
     EXTENSIONS.map(|(_, extensions)| extensions[0]).join(", ")
 }
 
-pub(crate) fn has_gzip_name(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
+pub(crate) fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}
+
+/// The name without a last `.gz` or `.bz2`.
+pub(crate) fn unpacked_name(path: &Path) -> &Path {
+    match path.file_stem() {
+        Some(stem) if has_extension(path, "gz") || has_extension(path, "bz2") => Path::new(stem),
+        _ => path,
+    }
+}
+
+/// Whether the path stands for standard input or output.
+pub(crate) fn is_standard_stream(path: &Path) -> bool {
+    path.as_os_str() == "-"
 }
 
 impl Format {
-    /// The format that the extension names, looking behind a `.gz`.
+    /// The format that the extension names.
     pub(crate) fn from_path(path: &Path) -> Option<Self> {
-        let name = if has_gzip_name(path) { Path::new(path.file_stem()?) } else { path };
-        name.extension()?.to_str()?.parse().ok()
+        unpacked_name(path).extension()?.to_str()?.parse().ok()
     }
 
-    /// The format of a file that begins with `start`.
-    pub(crate) fn from_content(start: &[u8]) -> Outcome<Self> {
-        if start.starts_with(binary::npy::MAGIC) {
-            Ok(Self::Npy)
-        } else if start.starts_with(b"PK\x03\x04") {
-            Ok(Self::Npz)
-        } else if binary::idx::has_magic(start) {
-            Ok(Self::Idx)
-        } else if text::is_binary(start) {
-            let cause = format!("neither the name nor the first bytes show a format ({})", names());
-            Err(Fault::ambiguous("format", cause))
-        } else if text::mtx::has_banner(start) {
-            Ok(Self::Mtx)
-        } else if text::svmlight::is_likely(start) {
-            Ok(Self::Svmlight)
-        } else {
-            Ok(Self::Csv)
-        }
+    pub(crate) fn is_text(self) -> bool {
+        matches!(self, Self::Csv | Self::Tsv | Self::Mtx | Self::Svmlight | Self::Edges)
     }
 }
 

@@ -1,28 +1,33 @@
 //! The bytes of a file, decompressed, with a bound on how many there can be.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, BufReader, Cursor, Read, Seek};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use bzip2::bufread::MultiBzDecoder;
 use flate2::bufread::MultiGzDecoder;
 
-use crate::buffer;
 use crate::error::{Fault, Outcome, Place};
+use crate::{buffer, format};
 
 /// Deflate cannot shrink data by a larger factor than this.
 pub(crate) const MOST_INFLATION: u64 = 1032;
+
+/// bzip2 packs at most 46 MB of one repeated byte into a block of some 30 bytes.
+const MOST_BZIP2_INFLATION: u64 = 1 << 21;
 
 /// How much of a file is looked at to tell its format.
 const START: u64 = 4096;
 
 /// Signatures of files that we recognise but do not read, with advice.
-const FOREIGN: [(&[u8], &str); 6] = [
-    (b"BZh91AY&SY", "bzip2 is not supported; decompress the file, or use gzip"),
+const FOREIGN: [(&[u8], &str); 7] = [
+    (b"\xd0\xcf\x11\xe0", "Excel workbooks are not supported; save the sheet as CSV"),
+    (b"ARROW1\0", "Arrow and Feather are not supported; save the table as Parquet or CSV"),
+    (b"version https://git-lfs", "this is a Git LFS pointer, not the data; run `git lfs pull`"),
     (b"\xfd7zXZ\0", "xz is not supported; decompress the file, or use gzip"),
     (b"\x28\xb5\x2f\xfd", "Zstandard is not supported; decompress the file, or use gzip"),
-    (b"PAR1\x15", "Parquet is not supported; save the matrix as .npy or CSV"),
     (b"\x89HDF\r\n", "HDF5 is not supported; save the matrix as .npy or CSV"),
     (b"MATLAB 5.0 MAT", "MAT-files are not supported; save the matrix as .npy or CSV"),
 ];
@@ -58,15 +63,15 @@ impl<R: Read> Read for Metered<R> {
 }
 
 /// Words the decoder's errors so that they name the cause.
-struct Gunzip<R>(MultiGzDecoder<BufReader<R>>);
+struct Unpacked<R>(R, &'static str);
 
-impl<R: Read> Read for Gunzip<R> {
+impl<R: Read> Read for Unpacked<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         self.0.read(out).map_err(|error| match error.raw_os_error() {
             Some(_) => error,
             None => io::Error::new(
                 io::ErrorKind::InvalidData,
-                format!("the gzip data is damaged or cut short ({error})"),
+                format!("the {} data is damaged or cut short ({error})", self.1),
             ),
         })
     }
@@ -81,7 +86,7 @@ pub(crate) struct Input {
     pub(crate) length: Length,
     /// A second handle, for formats that seek, if the stream is a plain file.
     pub(crate) file: Option<File>,
-    pub(crate) gzipped: bool,
+    pub(crate) compression: Option<&'static str>,
 }
 
 impl Input {
@@ -89,29 +94,30 @@ impl Input {
         let mut start = Vec::new();
         stream.by_ref().take(START).read_to_end(&mut start)?;
         let stream = Cursor::new(start).chain(stream);
-        Ok(Self { stream, position: 0, length, file: None, gzipped: false })
+        Ok(Self { stream, position: 0, length, file: None, compression: None })
     }
 
-    /// Opens a file, and undoes gzip if its first bytes call for that.
+    /// Opens a file or standard input, and decompresses it if its first bytes call for that.
     pub(crate) fn open(path: &Path) -> Outcome<(Self, Meter)> {
-        let file = File::open(path)?;
-        let metadata = file.metadata()?;
-        if metadata.is_dir() {
-            return Err(Fault::new("this is a directory, not a file"));
-        }
-        let (length, handle) = match metadata.is_file() {
-            true => (Length::Exactly(metadata.len()), Some(file.try_clone()?)),
-            false => (Length::AtMost(u64::MAX), None),
+        let (mut length, mut handle, mut total) = (Length::AtMost(u64::MAX), None, 0);
+        let stream: Stream = if format::is_standard_stream(path) {
+            Box::new(io::stdin())
+        } else {
+            let file = File::open(path)?;
+            let metadata = file.metadata()?;
+            if metadata.is_dir() {
+                return Err(Fault::new("this is a directory, not a file"));
+            }
+            if metadata.is_file() {
+                total = metadata.len();
+                (length, handle) = (Length::Exactly(total), Some(file.try_clone()?));
+            }
+            Box::new(file)
         };
-        let meter = Meter { done: Arc::default(), total: metadata.len() };
-        let mut input = Self::new(Box::new(Metered(file, meter.clone())), length)?;
+        let meter = Meter { done: Arc::default(), total };
+        let mut input = Self::new(Box::new(Metered(stream, meter.clone())), length)?;
         input.file = handle;
-        if input.start().starts_with(b"\x1f\x8b\x08") {
-            let length = Length::AtMost(input.remaining().saturating_mul(MOST_INFLATION));
-            let decoder = MultiGzDecoder::new(BufReader::with_capacity(1 << 16, input));
-            input = Self::new(Box::new(Gunzip(decoder)), length)?;
-            input.gzipped = true;
-        }
+        let input = input.unpack()?;
         if input.start().is_empty() {
             return Err(Fault::new("the file is empty"));
         }
@@ -119,6 +125,32 @@ impl Input {
             Some((_, advice)) => Err(Fault::new(advice)),
             None => Ok((input, meter)),
         }
+    }
+
+    fn unpack(self) -> io::Result<Self> {
+        let (name, inflation) = match self.start() {
+            [0x1f, 0x8b, 8, ..] => ("gzip", MOST_INFLATION),
+            [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, ..] => ("bzip2", MOST_BZIP2_INFLATION),
+            _ => return Ok(self),
+        };
+        let length = Length::AtMost(self.remaining().saturating_mul(inflation));
+        let packed = BufReader::with_capacity(1 << 16, self);
+        let stream: Stream = match name {
+            "gzip" => Box::new(Unpacked(MultiGzDecoder::new(packed), name)),
+            _ => Box::new(Unpacked(MultiBzDecoder::new(packed), name)),
+        };
+        Ok(Self { compression: Some(name), ..Self::new(stream, length)? })
+    }
+
+    /// The whole stream as a file that can seek: a temporary copy, if need be.
+    pub(crate) fn into_file(mut self) -> io::Result<File> {
+        if let Some(file) = self.file.take() {
+            return Ok(file);
+        }
+        let mut copy = tempfile::tempfile()?;
+        io::copy(&mut self, &mut copy)?;
+        copy.rewind()?;
+        Ok(copy)
     }
 
     /// The first few thousand bytes, however far reading has come.

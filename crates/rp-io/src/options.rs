@@ -15,6 +15,13 @@ pub struct ReadOptions {
     pub(crate) header: Option<bool>,
     pub(crate) row_names: Option<bool>,
     pub(crate) zero_based: Option<bool>,
+    pub(crate) label: Option<String>,
+    pub(crate) ignored: Vec<String>,
+    pub(crate) separator: Option<char>,
+    pub(crate) decimal_comma: Option<bool>,
+    pub(crate) encoding: Option<String>,
+    pub(crate) skip_lines: usize,
+    pub(crate) graph: bool,
 }
 
 impl ReadOptions {
@@ -58,6 +65,52 @@ impl ReadOptions {
     /// unless the file holds an index 0.
     pub fn zero_based(mut self, from_zero: bool) -> Self {
         self.zero_based = Some(from_zero);
+        self
+    }
+
+    /// The column that holds labels, and so is left out of the matrix.
+    ///
+    /// Give its name in any letter case, or else its number in the file,
+    /// counting from 1. For an `.npz` give a member; the default there is `y`.
+    pub fn label(mut self, column: &str) -> Self {
+        self.label = Some(column.to_owned());
+        self
+    }
+
+    /// Drops one more column, chosen as for [`Self::label`].
+    pub fn ignore(mut self, column: &str) -> Self {
+        self.ignored.push(column.to_owned());
+        self
+    }
+
+    /// The character between fields. A space stands for any run of spaces and tabs.
+    pub fn separator(mut self, separator: char) -> Self {
+        self.separator = Some(separator);
+        self
+    }
+
+    /// Whether the decimal mark is a comma. The other mark may then group thousands.
+    pub fn decimal_comma(mut self, comma: bool) -> Self {
+        self.decimal_comma = Some(comma);
+        self
+    }
+
+    /// The encoding of text that has no byte-order mark, such as `windows-1251`.
+    pub fn encoding(mut self, name: &str) -> Self {
+        self.encoding = Some(name.to_owned());
+        self
+    }
+
+    /// How many lines to drop from the top of a text file, blank ones included.
+    pub fn skip_lines(mut self, count: usize) -> Self {
+        self.skip_lines = count;
+        self
+    }
+
+    /// Expects a graph: a table of two or three columns that is not square is
+    /// then an edge list. [`Self::format`] overrules this.
+    pub fn graph(mut self) -> Self {
+        self.graph = true;
         self
     }
 }

@@ -5,15 +5,13 @@ use std::path::{Path, PathBuf};
 
 use rp_core::{Csr, Matrix, Scalar, memory};
 
-use crate::binary::array::Array;
-use crate::binary::fvecs::Fvecs;
-use crate::binary::{idx, npy, npz};
 use crate::error::{Fault, Outcome, Result};
 use crate::input::{Input, Meter};
-use crate::loaded::Loaded;
-use crate::text::table::Table;
-use crate::text::{edges, mtx, svmlight};
-use crate::{Format, ReadOptions};
+use crate::source::{self, Opened, Source};
+use crate::{Notes, ReadOptions};
+
+/// Bytes of notes that are kept for a caller who has not asked for them.
+const MOST_UNTAKEN: usize = 32 << 20;
 
 /// The floating-point type that suits a file's values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -22,43 +20,6 @@ pub enum Precision {
     Single,
     /// Everything else, text included.
     Double,
-}
-
-/// Where the rows come from.
-pub(crate) enum Source {
-    Array(Array),
-    Fvecs(Fvecs),
-    Table(Table),
-    Loaded(Loaded),
-}
-
-/// A source, with what its header or first lines told.
-pub(crate) struct Opened {
-    source: Source,
-    rows: Option<usize>,
-    cols: usize,
-    complex: bool,
-    sparse: bool,
-    pub(crate) precision: Precision,
-    pub(crate) description: String,
-}
-
-impl Opened {
-    pub(crate) fn new(source: Source, description: String) -> Self {
-        let (rows, cols, precision, complex) = match &source {
-            Source::Array(array) => {
-                (Some(array.rows), array.cols, array.dtype.precision(), array.dtype.is_complex())
-            }
-            Source::Fvecs(fvecs) => (fvecs.rows, fvecs.cols, Precision::Single, false),
-            Source::Table(table) => (None, table.cols(), Precision::Double, false),
-            Source::Loaded(loaded) => {
-                let (rows, cols) = loaded.shape();
-                (Some(rows), cols, Precision::Double, matches!(loaded, Loaded::Complex(_)))
-            }
-        };
-        let sparse = matches!(&source, Source::Loaded(loaded) if loaded.is_sparse());
-        Self { source, rows, cols, complex, sparse, precision, description }
-    }
 }
 
 /// An open matrix file, which hands out its rows from first to last.
@@ -72,17 +33,27 @@ pub struct Reader {
     meter: Meter,
     done: usize,
     failed: bool,
+    /// Whether notes have been dropped since they were last taken.
+    overflowed: bool,
 }
 
 impl Reader {
     /// Opens a file and works out how to read it.
     ///
-    /// The format comes from `options`, else from the extension, else from the
-    /// first bytes. Gzip is recognised by its first bytes alone.
+    /// The format comes from `options`, else from a signature, else from the
+    /// extension, else from the first lines. Gzip and bzip2 are recognised by their
+    /// first bytes alone. The path `-` is standard input.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let path = path.as_ref();
-        let (opened, meter) = open(path, options).map_err(|fault| fault.in_file(path))?;
-        Ok(Self { path: path.to_owned(), opened, meter, done: 0, failed: false })
+        let opened = Input::open(path).and_then(|(input, meter)| {
+            Ok((source::identify(input, path, options)?.open(options)?, meter))
+        });
+        let (opened, meter) = opened.map_err(|fault| fault.in_file(path))?;
+        Ok(Self::new(path, opened, meter))
+    }
+
+    pub(crate) fn new(path: &Path, opened: Opened, meter: Meter) -> Self {
+        Self { path: path.to_owned(), opened, meter, done: 0, failed: false, overflowed: false }
     }
 
     /// The number of columns, at least 1.
@@ -112,7 +83,32 @@ impl Reader {
 
     /// One line on how the file is read, such as `table, commas, header`.
     pub fn description(&self) -> String {
-        self.opened.description.clone()
+        let guessed = matches!(&self.opened.source, Source::Table(table) if table.guessed);
+        self.opened.description.clone() + if guessed { ", text taken as windows-1252" } else { "" }
+    }
+
+    /// The names of the matrix's columns, if the file has them.
+    pub fn column_names(&self) -> Option<&[String]> {
+        self.opened.names.as_deref()
+    }
+
+    /// Whether the notes include labels.
+    pub fn has_labels(&self) -> bool {
+        self.opened.notes.labels().is_some()
+    }
+
+    /// The comment in the header of an `.npy`, as [`BytesWriter`](crate::BytesWriter) writes it.
+    pub fn comment(&self) -> Option<&str> {
+        self.opened.comment.as_deref()
+    }
+
+    /// What stood beside the rows that were handed out since the last call.
+    ///
+    /// Call it after each chunk. If more than 32 MiB of notes are waiting when a
+    /// further chunk is read, they are dropped, and the next call returns none.
+    pub fn take_notes(&mut self) -> Notes {
+        let notes = self.opened.notes.take();
+        if std::mem::take(&mut self.overflowed) { Notes::default() } else { notes }
     }
 
     /// The work done and the work in all, in rows or in bytes.
@@ -154,14 +150,12 @@ impl Reader {
         if count == 0 {
             return Ok(None);
         }
-        let rows = first..first + count;
-        let chunk = match &mut self.opened.source {
-            Source::Array(array) => array.take(rows).map(Matrix::Dense),
-            Source::Fvecs(fvecs) => fvecs.take(rows).map(Matrix::Dense),
-            Source::Table(table) => table.take(rows).map(Matrix::Dense),
-            Source::Loaded(loaded) => loaded.take(rows),
-        };
-        let chunk = chunk.inspect_err(|_| self.failed = true)?;
+        let waiting = self.opened.notes.bytes() > MOST_UNTAKEN;
+        let chunk = self.opened.take(first..first + count).inspect_err(|_| self.failed = true)?;
+        if self.overflowed || (waiting && chunk.shape().0 > 0) {
+            self.overflowed = true;
+            self.opened.notes.take();
+        }
         self.done += chunk.shape().0;
         Ok((self.done > first).then_some(chunk))
     }
@@ -174,32 +168,6 @@ impl fmt::Debug for Reader {
             .field("description", &self.opened.description)
             .finish_non_exhaustive()
     }
-}
-
-fn open(path: &Path, options: &ReadOptions) -> Outcome<(Opened, Meter)> {
-    let (input, meter) = Input::open(path)?;
-    let gzipped = input.gzipped;
-    let format = match options.format.or_else(|| Format::from_path(path)) {
-        Some(format) => format,
-        None => Format::from_content(input.start())?,
-    };
-    let mut opened = match format {
-        Format::Npy => npy::open(input),
-        Format::Npz => npz::open(input, options),
-        Format::Csv | Format::Tsv => Table::open(input, format, options),
-        Format::Mtx => mtx::open(input),
-        Format::Svmlight => svmlight::open(input, options),
-        Format::Idx => idx::open(input),
-        Format::Fvecs => Fvecs::open(input),
-        Format::Edges => edges::open(input, options),
-    }?;
-    if opened.cols == 0 {
-        return Err(rp_core::Error::Empty { rows: opened.rows.unwrap_or(0), cols: 0 }.into());
-    }
-    if gzipped {
-        opened.description.push_str(", gzipped");
-    }
-    Ok((opened, meter))
 }
 
 /// Reads a whole file with the default [`ReadOptions`].

@@ -11,7 +11,7 @@ use super::dtype::Dtype;
 use crate::buffer;
 use crate::error::{Fault, Outcome};
 use crate::input::Input;
-use crate::reader::{Opened, Source};
+use crate::source::{Opened, Source};
 
 trait Seekable: Read + Seek + Send + Sync {}
 impl<S: Read + Seek + Send + Sync> Seekable for S {}

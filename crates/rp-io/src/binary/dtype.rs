@@ -36,6 +36,7 @@ const LETTERS: [(Kind, char); 5] = [
 ];
 
 impl Dtype {
+    pub(crate) const BYTE: Self = Self { kind: Kind::Unsigned, size: 1, big_endian: false };
     pub(crate) const LITTLE_F32: Self = Self { kind: Kind::Float, size: 4, big_endian: false };
 
     pub(crate) fn new(kind: Kind, size: usize, big_endian: bool) -> Option<Self> {
@@ -45,7 +46,7 @@ impl Dtype {
             Kind::Float => matches!(size, 2 | 4 | 8),
             Kind::Complex => matches!(size, 8 | 16),
         };
-        known.then_some(Self { kind, size, big_endian })
+        known.then_some(Self { kind, size, big_endian: big_endian && size > 1 })
     }
 
     /// How `T` lies in this machine's memory.

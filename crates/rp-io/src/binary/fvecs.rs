@@ -10,7 +10,7 @@ use super::dtype::Dtype;
 use crate::buffer;
 use crate::error::{Fault, Outcome, Place};
 use crate::input::{Input, Length};
-use crate::reader::{Opened, Source};
+use crate::source::{Opened, Source};
 
 pub(crate) struct Fvecs {
     input: Input,

@@ -4,7 +4,7 @@ use super::array::Array;
 use super::dtype::{Dtype, Kind};
 use crate::error::{Fault, Outcome, Place};
 use crate::input::Input;
-use crate::reader::Opened;
+use crate::source::Opened;
 
 fn magic(start: &[u8]) -> Option<(Dtype, usize)> {
     let &[0, 0, code, rank @ (1..), ..] = start else { return None };

@@ -1,6 +1,7 @@
 //! Readers of the binary formats.
 
 pub(crate) mod array;
+pub(crate) mod cifar;
 pub(crate) mod dtype;
 pub(crate) mod fvecs;
 pub(crate) mod idx;

@@ -3,11 +3,16 @@
 //! It is parsed here because the npy crates tie it to their own readers, which
 //! neither bound it nor leave the values to be streamed into our buffers.
 
+use std::path::Path;
+
+use rp_core::ndarray::{Array2, ShapeBuilder};
+
 use super::array::Array;
 use super::dtype::Dtype;
-use crate::error::{Fault, Outcome, Place, quote};
+use crate::error::{Fault, Outcome, Place, Result, quote};
 use crate::input::Input;
-use crate::reader::Opened;
+use crate::source::Opened;
+use crate::{buffer, notes};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -18,14 +23,92 @@ pub(crate) struct Header {
     pub(crate) descr: String,
     fortran: bool,
     shape: Vec<usize>,
+    comment: Option<String>,
 }
 
-pub(crate) fn open(input: Input) -> Outcome<Opened> {
-    Ok(array(input)?.into_opened("npy"))
+pub(crate) fn open(mut input: Input) -> Outcome<Opened> {
+    let mut header = header(&mut input)?;
+    let comment = header.comment.take();
+    let mut opened = body(input, header)?.into_opened("npy");
+    opened.comment = comment;
+    Ok(opened)
+}
+
+/// Reads a matrix of bytes from an `.npy`, with the comment in its header.
+///
+/// This is the counterpart of [`BytesWriter`](crate::BytesWriter).
+pub fn read_bytes(path: impl AsRef<Path>) -> Result<(Array2<u8>, Option<String>)> {
+    let path = path.as_ref();
+    bytes(path).map_err(|fault| fault.in_file(path))
+}
+
+fn bytes(path: &Path) -> Outcome<(Array2<u8>, Option<String>)> {
+    let mut input = Input::open(path)?.0;
+    let Header { descr, fortran, shape, comment } = header(&mut input)?;
+    let (&[rows, cols], Some(Dtype::BYTE)) = (shape.as_slice(), Dtype::from_descr(&descr)) else {
+        let descr = quote(descr.as_bytes());
+        let cause =
+            format!("the array holds {descr} in the shape {shape:?}, not a matrix of uint8");
+        return Err(Fault::new(cause));
+    };
+    input.check_claim(rows as u128 * cols as u128)?;
+    let values = input.load(rows * cols, "its values")?;
+    input.require_end()?;
+    let matrix = Array2::from_shape_vec((rows, cols).set_f(fortran), values).map_err(Fault::new)?;
+    Ok((if fortran { matrix.as_standard_layout().into_owned() } else { matrix }, comment))
+}
+
+/// The values of an array that has one column, of numbers or of text.
+pub(crate) fn labels(mut input: Input) -> Outcome<Vec<String>> {
+    let header = header(&mut input)?;
+    let count = header.shape.first().copied().unwrap_or(1);
+    if header.shape.iter().skip(1).any(|&side| side != 1) {
+        let cause =
+            format!("labels are one column, but the array has the shape {:?}", header.shape);
+        return Err(Fault::new(cause));
+    }
+    let code = header.descr.trim_start_matches(['<', '>', '|', '=']);
+    let length = |letter| code.strip_prefix(letter)?.parse::<u16>().ok().filter(|&len| len > 0);
+    let mut labels = Vec::new();
+    let (unit, length) = match (length('U'), length('S')) {
+        (Some(length), _) => (4, usize::from(length)),
+        (_, Some(length)) => (1, usize::from(length)),
+        _ => {
+            let mut array = body(input, header)?;
+            if array.dtype.is_complex() {
+                return Err(Fault::new("labels cannot be complex"));
+            }
+            let (values, precision) = (array.values::<f64>(0..count)?, array.dtype.precision());
+            buffer::reserve(&mut labels, count, 0)?;
+            labels.extend(values.into_iter().map(|value| notes::spell(value, precision)));
+            return Ok(labels);
+        }
+    };
+    input.check_claim(count as u128 * (unit * length) as u128)?;
+    let bytes = input.load(count * unit * length, "its values")?;
+    input.require_end()?;
+    let letter = |&code: &[u8; 4]| {
+        let big = header.descr.starts_with('>');
+        let code = if big { u32::from_be_bytes(code) } else { u32::from_le_bytes(code) };
+        char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER)
+    };
+    buffer::reserve(&mut labels, count, 0)?;
+    labels.extend(bytes.chunks(unit * length).map(|item| {
+        let text: String = match unit {
+            4 => item.as_chunks().0.iter().map(letter).collect(),
+            _ => String::from_utf8_lossy(item).into_owned(),
+        };
+        text.trim_end_matches('\0').to_owned()
+    }));
+    Ok(labels)
 }
 
 pub(crate) fn array(mut input: Input) -> Outcome<Array> {
-    let Header { descr, fortran, shape } = header(&mut input)?;
+    let header = header(&mut input)?;
+    body(input, header)
+}
+
+fn body(input: Input, Header { descr, fortran, shape, .. }: Header) -> Outcome<Array> {
     let dtype = Dtype::from_descr(&descr).ok_or_else(|| {
         let holds = match descr.trim_start_matches(['<', '>', '|', '=']).chars().next() {
             Some('O') => "Python objects, not numbers",
@@ -65,17 +148,21 @@ pub(crate) fn header(input: &mut Input) -> Outcome<Header> {
     }
     let place = Place::Byte(input.position());
     let bytes = input.load(length, "its header")?;
-    let text = String::from_utf8_lossy(&bytes).replace('"', "'");
-    let text: String = text.split_whitespace().collect();
+    let whole = String::from_utf8_lossy(&bytes);
+    let (text, comment) = match whole.split_once('#') {
+        Some((text, comment)) if text.contains('}') => (text, Some(comment.trim().to_owned())),
+        _ => (&*whole, None),
+    };
+    let text: String = text.replace('"', "'").split_whitespace().collect();
     if text.contains("'descr':[") {
         return Err(Fault::new("the array is structured; save its numbers as a plain array"));
     }
-    parse(&text)
+    parse(&text, comment)
         .ok_or_else(|| Fault::at(place, format_args!("the header {} is damaged", quote(&bytes))))
 }
 
 /// Reads a Python dictionary that has single quotes and no spaces.
-fn parse(text: &str) -> Option<Header> {
+fn parse(text: &str, comment: Option<String>) -> Option<Header> {
     let after = |key: &str| text.split_once(key).map(|(_, rest)| rest);
     let descr = after("'descr':'")?.split_once('\'')?.0.to_owned();
     let fortran = match after("'fortran_order':")?.split([',', '}']).next()? {
@@ -86,5 +173,5 @@ fn parse(text: &str) -> Option<Header> {
     // Python 2 wrote long integers with an L.
     let sides = after("'shape':(")?.split_once(')')?.0.split_terminator(',');
     let shape = sides.map(|side| side.trim_end_matches('L').parse().ok()).collect::<Option<_>>()?;
-    Some(Header { descr, fortran, shape })
+    Some(Header { descr, fortran, shape, comment })
 }

@@ -9,27 +9,62 @@ use zip::{CompressionMethod, ZipArchive};
 
 use super::{npy, scipy};
 use crate::ReadOptions;
-use crate::error::{Fault, Outcome, quote};
+use crate::error::{self, Fault, Outcome, quote};
 use crate::input::{Input, Length, MOST_INFLATION};
-use crate::reader::Opened;
+use crate::source::Opened;
 
 pub(crate) fn open(input: Input, options: &ReadOptions) -> Outcome<Opened> {
     let mut archive = Archive::new(input)?;
-    let name = match (&options.member, archive.arrays.as_slice()) {
-        (Some(name), _) => name.strip_suffix(".npy").unwrap_or(name).to_owned(),
-        (None, _) if ["format", "shape", "data"].iter().all(|name| archive.has(name)) => {
-            return scipy::open(&mut archive);
+    let chosen =
+        options.label.as_deref().filter(|name| archive.find(name).is_some() || !is_number(name));
+    let default = options.label.is_none() && archive.arrays.len() > 1;
+    let label = match chosen {
+        Some(name) => Some(archive.require(name)?.0.clone()),
+        None => archive.find("y").filter(|_| default).map(|found| found.0.clone()),
+    };
+    let member = archive.choose(options, label.as_deref())?;
+    // Members share the file's position, so the labels are read first.
+    let labels = match label.filter(|label| Some(label) != member.as_ref()) {
+        Some(name) => match archive.member(&name).and_then(npy::labels) {
+            Ok(labels) => Some((name, labels)),
+            Err(Fault::Invalid(..)) if default => None,
+            Err(fault) => return Err(fault),
+        },
+        None => None,
+    };
+    let mut opened = match member {
+        None => scipy::open(&mut archive)?,
+        Some(name) => npy::array(archive.member(&name)?)?
+            .into_opened(&format!("npz, member {}", quote(name.as_bytes()))),
+    };
+    if let Some((name, labels)) = labels {
+        let (shown, count, rows) = (quote(name.as_bytes()), labels.len(), opened.rows.unwrap_or(0));
+        if count == rows {
+            opened.description += &format!(", labels in {shown}");
+            opened.labels = Some(labels.into_iter());
+        } else if !default {
+            return Err(Fault::new(format_args!("{shown} holds {count} labels for {rows} rows")));
         }
-        (None, []) => return Err(Fault::new("the archive holds no .npy arrays")),
-        (None, [(only, _)]) => only.clone(),
-        (None, _) if archive.has("X") => "X".to_owned(),
-        (None, _) => {
-            let cause = format!("the archive holds several arrays: {}", archive.list());
-            return Err(Fault::ambiguous("member", cause));
+    }
+    Ok(opened)
+}
+
+/// The member that `options` name as labels, else `y`, else the only one.
+pub(crate) fn labels(input: Input, options: &ReadOptions) -> Outcome<Vec<String>> {
+    let mut archive = Archive::new(input)?;
+    let name = match (options.label.as_ref().or(options.member.as_ref()), &archive.arrays[..]) {
+        (Some(name), _) | (None, [(name, _)]) => name.clone(),
+        _ if archive.find("y").is_some() => "y".to_owned(),
+        _ => {
+            let cause = format!("any of these arrays may hold the labels: {}", archive.list());
+            return Err(Fault::ambiguous("label", cause));
         }
     };
-    let array = npy::array(archive.member(&name)?)?;
-    Ok(array.into_opened(&format!("npz, member {}", quote(name.as_bytes()))))
+    npy::labels(archive.member(&name)?)
+}
+
+fn is_number(name: &str) -> bool {
+    name.parse::<usize>().is_ok()
 }
 
 pub(super) struct Archive {
@@ -40,16 +75,9 @@ pub(super) struct Archive {
 }
 
 impl Archive {
-    fn new(mut input: Input) -> Outcome<Self> {
+    fn new(input: Input) -> Outcome<Self> {
         // The directory of a zip archive is at its end, so a stream will not do.
-        let file = match input.file.take() {
-            Some(file) => file,
-            None => {
-                let mut copy = tempfile::tempfile()?;
-                io::copy(&mut input, &mut copy)?;
-                copy
-            }
-        };
+        let file = input.into_file()?;
         let mut zip = ZipArchive::new(file.try_clone()?)?;
         let mut arrays = Vec::new();
         for index in 0..zip.len() {
@@ -58,25 +86,55 @@ impl Archive {
                 arrays.push((String::from_utf8_lossy(name).into_owned(), index));
             }
         }
+        if arrays.is_empty() {
+            let cause = "the archive holds no .npy arrays; unpack a .zip, or save a sheet as CSV";
+            return Err(Fault::new(cause));
+        }
         Ok(Self { zip, file, arrays })
     }
 
+    /// The array of that name, in another letter case if there is no other.
+    fn find(&self, name: &str) -> Option<&(String, usize)> {
+        let name = name.strip_suffix(".npy").unwrap_or(name);
+        let exact = self.arrays.iter().find(|(known, _)| known == name);
+        exact.or_else(|| self.arrays.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)))
+    }
+
+    fn require(&self, name: &str) -> Outcome<&(String, usize)> {
+        self.find(name).ok_or_else(|| {
+            let (name, list) = (quote(name.as_bytes()), self.list());
+            Fault::new(format_args!("there is no array {name}, only {list}"))
+        })
+    }
+
     pub(super) fn has(&self, name: &str) -> bool {
-        self.arrays.iter().any(|(known, _)| known == name)
+        self.find(name).is_some()
+    }
+
+    /// The array to read as the matrix, or `None` for a SciPy sparse matrix.
+    fn choose(&self, options: &ReadOptions, label: Option<&str>) -> Outcome<Option<String>> {
+        let others: Vec<_> = self.arrays.iter().filter(|a| Some(a.0.as_str()) != label).collect();
+        let name = match (&options.member, others.as_slice()) {
+            (Some(name), _) => name,
+            _ if ["format", "shape", "data"].iter().all(|name| self.has(name)) => return Ok(None),
+            (None, [only]) => &only.0,
+            _ if self.has("X") => "X",
+            _ => {
+                let cause = format!("the archive holds several arrays: {}", self.list());
+                return Err(Fault::ambiguous("member", cause));
+            }
+        };
+        Ok(Some(self.require(name)?.0.clone()))
     }
 
     fn list(&self) -> String {
-        let names: Vec<_> = self.arrays.iter().map(|(name, _)| quote(name.as_bytes())).collect();
-        names.join(", ")
+        error::list(self.arrays.iter().map(|(name, _)| quote(name.as_bytes())))
     }
 
     /// The bytes of one array. They outlive the archive, as zip's own reader
     /// cannot, but share its file position: finish one member before the next.
     pub(super) fn member(&mut self, name: &str) -> Outcome<Input> {
-        let Some(&(_, index)) = self.arrays.iter().find(|(known, _)| known == name) else {
-            let (name, list) = (quote(name.as_bytes()), self.list());
-            return Err(Fault::new(format_args!("there is no array {name}, only {list}")));
-        };
+        let index = self.require(name)?.1;
         let entry = self.zip.by_index_raw(index)?;
         let deflated = entry.compression() == CompressionMethod::DEFLATE;
         if entry.encrypted() || !(deflated || entry.compression() == CompressionMethod::STORE) {

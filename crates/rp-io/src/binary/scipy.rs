@@ -8,7 +8,7 @@ use super::npz::Archive;
 use crate::buffer;
 use crate::error::{Fault, Outcome, quote};
 use crate::loaded::Loaded;
-use crate::reader::{Opened, Source};
+use crate::source::{Opened, Source};
 use crate::triplets::{self, Triplet};
 
 pub(super) fn open(archive: &mut Archive) -> Outcome<Opened> {
@@ -114,6 +114,15 @@ fn assemble<V: Scalar>(
             let starts = starts(archive, cols, count)?;
             let places = indices(archive, "indices", count, rows)?.into_iter().zip(owners(&starts));
             entries.extend(places.zip(values).map(|((row, col), value)| (row, col, value)));
+        }
+        ("coo", _) if archive.has("coords") => {
+            // Both axes in one array, rows first.
+            let both = indices(archive, "coords", 2 * count, rows.max(cols))?;
+            let places = both.iter().zip(&both[count..]);
+            entries.extend(places.zip(values).map(|((&row, &col), value)| (row, col, value)));
+            if entries.iter().any(|entry| entry.0 as usize >= rows || entry.1 as usize >= cols) {
+                return Err(damaged("`coords` holds an index that is out of range"));
+            }
         }
         ("coo", _) => {
             let places = indices(archive, "row", count, rows)?.into_iter();

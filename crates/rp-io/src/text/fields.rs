@@ -1,16 +1,16 @@
 //! The fields of one line of a table.
 
+use super::cells::{self, Kind};
 use super::lines::Flaw;
-use super::words;
+use super::quotes::{self, INNER_END};
+use super::{encoding, words};
 
+/// Bounds the memory that one line can take once it is split.
+const MOST_FIELDS: usize = 1 << 24;
+
+/// The byte between fields.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Separator {
-    Tab,
-    Semicolon,
-    Comma,
-    /// Any run of spaces and tabs.
-    Spaces,
-}
+pub(super) struct Separator(pub(super) u8);
 
 /// A field without its quotes and padding.
 #[derive(Clone, Copy)]
@@ -20,35 +20,51 @@ pub(super) struct Field<'a> {
 }
 
 impl Field<'_> {
+    pub(super) fn kind(&self) -> Kind {
+        cells::kind(self.text)
+    }
+
     pub(super) fn is_number(&self) -> bool {
-        words::number(self.text).is_some()
+        self.kind() == Kind::Number
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.text.is_empty()
     }
 
     /// The value of a field that is nothing but digits.
     pub(super) fn integer(&self) -> Option<u64> {
         words::leading_integer(self.text).filter(|(_, rest)| rest.is_empty()).map(|found| found.0)
     }
+
+    /// The text as it was meant, with single quotes and its own line ends.
+    pub(super) fn to_text(self) -> Result<String, Flaw> {
+        let text = encoding::to_str(self.text)?;
+        if !self.quoted || memchr::memchr2(b'"', INNER_END, self.text).is_none() {
+            return Ok(text.into_owned());
+        }
+        // The space is what `Lines` made of the CR in a CRLF.
+        Ok(text.replace("\"\"", "\"").replace(" \r", "\n").replace('\r', "\n"))
+    }
 }
 
 impl Separator {
-    pub(super) const ALL: [Self; 4] = [Self::Tab, Self::Semicolon, Self::Comma, Self::Spaces];
+    pub(super) const TAB: Self = Self(b'\t');
+    pub(super) const SEMICOLON: Self = Self(b';');
+    pub(super) const COMMA: Self = Self(b',');
+    pub(super) const BAR: Self = Self(b'|');
+    /// One colon, or two as in MovieLens.
+    pub(super) const COLONS: Self = Self(b':');
+    /// Any run of spaces and tabs.
+    pub(super) const SPACES: Self = Self(b' ');
 
-    pub(super) fn name(self) -> &'static str {
+    pub(super) fn name(self) -> String {
         match self {
-            Self::Tab => "tabs",
-            Self::Semicolon => "semicolons",
-            Self::Comma => "commas",
-            Self::Spaces => "spaces",
-        }
-    }
-
-    #[inline(always)]
-    fn byte(self) -> u8 {
-        match self {
-            Self::Tab => b'\t',
-            Self::Semicolon => b';',
-            Self::Comma => b',',
-            Self::Spaces => b' ',
+            Self::TAB => "tabs".to_owned(),
+            Self::SEMICOLON => "semicolons".to_owned(),
+            Self::COMMA => "commas".to_owned(),
+            Self::SPACES => "spaces".to_owned(),
+            Self(other) => format!("separated by `{}`", char::from(other)),
         }
     }
 
@@ -56,7 +72,7 @@ impl Separator {
     #[inline(always)]
     pub(super) fn unpad(self, mut text: &[u8]) -> &[u8] {
         while let [first @ (b' ' | b'\t'), rest @ ..] = text {
-            if self == Self::Tab && *first == b'\t' {
+            if self == Self::TAB && *first == b'\t' {
                 break;
             }
             text = rest;
@@ -68,66 +84,64 @@ impl Separator {
     #[inline(always)]
     pub(super) fn next_field(self, after: &[u8]) -> Option<&[u8]> {
         match self.unpad(after) {
-            rest if self == Self::Spaces => {
+            rest if self == Self::SPACES => {
                 (rest.len() < after.len() && !rest.is_empty()).then_some(rest)
             }
-            [first, rest @ ..] if *first == self.byte() => Some(self.unpad(rest)),
+            [b':', b':', rest @ ..] if self == Self::COLONS => Some(self.unpad(rest)),
+            [first, rest @ ..] if *first == self.0 => Some(self.unpad(rest)),
             _ => None,
         }
+    }
+
+    /// Whether nothing but padding or a comment follows a field.
+    pub(super) fn ends_line(self, after: &[u8]) -> bool {
+        matches!(self.unpad(after), [] | [b'#', ..]) && !words::has_content(after)
     }
 
     /// The field at the start of `text` and what follows it, or `None` if a
     /// quote is left open.
     pub(super) fn field(self, text: &[u8]) -> Option<(Field<'_>, &[u8])> {
         if let [b'"', inside @ ..] = text {
-            let mut end = memchr::memchr(b'"', inside)?;
-            while inside.get(end + 1) == Some(&b'"') {
-                end += 2 + memchr::memchr(b'"', &inside[end + 2..])?;
+            let end = quotes::closing(inside)?;
+            let after = &inside[end + 1..];
+            // Otherwise the quotes are a part of the text, as in `"Up" (2009)`.
+            if self.next_field(after).is_some() || self.ends_line(after) {
+                return Some((Field { text: inside[..end].trim_ascii(), quoted: true }, after));
             }
-            let field = Field { text: inside[..end].trim_ascii(), quoted: true };
-            return Some((field, &inside[end + 1..]));
         }
-        let ends = |&byte: &u8| byte == self.byte() || (self == Self::Spaces && byte == b'\t');
+        let ends = |&byte: &u8| byte == self.0 || (self == Self::SPACES && byte == b'\t');
         let mut end = text.iter().position(ends).unwrap_or(text.len());
-        // After a number, # begins a comment. In a name it is an ordinary letter.
-        if let Some((_, rest)) = words::leading_number(&text[..end])
-            && rest.trim_ascii_start().starts_with(b"#")
+        // After a number and a space, # begins a comment. In a name it is an ordinary letter.
+        if let Some(hash) = text[..end].windows(2).position(|pair| pair == b" #")
+            && cells::kind(text[..hash].trim_ascii()) == Kind::Number
         {
-            end -= rest.len();
+            end = hash;
         }
         Some((Field { text: text[..end].trim_ascii(), quoted: false }, &text[end..]))
     }
 
-    /// Every field of a line.
+    /// Every field of a line: at least one.
     pub(super) fn split(self, line: &[u8]) -> Result<Vec<Field<'_>>, Flaw> {
         let mut fields: Vec<Field<'_>> = Vec::new();
         let mut rest = self.unpad(line);
-        loop {
-            let (field, after) = self.field(rest).ok_or_else(|| {
-                Flaw::in_field(fields.len(), "the quote is not closed on this line")
-            })?;
-            fields.push(field);
-            if matches!(self.unpad(after), [b'#', ..]) && !words::has_content(after) {
-                return Ok(fields);
+        while fields.len() < MOST_FIELDS {
+            let (field, after) = self
+                .field(rest)
+                .ok_or_else(|| Flaw::in_field(fields.len(), "the quote is not closed"))?;
+            if fields.try_reserve(1).is_err() {
+                return Err(Flaw::new("the row has more fields than fit in memory"));
             }
+            fields.push(field);
             match self.next_field(after) {
-                Some(next) => rest = next,
-                None if after.trim_ascii().is_empty() => return Ok(fields),
-                None => return Err(Flaw::in_field(fields.len() - 1, "text follows the field")),
+                Some(next) if !self.ends_line(after) => rest = next,
+                _ => return Ok(fields),
             }
         }
+        Err(Flaw::new(format_args!("the row exceeds the limit of {MOST_FIELDS} fields")))
     }
+}
 
-    /// The first of `choices` that splits `line` into numbers, or else splits it at all.
-    pub(super) fn detect(line: &[u8], choices: &[Self]) -> Self {
-        let splits = |choice: &Self| choice.split(line).ok().filter(|fields| fields.len() > 1);
-        // Runs of tabs are not merged, since that would hide empty cells.
-        let has_tab = line.trim_ascii().contains(&b'\t');
-        let clean =
-            choices.iter().filter(|&&choice| choice != Self::Spaces || !has_tab).find(|choice| {
-                splits(choice).is_some_and(|fields| fields.iter().all(Field::is_number))
-            });
-        let found = clean.or_else(|| choices.iter().find(|choice| splits(choice).is_some()));
-        found.copied().unwrap_or(choices[0])
-    }
+/// Whether a row is nothing but separators, as a spreadsheet saves an empty one.
+pub(super) fn is_blank(fields: &[Field<'_>]) -> bool {
+    fields.len() > 1 && fields.iter().all(Field::is_empty)
 }

@@ -1,175 +1,255 @@
 //! What the first lines of a table say about the rest of it.
-//!
-//! A line or a column is left out only on good evidence. Where the evidence
-//! points both ways, the caller is asked.
 
+use super::cells::{Kind, Notation};
 use super::fields::{Field, Separator};
-use super::lines::Line;
-use super::words;
+use super::heading::{self, counts_from};
+use super::sample::{self, Row, Sample};
+use crate::ReadOptions;
 use crate::error::{Fault, Outcome, Place, quote};
-use crate::{Format, ReadOptions};
+use crate::notes::Notes;
+use crate::picks::{self, Picks};
 
-/// Lines that are looked at.
-pub(super) const SAMPLE: usize = 32;
+/// What becomes of a column.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Number,
+    /// Row names, labels or other text.
+    Note,
+    /// Text so far, but with so few different words that they may only stand in
+    /// for numbers still to come.
+    Words,
+    Ignored,
+    /// Nameless and empty.
+    Blank,
+}
 
 pub(super) struct Layout {
     pub(super) separator: Separator,
-    pub(super) header: bool,
-    /// Whether a field that is no part of the matrix begins each row.
-    pub(super) row_names: bool,
-    /// Whether a separator ends each row.
-    pub(super) trailing: bool,
+    pub(super) notation: Notation,
+    pub(super) complex: bool,
+    /// Neighbouring columns of one role, and how many they are.
+    pub(super) runs: Vec<(Role, usize)>,
     /// Columns of the matrix.
     pub(super) cols: usize,
+    pub(super) first_line: u64,
+    /// The names of the matrix's columns.
+    pub(super) names: Option<Vec<String>>,
+    /// The columns beside the matrix, without rows.
+    pub(super) notes: Notes,
+    pub(super) description: String,
 }
-
-type Row<'a> = Vec<Field<'a>>;
 
 impl Layout {
-    pub(super) fn detect(sample: &[Line], format: Format, options: &ReadOptions) -> Outcome<Self> {
-        // The second line is data, whether or not the first is a header.
-        let Some(probe) = sample.get(1).or(sample.first()) else {
-            return Err(Fault::new("the file holds no numbers, only comments or blank lines"));
+    pub(super) fn detect(sample: &Sample, options: &ReadOptions) -> Outcome<Self> {
+        let rows = sample.rows()?;
+        let (titles, header) = find_data(sample, &rows, options)?;
+        let data = &rows[titles + usize::from(header.is_some())..];
+        let width = match header {
+            Some(header) if header.fields.len() == data[0].fields.len() => header.fields.len(),
+            _ => sample::usual_width(data),
         };
-        let choices = match format {
-            Format::Tsv => &[Separator::Tab, Separator::Spaces][..],
-            _ => &Separator::ALL,
-        };
-        let separator = Separator::detect(&probe.text, choices);
-        let mut rows = Vec::new();
-        for line in sample {
-            rows.push(separator.split(&line.text).map_err(|flaw| flaw.on_line(line.number))?);
-        }
-        let ends_empty = |row: &Row<'_>| matches!(row[..], [_, .., last] if last.text.is_empty());
-        let trailing = rows[rows.len().min(2) - 1..].iter().all(ends_empty)
-            && (ends_empty(&rows[0]) || rows[0].len() < rows[1].len());
-        for row in rows.iter_mut().filter(|row| trailing && ends_empty(row)) {
-            row.pop();
-        }
+        let names = header.map(|header| names(header, data, width, options)).transpose()?;
+        let name = |index: usize| names.as_ref().map(|names| names[index].as_str());
+        let row_names = options.row_names.unwrap_or_else(|| {
+            matches!(name(0), Some("" | "Unnamed: 0")) && width > 1 && !is_empty(data, 0)
+        });
+        let picks = Picks::resolve(options, names.as_deref(), width)?;
 
-        let (first, others) = (&rows[0], &rows[1..]);
-        let header = match options.header {
-            Some(header) => header,
-            None => {
-                let skip = usize::from(options.row_names == Some(true));
-                has_header(first, others, skip).map_err(|doubt| {
-                    let line = sample[0].number;
-                    Fault::ambiguous(
-                        "header",
-                        format!("line {line} may be a header or data: {doubt}"),
-                    )
-                })?
-            }
-        };
-        if header && others.is_empty() {
-            return Err(Fault::at(Place::Line(sample[0].number), "no numbers follow this header"));
+        let mut roles = roles(data, width, names.as_deref(), sample.separator);
+        if row_names || options.row_names == Some(false) && roles[0] == Role::Words {
+            roles[0] = if row_names { Role::Note } else { Role::Number };
         }
-        let width = rows[usize::from(header)].len();
-        let row_names = match options.row_names {
-            _ if header && first.len() != width && first.len() + 1 != width => None,
-            Some(row_names) => Some(row_names),
-            None if !header => Some(false),
-            None if first.len() == width => Some(matches!(first[0].text, b"" | b"Unnamed: 0")),
-            None if has_r_row_names(first, others) => Some(true),
-            None => {
-                let cause = "the header is one field shorter than the rows, \
-                    so the first column may name the rows (or the file has decimal commas)";
-                return Err(Fault::ambiguous("row_names", cause));
-            }
+        picks.ignored.iter().for_each(|&index| roles[index] = Role::Ignored);
+        picks.label.iter().for_each(|&index| roles[index] = Role::Note);
+        let having = |wanted: &[Role]| -> Vec<usize> {
+            (0..width).filter(|&index| wanted.contains(&roles[index])).collect()
         };
-        let row_names = row_names.ok_or_else(|| {
-            let cause = format!("the row has {width} fields, but the header has {}", first.len());
-            Fault::at(Place::Line(sample[1].number), cause)
-        })?;
-        Ok(Self { separator, header, row_names, trailing, cols: width - usize::from(row_names) })
-    }
+        let (numeric, beside) = (having(&[Role::Number]), having(&[Role::Note, Role::Words]));
+        if numeric.is_empty() {
+            let (cell, separator) = (quote(data[0].fields[0].text), sample.separator.name());
+            let cause = format!("no column of numbers is left ({separator}; first cell {cell})");
+            return Err(Fault::at(Place::Line(data[0].line), cause));
+        }
+        let is_label = |index: usize| name(index).is_some_and(|n| n.eq_ignore_ascii_case("label"));
+        let label = picks.label.or_else(|| beside.iter().copied().find(|&index| is_label(index)));
+        let is_numeric = |index: usize| roles.get(index) == Some(&Role::Number);
+        let notation = sample.notation(data, is_numeric, options)?;
+        let is_complex = |cell: &Field<'_>| {
+            matches!(cell.text, [.., b'i' | b'j' | b')']) && notation.complex(cell.text).is_some()
+        };
+        let complex = numeric.iter().any(|&index| column(data, index).any(is_complex));
 
-    pub(super) fn description(&self) -> String {
-        let mut description = "table".to_owned();
-        if self.cols > 1 || self.row_names {
-            description += &format!(", {}", self.separator.name());
-        }
-        description += if self.header { ", header" } else { ", no header" };
-        if self.row_names {
-            description += ", first column left out as row names";
-        }
-        description
+        let mut said = vec!["table".to_owned()];
+        said.extend((width > 1).then(|| sample.separator.name()));
+        said.extend(notation.comma.then(|| "decimal commas".to_owned()));
+        said.extend(complex.then(|| "complex".to_owned()));
+        said.extend((titles > 0).then(|| format!("title above line {}", rows[titles].line)));
+        said.push(if header.is_some() { "header" } else { "no header" }.to_owned());
+        said.extend(row_names.then(|| "row names".to_owned()));
+        let mut text = beside.clone();
+        text.retain(|&index| Some(index) != label && !(row_names && index == 0));
+        said.extend(picks::describe("text in", &text, names.as_deref()));
+        said.extend(Picks { label, ..picks }.describe(names.as_deref()));
+
+        let owned = |index: &usize| name(*index).map(str::to_owned);
+        Ok(Self {
+            separator: sample.separator,
+            notation,
+            complex,
+            runs: roles.chunk_by(|a, b| a == b).map(|run| (run[0], run.len())).collect(),
+            cols: numeric.len(),
+            first_line: data[0].line,
+            names: numeric.iter().map(owned).collect(),
+            notes: Notes::with_columns(
+                beside.iter().map(owned),
+                beside.iter().position(|&index| Some(index) == label),
+            ),
+            description: said.join(", "),
+        })
     }
 }
 
-/// Whether the fields are `start`, `start + 1` and so on.
-fn counts_from<'a>(start: u64, fields: impl IntoIterator<Item = &'a Field<'a>>) -> bool {
-    fields.into_iter().zip(start..).all(|(field, expected)| field.integer() == Some(expected))
-}
-
-fn is_name(field: &Field<'_>) -> bool {
-    !field.is_number() && !words::is_missing(field.text)
-}
-
-/// Whether a field begins as a number does, like `1,5`, `3kg` or `1+2j`.
-fn is_nearly_number(field: &Field<'_>) -> bool {
-    let text = field.text.strip_prefix(b"(").unwrap_or(field.text);
-    text.iter().take(3).any(u8::is_ascii_digit) && words::leading_number(text).is_some()
-}
-
-/// Whether `first` is a header, or what leaves that in doubt.
-///
-/// The first `skip` columns may hold anything.
-fn has_header(first: &[Field<'_>], others: &[Row<'_>], skip: usize) -> Result<bool, String> {
-    let Some(second) = others.first() else {
-        return Ok(first.iter().all(|field| is_name(field) && !is_nearly_number(field)));
+/// The number of title rows, and the header. Some data follows them.
+fn find_data<'a>(
+    sample: &Sample,
+    rows: &'a [Row<'a>],
+    options: &ReadOptions,
+) -> Outcome<(usize, Option<&'a Row<'a>>)> {
+    let width = sample::usual_width(rows);
+    let titles = heading::title_rows(rows, width, sample.separator);
+    let (first, others) = (&rows[titles], &rows[titles + 1..]);
+    // `height` above `1,75` would otherwise be a title above two columns.
+    if let [.., above] = &rows[..titles]
+        && (width, above.fields.len(), above.line + 1) == (2, 1, first.line)
+        && sample.separator == Separator::COMMA
+        && (options.decimal_comma, options.separator) == (None, None)
+        && rows[titles..].iter().all(|row| row.fields.iter().all(is_whole))
+    {
+        let cause = "one name stands above two columns of whole numbers, \
+            which may be one column with decimal commas";
+        return Err(Fault::ambiguous("decimal_comma", cause));
+    }
+    let chosen = || options.label.iter().chain(&options.ignored);
+    let is_chosen_name = |field: &Field<'_>| {
+        !field.is_number() && chosen().any(|name| name.as_bytes().eq_ignore_ascii_case(field.text))
     };
-    let corner_is_empty = first[0].text.is_empty();
-    let first = if first.len() == second.len() { &first[skip..] } else { first };
-    let numbers: Vec<_> = first.iter().filter(|field| field.is_number()).collect();
-    let mut names = first.iter().filter(|field| is_name(field));
-    let Some(number) = numbers.first() else {
-        return match names.clone().next() {
-            None => Ok(false),
-            Some(_) if names.any(|name| name.quoted || !is_nearly_number(name)) => Ok(true),
-            // The row is as flawed as the next, and parsing it will say how.
-            Some(_) if second[1.min(second.len() - 1)..].iter().any(is_name) => Ok(false),
-            Some(name) => Err(format!("{} begins like a number", quote(name.text))),
-        };
+    let set_aside = |index: usize| {
+        let is_given = options.row_names == Some(true) && index == 0;
+        is_given || options.ignored.iter().any(|name| name.parse() == Ok(index + 1))
     };
-    let cells = || others.iter().flat_map(|row| &row[skip..]);
-    if numbers.iter().all(|field| field.quoted) && second.last().is_some_and(|last| !last.quoted) {
-        return Ok(true);
-    }
-    // pandas names columns 0, 1, 2, … unless it is told otherwise.
-    let numbered = counts_from(0, numbers.iter().copied());
-    if corner_is_empty && numbered {
-        let indexed = counts_from(0, others.iter().map(|row| &row[0]));
-        if skip == 1 || indexed || numbers.len() > 2 {
-            return Ok(true);
+    let header = match options.header {
+        Some(header) => header,
+        None if first.fields.iter().any(is_chosen_name) => true,
+        None => heading::has_header(first, others, set_aside).map_err(|doubt| {
+            let cause = format!("line {} may be a header or data: {doubt}", first.line);
+            Fault::ambiguous("header", cause)
+        })?,
+    };
+    let is_word = |field: &Field<'_>| field.kind() == Kind::Word;
+    match others {
+        _ if !header => Ok((titles, None)),
+        [] => Err(Fault::at(Place::Line(first.line), "no numbers follow this header")),
+        [second, third, ..]
+            if second.numbers == 0
+                && third.numbers > 1
+                && second
+                    .fields
+                    .iter()
+                    .zip(&third.fields)
+                    .any(|(a, b)| is_word(a) && b.is_number()) =>
+        {
+            let cause = format!("lines {} and {} both look like headers", first.line, second.line);
+            Err(Fault::ambiguous("skip_lines", cause))
         }
-    }
-    if let Some(name) = names.next() {
-        let text_below = |(top, below)| is_name(top) && is_name(below);
-        return match () {
-            () if numbered && numbers.len() > 2 => Ok(true),
-            () if first.iter().zip(&second[skip..]).any(text_below) => Ok(false),
-            () => Err(format!("it holds both {} and {}", quote(name.text), quote(number.text))),
-        };
-    }
-    if corner_is_empty && skip == 0 && counts_from(0, others.iter().map(|row| &row[0])) {
-        return Err("its first cell is empty, and the rows below it are numbered".to_owned());
-    }
-    if !numbered || numbers.len() < first.len() {
-        return Ok(false);
-    }
-    // pandas writes every float with a point or an exponent, even a whole one.
-    let all_floats = cells().all(|cell| cell.text.iter().any(|byte| b".eE".contains(byte)));
-    match (numbers.len() > 2, all_floats) {
-        (true, true) => Ok(true),
-        (false, false) => Ok(false),
-        _ => Err("it counts up from 0, as pandas' default column names do".to_owned()),
+        _ => Ok((titles, Some(first))),
     }
 }
 
-/// Whether the extra first column, which the header lacks, is R's row names.
-fn has_r_row_names(header: &[Field<'_>], rows: &[Row<'_>]) -> bool {
-    let column = || rows.iter().map(|row| &row[0]);
-    let counts = header.len() > 1 && rows.len() > 2 && (0..=1).any(|n| counts_from(n, column()));
-    counts || column().all(|field| field.quoted || is_name(field))
+fn is_whole(field: &Field<'_>) -> bool {
+    field.text.iter().all(|&byte| byte.is_ascii_digit() || byte == b'-')
+}
+
+fn column<'a>(rows: &'a [Row<'a>], index: usize) -> impl Iterator<Item = &'a Field<'a>> {
+    rows.iter().filter_map(move |row| row.fields.get(index))
+}
+
+fn is_empty(rows: &[Row<'_>], index: usize) -> bool {
+    column(rows, index).all(Field::is_empty)
+}
+
+/// A name for each of `width` columns. R's row names get an empty one.
+fn names(
+    header: &Row<'_>,
+    data: &[Row<'_>],
+    width: usize,
+    options: &ReadOptions,
+) -> Outcome<Vec<String>> {
+    let text = |(index, field): (usize, &Field<'_>)| {
+        field.to_text().map_err(|flaw| flaw.at(index).on_line(header.line))
+    };
+    let mut names: Vec<_> = header.fields.iter().enumerate().map(text).collect::<Outcome<_>>()?;
+    while names.len() > width && names.pop_if(|name| name.is_empty()).is_some() {}
+    let used = (0..width).rfind(|&index| !is_empty(data, index)).map_or(0, |last| last + 1);
+    if names.len() + 1 == used {
+        let counts = |start| counts_from(start, column(data, 0));
+        let is_r = (used > 2 && data.len() > 2 && (counts(0) || counts(1)))
+            || column(data, 0).all(|cell| cell.quoted || cell.kind() == Kind::Word);
+        if !is_r && options.row_names.is_none() {
+            let cause = "the header is one field shorter than the rows, \
+                so the first column may name the rows";
+            return Err(Fault::ambiguous("row_names", cause));
+        }
+        names.insert(0, String::new());
+    }
+    if !(used..=width).contains(&names.len()) {
+        let row = data.iter().find(|row| row.fields.len() == width).unwrap_or(&data[0]);
+        let cause = format!("the row has {width} fields, but the header has {}", names.len());
+        return Err(Fault::at(Place::Line(row.line), cause));
+    }
+    names.resize(width, String::new());
+    Ok(names)
+}
+
+/// Tells text from numbers. In doubt a column counts as numbers, so that its
+/// words are reported and not silently left out.
+fn roles(
+    data: &[Row<'_>],
+    width: usize,
+    names: Option<&[String]>,
+    separator: Separator,
+) -> Vec<Role> {
+    let is_bare_number = |cell: &Field<'_>| !cell.quoted && cell.is_number();
+    let first_bare = (0..width).find(|&index| column(data, index).any(is_bare_number));
+    let last_used = (0..width).rfind(|&index| !is_empty(data, index));
+    let role = |index: usize| {
+        let name = names.map(|names| names[index].to_lowercase());
+        let is_spare = name.as_ref().map_or(Some(index) > last_used, String::is_empty);
+        if is_spare && is_empty(data, index) {
+            return Role::Blank;
+        }
+        let (mut numbers, mut almost, mut words) = (0, 0, Vec::new());
+        for cell in column(data, index) {
+            match cell.kind() {
+                Kind::Number => numbers += 1,
+                Kind::Almost => almost += 1,
+                Kind::Word => words.push(cell.text),
+                Kind::Missing => {}
+            }
+        }
+        let count = words.len();
+        words.sort_unstable();
+        words.dedup();
+        let is_id = name.is_some_and(|n| matches!(&*n, "id" | "name") || n.ends_with("_id"));
+        // Quotes that nothing forces mark text, as R and our own writer use them.
+        let is_marked = first_bare.is_some_and(|bare| index < bare)
+            && column(data, index).any(|cell| cell.quoted && !cell.text.contains(&separator.0));
+        if (is_id && count + almost > 0) || (words.len() > 2 && count > almost + 2 * numbers) {
+            Role::Note
+        } else if is_marked || (numbers == 0 && count > almost) {
+            Role::Words
+        } else {
+            Role::Number
+        }
+    };
+    (0..width).map(role).collect()
 }

@@ -5,9 +5,11 @@ use std::fmt::Display;
 use memchr::{memchr, memchr_iter, memrchr2};
 use rayon::prelude::*;
 
-use crate::buffer;
+use super::encoding;
+use super::quotes::{self, INNER_END};
 use crate::error::{Fault, Outcome, Place};
 use crate::input::Input;
+use crate::{ReadOptions, buffer};
 
 /// Bytes read at a time. It bounds the memory that streaming takes.
 const BLOCK: usize = 2 << 20;
@@ -15,35 +17,45 @@ const BLOCK: usize = 2 << 20;
 /// Bytes that one task parses.
 const PIECE: usize = 64 << 10;
 
-pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+/// Bounds what a file without line ends can take.
+const LONGEST_LINE: usize = 512 << 20;
 
-fn is_utf16(start: &[u8]) -> bool {
-    start.starts_with(b"\xff\xfe") || start.starts_with(b"\xfe\xff")
-}
-
-/// Whether a file that begins so cannot be text.
-pub(crate) fn is_binary(start: &[u8]) -> bool {
-    !is_utf16(start) && start.iter().any(|&byte| byte < b'\t')
-}
+/// Bytes that [`Lines::peek`] looks at, unless lines are very long.
+const PEEK: usize = 256 << 10;
 
 /// What is wrong with a line, whose number the parser does not know.
-pub(super) struct Flaw(Box<(Option<usize>, String)>);
+pub(super) struct Flaw(Box<(Option<usize>, String, Option<&'static str>)>);
 
 impl Flaw {
     #[cold]
     pub(super) fn new(cause: impl Display) -> Self {
-        Self(Box::new((None, cause.to_string())))
+        Self(Box::new((None, cause.to_string(), None)))
     }
 
     /// A flaw of the field at `index`, counting from 0.
     #[cold]
     pub(super) fn in_field(index: usize, cause: impl Display) -> Self {
-        Self(Box::new((Some(index + 1), cause.to_string())))
+        Self::new(cause).at(index)
+    }
+
+    pub(super) fn at(mut self, index: usize) -> Self {
+        self.0.0 = Some(index + 1);
+        self
+    }
+
+    /// Makes it a doubt, which the named option removes.
+    pub(super) fn settled_by(mut self, option: &'static str) -> Self {
+        self.0.2 = Some(option);
+        self
     }
 
     pub(super) fn on_line(self, line: u64) -> Fault {
-        let (column, cause) = *self.0;
-        Fault::at(column.map_or(Place::Line(line), |column| Place::Field { line, column }), cause)
+        let (column, cause, option) = *self.0;
+        let place = column.map_or(Place::Line(line), |column| Place::Field { line, column });
+        match option {
+            Some(option) => Fault::ambiguous(option, format_args!("at {place}, {cause}")),
+            None => Fault::at(place, cause),
+        }
     }
 }
 
@@ -54,8 +66,13 @@ pub(super) struct Line {
 }
 
 /// The lines of a file, without their ends, which may be LF, CRLF or CR.
-pub(super) struct Lines {
+pub(crate) struct Lines {
     input: Input,
+    /// What the text was converted from.
+    pub(crate) encoding: Option<&'static str>,
+    /// Whether a quoted field may go on over several lines.
+    quoting: bool,
+    separator: Option<u8>,
     /// `start..end` holds whole lines that are still to be taken, each ending
     /// in LF. A part of the next line follows, up to `filled`.
     bytes: Vec<u8>,
@@ -67,18 +84,40 @@ pub(super) struct Lines {
 }
 
 impl Lines {
-    pub(super) fn new(mut input: Input) -> Outcome<Self> {
-        if is_utf16(input.start()) {
-            return Err(Fault::new("UTF-16 text is not supported; save the file as UTF-8"));
+    /// Decodes the text, and drops the lines that `options` skip.
+    pub(crate) fn new(input: Input, options: &ReadOptions) -> Outcome<Self> {
+        let (input, encoding) = encoding::decode(input, options)?;
+        let mut lines = Self {
+            input,
+            encoding,
+            quoting: false,
+            separator: options.separator.and_then(|separator| separator.try_into().ok()),
+            bytes: Vec::new(),
+            start: 0,
+            end: 0,
+            filled: 0,
+            exhausted: false,
+            taken: 0,
+        };
+        lines.skip_to((options.skip_lines as u64).saturating_add(1))?;
+        Ok(lines)
+    }
+
+    /// From here on, a line end inside quotes does not end the line.
+    pub(super) fn allow_quotes(&mut self) {
+        if !std::mem::replace(&mut self.quoting, true) {
+            self.join_lines(self.start);
         }
-        if is_binary(input.start()) {
-            return Err(Fault::new("this is not UTF-8 text: it holds binary data, or UTF-16"));
-        }
-        if input.start().starts_with(BYTE_ORDER_MARK) {
-            input.fill(&mut [0; BYTE_ORDER_MARK.len()])?;
-        }
-        let bytes = Vec::new();
-        Ok(Self { input, bytes, start: 0, end: 0, filled: 0, exhausted: false, taken: 0 })
+    }
+
+    fn join_lines(&mut self, from: usize) {
+        let text = &mut self.bytes[from..self.end];
+        self.end = from + quotes::join_lines(text, self.separator, !self.exhausted);
+    }
+
+    /// The most bytes that can still come.
+    pub(super) fn remaining(&self) -> u64 {
+        self.input.remaining().saturating_add((self.filled - self.start) as u64)
     }
 
     /// Adds at least one line to those that wait, or returns false at the end.
@@ -89,6 +128,10 @@ impl Lines {
         let old_end = self.end;
         while self.end == old_end && !self.exhausted {
             let from = self.filled;
+            if from - old_end > LONGEST_LINE {
+                let cause = format!("a line exceeds the limit of {} MiB", LONGEST_LINE >> 20);
+                return Err(Fault::new(cause));
+            }
             let step = self.input.remaining().clamp(PIECE as u64, BLOCK as u64) as usize;
             // One byte more, for the line end that the last line may lack.
             let missing = (from + step + 1).saturating_sub(self.bytes.len());
@@ -108,14 +151,17 @@ impl Lines {
                     self.end = from + last + 1;
                 }
             }
+            unify_line_ends(&mut self.bytes[old_end..self.end]);
+            if self.quoting {
+                self.join_lines(old_end);
+            }
         }
-        unify_line_ends(&mut self.bytes[old_end..self.end]);
         Ok(self.end > old_end)
     }
 
     /// The next `count` lines that `wanted` accepts, without taking them.
     ///
-    /// It settles for fewer, but at least two, where lines are very long.
+    /// It settles for fewer, but at least four, where lines are very long.
     pub(super) fn peek(
         &mut self,
         count: usize,
@@ -123,7 +169,7 @@ impl Lines {
     ) -> Outcome<Vec<Line>> {
         let mut found = Vec::new();
         let (mut offset, mut number) = (0, self.taken);
-        while found.len() < count && (found.len() < 2 || offset < BLOCK) {
+        while found.len() < count && (found.len() < 4 || offset < PEEK) {
             let waiting = &self.bytes[self.start + offset..self.end];
             let Some(length) = memchr(b'\n', waiting) else {
                 if self.read_more()? {
@@ -131,9 +177,12 @@ impl Lines {
                 }
                 break;
             };
-            (offset, number) = (offset + length + 1, number + 1);
-            if wanted(&waiting[..length]) {
-                found.push(Line { number, text: waiting[..length].to_vec() });
+            let (text, first) = (&waiting[..length], number + 1);
+            (offset, number) = (offset + length + 1, first + inner_ends(text));
+            if wanted(text) {
+                let mut line = Line { number: first, text: Vec::new() };
+                buffer::append(&mut line.text, text)?;
+                found.push(line);
             } else if found.is_empty() {
                 // Leading comments are dropped, so that they cannot fill memory.
                 (self.start, self.taken, offset) = (self.start + offset, number, 0);
@@ -142,17 +191,25 @@ impl Lines {
         Ok(found)
     }
 
-    /// Takes the lines up to and including one that [`Self::peek`] returned.
-    pub(super) fn skip_through(&mut self, line: &Line) {
-        let ends = memchr_iter(b'\n', &self.bytes[self.start..self.end]);
-        let last = ends.take((line.number - self.taken) as usize).last();
-        self.start += last.map_or(0, |end| end + 1);
-        self.taken = line.number;
+    /// Takes the lines that begin before line `number`.
+    pub(super) fn skip_to(&mut self, number: u64) -> Outcome<()> {
+        while self.taken + 1 < number {
+            let waiting = &self.bytes[self.start..self.end];
+            if let Some(length) = memchr(b'\n', waiting) {
+                self.taken += 1 + inner_ends(&waiting[..length]);
+                self.start += length + 1;
+            } else if !self.read_more()? {
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// Takes the next line that `wanted` accepts.
     pub(super) fn next(&mut self, wanted: impl Fn(&[u8]) -> bool) -> Outcome<Option<Line>> {
-        Ok(self.peek(1, wanted)?.pop().inspect(|line| self.skip_through(line)))
+        let Some(line) = self.peek(1, wanted)?.pop() else { return Ok(None) };
+        self.skip_to(line.number + 1)?;
+        Ok(Some(line))
     }
 
     /// Parses the next block of lines into pieces, which are in the file's order.
@@ -179,11 +236,11 @@ impl Lines {
             for end in memchr_iter(b'\n', text) {
                 count += 1;
                 if let Err(flaw) = parse(&text[start..end], &mut piece) {
-                    return (count, Err(flaw));
+                    return (count + inner_ends(&text[..start]), Err(flaw));
                 }
                 start = end + 1;
             }
-            (count, Ok(piece))
+            (count + inner_ends(text), Ok(piece))
         };
         let results: Vec<_> = texts.into_par_iter().with_max_len(1).map(parse_piece).collect();
         let numbered = results.into_iter().map(|(count, result)| {
@@ -213,6 +270,10 @@ impl Lines {
             rp_core::memory::ensure_fits("reading further", HEADROOM)?;
         }
     }
+}
+
+fn inner_ends(text: &[u8]) -> u64 {
+    memchr_iter(INNER_END, text).count() as u64
 }
 
 /// Turns CRLF into a space and LF, and a lone CR into LF.

@@ -3,13 +3,12 @@
 use rp_core::ndarray::Array2;
 use rp_core::{Complex64, Csr, Matrix, Scalar, memory};
 
-use super::lines::{BYTE_ORDER_MARK, Flaw, Lines};
+use super::lines::{Flaw, Lines};
 use super::words::{self, Words};
 use crate::buffer;
 use crate::error::{Fault, Outcome, Place, quote};
-use crate::input::Input;
 use crate::loaded::Loaded;
-use crate::reader::{Opened, Source};
+use crate::source::{Opened, Source};
 use crate::triplets::{self, MOST_INDICES, Triplet};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,14 +51,18 @@ fn after_banner(text: &[u8]) -> Option<&[u8]> {
     name.eq_ignore_ascii_case(b"MatrixMarket").then_some(rest)
 }
 
-pub(crate) fn has_banner(start: &[u8]) -> bool {
-    after_banner(start.strip_prefix(BYTE_ORDER_MARK).unwrap_or(start)).is_some()
+pub(crate) fn has_banner(lines: &mut Lines) -> Outcome<bool> {
+    let first = lines.peek(1, is_filled)?;
+    Ok(first.first().is_some_and(|line| after_banner(&line.text).is_some()))
 }
 
-pub(crate) fn open(input: Input) -> Outcome<Opened> {
-    let most_bytes = input.remaining();
-    let mut lines = Lines::new(input)?;
-    let banner = lines.next(|line| !line.trim_ascii().is_empty())?;
+fn is_filled(line: &[u8]) -> bool {
+    !line.trim_ascii().is_empty()
+}
+
+pub(crate) fn open(mut lines: Lines) -> Outcome<Opened> {
+    let most_bytes = lines.remaining();
+    let banner = lines.next(is_filled)?;
     let (number, banner) = banner.map_or((1, Vec::new()), |line| (line.number, line.text));
     let (mut header, kind) = parse_banner(&banner).map_err(|flaw| flaw.on_line(number))?;
     let sizes = lines.next(words::has_content)?;

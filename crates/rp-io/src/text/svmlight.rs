@@ -5,21 +5,25 @@ use rp_core::Matrix;
 use super::lines::{Flaw, Lines};
 use super::words::{self, Words};
 use crate::error::{Outcome, quote};
-use crate::input::Input;
 use crate::loaded::Loaded;
-use crate::reader::{Opened, Source};
+use crate::source::{Opened, Source};
 use crate::triplets::{self, MOST_INDICES};
 use crate::{ReadOptions, buffer};
 
-/// Whether some line of `start` has a pair as its second word.
-pub(crate) fn is_likely(start: &[u8]) -> bool {
-    let lines = start.split(|byte| b"\r\n".contains(byte));
-    lines.filter(|line| words::has_content(line)).any(|line| {
-        let mut words = Words::new(line);
+/// Whether one of the first lines is a label and then a pair.
+pub(crate) fn is_likely(lines: &mut Lines) -> Outcome<bool> {
+    Ok(lines.peek(64, words::has_content)?.iter().any(|line| {
+        let mut words = Words::new(&line.text);
+        let labelled = is_label(words.peek());
         words.skip();
-        words.rest().starts_with(b"qid:")
-            || pair(words.peek()).is_some_and(|pair| pair.2.is_empty())
-    })
+        let is_pair = pair(words.peek()).is_some_and(|pair| pair.2.is_empty());
+        labelled && (is_pair || words.rest().starts_with(b"qid:"))
+    }))
+}
+
+/// A row of a multi-label file may have several labels, or none.
+fn is_label(word: &[u8]) -> bool {
+    word.split(|&byte| byte == b',').all(|part| words::number(part).is_some())
 }
 
 /// Some rows, with indices as the file has them.
@@ -28,11 +32,12 @@ struct Piece {
     /// Where each row ends among `entries`.
     ends: Vec<usize>,
     entries: Vec<(u32, f64)>,
+    labels: Vec<String>,
 }
 
-pub(crate) fn open(input: Input, options: &ReadOptions) -> Outcome<Opened> {
+pub(crate) fn open(mut lines: Lines, options: &ReadOptions) -> Outcome<Opened> {
     let least = u64::from(options.zero_based == Some(false));
-    let pieces = Lines::new(input)?.parse_all(|line, piece| parse(line, least, piece))?;
+    let pieces = lines.parse_all(|line, piece| parse(line, least, piece))?;
     let stored = || pieces.iter().flat_map(|piece| &piece.entries).map(|entry| entry.0);
     let zero_based = options.zero_based.unwrap_or_else(|| stored().any(|index| index == 0));
     let base = u32::from(!zero_based);
@@ -45,7 +50,10 @@ pub(crate) fn open(input: Input, options: &ReadOptions) -> Outcome<Opened> {
     buffer::reserve(&mut starts, rows, 0)?;
     buffer::reserve(&mut indices, count, 0)?;
     buffer::reserve(&mut values, count, 0)?;
+    let mut labels = Vec::new();
+    buffer::reserve(&mut labels, rows, 0)?;
     for piece in pieces {
+        labels.extend(piece.labels);
         let mut start = 0;
         for end in piece.ends {
             // A stored zero only marks the width.
@@ -58,8 +66,10 @@ pub(crate) fn open(input: Input, options: &ReadOptions) -> Outcome<Opened> {
         }
     }
     let matrix = Matrix::Sparse(triplets::from_rows(shape, starts, indices, values)?);
-    let description = format!("svmlight, indices from {base}, labels left out");
-    Ok(Opened::new(Source::Loaded(Loaded::Real(matrix)), description))
+    let description = format!("svmlight, indices from {base}, with labels");
+    let mut opened = Opened::new(Source::Loaded(Loaded::Real(matrix)), description);
+    opened.labels = Some(labels.into_iter());
+    Ok(opened)
 }
 
 /// The `index:value` at the start of `text`, and the rest.
@@ -76,14 +86,15 @@ fn parse(line: &[u8], least: u64, piece: &mut Piece) -> Result<(), Flaw> {
         return Ok(());
     }
     let mut words = Words::new(line);
-    // A row of a multi-label file may have several labels, or none.
-    let label = words.peek();
-    if !label.contains(&b':') {
-        if label.split(|&byte| byte == b',').any(|part| words::number(part).is_none()) {
+    let label = if words.peek().contains(&b':') { b"" } else { words.peek() };
+    if !label.is_empty() {
+        if !is_label(label) {
             return Err(words.flaw(format_args!("the label {} is not a number", quote(label))));
         }
         words.skip();
     }
+    // `+1` and `1` are one class.
+    piece.labels.push(String::from_utf8_lossy(label.strip_prefix(b"+").unwrap_or(label)).into());
     if words.rest().starts_with(b"qid:") {
         words.skip();
     }

@@ -4,7 +4,8 @@ use super::lines::Flaw;
 use crate::error::quote;
 
 /// How spreadsheets, R and pandas write a missing value.
-const MISSING: [&str; 8] = ["", "NA", "N/A", "<NA>", "NaN", "null", "None", "?"];
+const MISSING: [&str; 13] =
+    ["", "NA", "N/A", "<NA>", "NaN", "null", "None", "?", "-", "--", "+", ".", "\\N"];
 
 /// Spreadsheet errors, which look like comments.
 const FAILED: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
@@ -22,7 +23,8 @@ pub(super) fn is_missing(word: &[u8]) -> bool {
 #[inline]
 pub(super) fn has_content(line: &[u8]) -> bool {
     match line.trim_ascii_start() {
-        [] | [b'%', ..] => false,
+        // A code fence comes with pasted text, and Ctrl-Z ends some DOS files.
+        [] | [b'%' | 0x1a, ..] | [b'`', b'`', b'`', ..] => false,
         text @ [b'#', ..] => FAILED.iter().any(|name| text.starts_with(name.as_bytes())),
         _ => true,
     }
@@ -50,18 +52,12 @@ pub(super) fn leading_integer(text: &[u8]) -> Option<(u64, &[u8])> {
 #[cold]
 pub(super) fn why_not_a_number(word: &[u8]) -> String {
     let shown = quote(word);
-    let pointed: Vec<u8> = word.iter().map(|&b| if b == b',' { b'.' } else { b }).collect();
-    let imaginary = matches!(word, [.., b'0'..=b'9', b'i' | b'j'] | [b'(', .., b'j', b')']);
     if word.is_empty() {
         "the cell is empty; missing values are not supported".to_owned()
     } else if is_missing(word) {
         format!("{shown} is a missing value; missing values are not supported")
     } else if number(word).is_some() {
         format!("{shown} is not a finite number")
-    } else if number(&pointed).is_some() {
-        format!("{shown} is not a number; decimal commas and digit grouping are not supported")
-    } else if imaginary {
-        format!("{shown} is not a real number; keep complex values in .npy or Matrix Market")
     } else {
         format!("{shown} is not a number")
     }

@@ -14,12 +14,14 @@ pub(super) struct Gathered<T> {
     pub(super) starts: Vec<usize>,
     pub(super) indices: Vec<u32>,
     pub(super) values: Vec<T>,
+    /// One for each row, or none.
+    pub(super) labels: Vec<f64>,
 }
 
 impl<T: Scalar> Gathered<T> {
     pub(super) fn new(cols: usize) -> Self {
         let (starts, indices, values) = (vec![0], Vec::new(), Vec::new());
-        Self { rows: 0, cols, sparse: false, starts, indices, values }
+        Self { rows: 0, cols, sparse: false, starts, indices, values, labels: Vec::new() }
     }
 
     pub(super) fn append(&mut self, matrix: MatrixView<'_, T>) -> Outcome<()> {

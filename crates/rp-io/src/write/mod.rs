@@ -1,8 +1,11 @@
 //! One way to write every format, whole or in chunks.
 
+mod bytes;
 mod gathered;
 mod numpy;
 mod output;
+mod table;
+mod temporary;
 mod text;
 
 use std::fmt;
@@ -12,10 +15,13 @@ use std::path::{Path, PathBuf};
 use rp_core::ndarray::ArrayView2;
 use rp_core::{AsMatrix, MatrixView, Scalar};
 
+pub use self::bytes::BytesWriter;
 use self::gathered::Gathered;
 use self::output::Output;
+use self::table::Table;
 use crate::error::{Fault, Outcome, Result};
-use crate::{Format, buffer, format};
+use crate::text::cells::plain_number;
+use crate::{Format, Notes, buffer, format};
 
 /// Values that are made dense, or printed, at a time.
 const BATCH: usize = 1 << 18;
@@ -23,8 +29,8 @@ const BATCH: usize = 1 << 18;
 /// How rows reach the file.
 enum Encoding<T> {
     Npy,
-    Table(u8),
-    Svmlight,
+    Table(Table),
+    Svmlight { labelled: bool },
     Fvecs,
     Npz(Gathered<T>),
     Mtx(Gathered<T>),
@@ -52,19 +58,55 @@ pub struct Writer<T> {
 impl<T: Scalar> Writer<T> {
     /// Begins a file of `cols` columns, in the format that its extension names.
     ///
-    /// A further `.gz` compresses it. Only `.npy`, `.npz` and Matrix Market take
-    /// a complex `T`. fvecs holds `f32`, so it rounds `f64`.
+    /// A further `.gz` compresses it. The path `-` is CSV on standard output.
+    /// svmlight and fvecs take no complex `T`. fvecs holds `f32`, so it rounds `f64`.
     pub fn create(path: impl AsRef<Path>, cols: usize) -> Result<Self> {
         let path = path.as_ref();
-        Self::begin(path, cols).map_err(|fault| fault.in_file(path))
+        let format = format::is_standard_stream(path).then_some(Format::Csv);
+        let format = format.or_else(|| Format::from_path(path));
+        Self::begin(path, cols, format).map_err(|fault| fault.in_file(path))
+    }
+
+    /// Begins a file in `format`, whatever it is called.
+    pub fn create_as(path: impl AsRef<Path>, cols: usize, format: Format) -> Result<Self> {
+        let path = path.as_ref();
+        Self::begin(path, cols, Some(format)).map_err(|fault| fault.in_file(path))
+    }
+
+    /// Gives a table a header. Other formats have no place for one.
+    ///
+    /// Call it before the first rows, with a name for each column; otherwise
+    /// writing fails.
+    pub fn column_names(&mut self, names: &[String]) {
+        if let Encoding::Table(table) = &mut self.encoding {
+            table.name_columns(names);
+        }
+    }
+
+    /// Whether [`Self::write_with`] keeps all notes, as CSV and TSV do.
+    ///
+    /// svmlight and `.npz` keep only labels that are numbers, and so return false.
+    pub fn keeps_notes(&self) -> bool {
+        matches!(self.encoding, Encoding::Table(_))
     }
 
     /// Appends rows, dense or sparse. Once it has failed, so does every later call.
+    ///
+    /// The text formats refuse NaN and infinities, which would not read back.
     pub fn write(&mut self, rows: &dyn AsMatrix<T>) -> Result<()> {
+        self.write_with(rows, &Notes::default())
+    }
+
+    /// Appends rows with what stood beside them, as far as the format can hold it.
+    ///
+    /// Every call must bring the same kinds of notes.
+    pub fn write_with(&mut self, rows: &dyn AsMatrix<T>, notes: &Notes) -> Result<()> {
         let outcome = self.check_sound().and_then(|()| {
             let matrix = rows.as_matrix();
-            rp_core::Error::check_size("the number of columns", self.cols, matrix.shape().1)?;
-            matrix.by_rows(|matrix| self.append(matrix))
+            let (rows, cols) = matrix.shape();
+            rp_core::Error::check_size("the number of columns", self.cols, cols)?;
+            rp_core::Error::check_size("the number of notes", rows, notes.rows().unwrap_or(rows))?;
+            if rows == 0 { Ok(()) } else { matrix.by_rows(|matrix| self.append(matrix, notes)) }
         });
         self.failed = outcome.is_err();
         outcome.map_err(|fault| fault.in_file(&self.path))
@@ -76,25 +118,29 @@ impl<T: Scalar> Writer<T> {
         self.complete().map_err(|fault| fault.in_file(&path))
     }
 
-    fn begin(path: &Path, cols: usize) -> Outcome<Self> {
-        let encoding = match Format::from_path(path) {
+    fn begin(path: &Path, cols: usize, format: Option<Format>) -> Outcome<Self> {
+        let encoding = match format {
             Some(Format::Npy) => Encoding::Npy,
             Some(Format::Npz) => Encoding::Npz(Gathered::new(cols)),
             Some(Format::Mtx) => Encoding::Mtx(Gathered::new(cols)),
-            Some(Format::Csv) => Encoding::Table(b','),
-            Some(Format::Tsv) => Encoding::Table(b'\t'),
-            Some(Format::Svmlight) => Encoding::Svmlight,
+            Some(Format::Csv) => Encoding::Table(Table::new(b',', cols)),
+            Some(Format::Tsv) => Encoding::Table(Table::new(b'\t', cols)),
+            Some(Format::Svmlight) => Encoding::Svmlight { labelled: false },
             Some(Format::Fvecs) => Encoding::Fvecs,
-            Some(Format::Idx | Format::Edges) | None => {
+            Some(other @ (Format::Idx | Format::Edges | Format::Cifar | Format::Parquet)) => {
+                return Err(Fault::new(format_args!(
+                    "the format {other} is only read; write npy, npz, csv, tsv, mtx, svm or fvecs"
+                )));
+            }
+            None => {
                 return Err(Fault::new(
                     "the name of an output must end in .npy, .npz, .csv, .tsv, .mtx, .svm or \
                      .fvecs, with or without a further .gz",
                 ));
             }
         };
-        if T::IS_COMPLEX && !matches!(encoding, Encoding::Npy | Encoding::Npz(_) | Encoding::Mtx(_))
-        {
-            return Err(Fault::new("complex values can be written only to .npy, .npz or .mtx"));
+        if T::IS_COMPLEX && matches!(encoding, Encoding::Svmlight { .. } | Encoding::Fvecs) {
+            return Err(Fault::new("svmlight and fvecs cannot hold complex values"));
         }
         let most = if matches!(encoding, Encoding::Fvecs) { i32::MAX as usize } else { usize::MAX };
         rp_core::Error::check_count("the number of columns", cols, most)?;
@@ -102,7 +148,7 @@ impl<T: Scalar> Writer<T> {
             Encoding::Npy => numpy::matrix_header::<T>(0, cols),
             _ => Vec::new(),
         };
-        let output = Output::create(path, format::has_gzip_name(path), &header)?;
+        let output = Output::for_matrix(path, &header)?;
         Ok(Self { path: path.to_owned(), output, encoding, rows: 0, cols, failed: false })
     }
 
@@ -110,20 +156,43 @@ impl<T: Scalar> Writer<T> {
         if self.failed { Err(Fault::new("writing cannot go on after an error")) } else { Ok(()) }
     }
 
-    fn append(&mut self, matrix: MatrixView<'_, T>) -> Outcome<()> {
+    fn append(&mut self, matrix: MatrixView<'_, T>, notes: &Notes) -> Outcome<()> {
         let (out, first) = (&mut self.output, self.rows);
+        if !matches!(self.encoding, Encoding::Npy | Encoding::Npz(_) | Encoding::Fvecs) {
+            matrix.validate().map_err(|error| error.offset_rows(first))?;
+        }
+        let uneven = || Fault::new("only some of the rows have labels that are numbers");
         match &mut self.encoding {
             Encoding::Npy => {
                 dense_batches(matrix, |_, values| Ok(out.write_all(bytemuck::cast_slice(values))?))
             }
-            Encoding::Table(separator) => {
-                dense_batches(matrix, |_, values| text::table(out, values, self.cols, *separator))
+            Encoding::Table(table) => {
+                dense_batches(matrix, |row, values| table.write(out, values, notes, row))
             }
             Encoding::Fvecs => {
                 dense_batches(matrix, |row, values| fvecs(out, values, first + row, self.cols))
             }
-            Encoding::Svmlight => text::svmlight(out, matrix, first == 0),
-            Encoding::Npz(gathered) | Encoding::Mtx(gathered) => gathered.append(matrix),
+            Encoding::Svmlight { labelled } => {
+                let is_numbers = |label: &String| {
+                    label.is_empty() || label.split(',').all(|part| plain_number(part).is_some())
+                };
+                let labels = notes.labels().filter(|labels| labels.iter().all(is_numbers));
+                if std::mem::replace(labelled, labels.is_some()) != labels.is_some() && first > 0 {
+                    return Err(uneven());
+                }
+                text::svmlight(out, matrix, labels, first == 0)
+            }
+            Encoding::Npz(gathered) => {
+                let labels = notes.labels().unwrap_or_default().iter();
+                let labels: Option<Vec<_>> = labels.map(|label| plain_number(label)).collect();
+                let labels = labels.unwrap_or_default();
+                if first > 0 && labels.is_empty() != gathered.labels.is_empty() {
+                    return Err(uneven());
+                }
+                buffer::append(&mut gathered.labels, &labels)?;
+                gathered.append(matrix)
+            }
+            Encoding::Mtx(gathered) => gathered.append(matrix),
         }?;
         self.rows += matrix.shape().0;
         Ok(())
@@ -132,11 +201,12 @@ impl<T: Scalar> Writer<T> {
     fn complete(mut self) -> Outcome<()> {
         self.check_sound()?;
         let mut header = Vec::new();
-        match &self.encoding {
+        match &mut self.encoding {
             Encoding::Npy => header = numpy::matrix_header::<T>(self.rows, self.cols),
             Encoding::Npz(gathered) => numpy::npz(&mut self.output, gathered)?,
             Encoding::Mtx(gathered) => text::mtx(&mut self.output, gathered)?,
-            Encoding::Table(_) | Encoding::Svmlight | Encoding::Fvecs => {}
+            Encoding::Table(table) => table.finish(&mut self.output)?,
+            Encoding::Svmlight { .. } | Encoding::Fvecs => {}
         }
         self.output.commit(&header)
     }
@@ -193,7 +263,7 @@ pub fn write<T: Scalar>(path: impl AsRef<Path>, matrix: &dyn AsMatrix<T>) -> Res
 }
 
 /// Writes `bytes` as they are, so that `path` holds either all of them or what
-/// it held before.
+/// it held before. The path `-` is standard output.
 pub fn write_atomic(path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
     let path = path.as_ref();
     let outcome = Output::create(path, false, &[]).and_then(|mut output| {

@@ -12,14 +12,21 @@ use crate::binary::dtype::Dtype;
 use crate::binary::npy::MAGIC;
 use crate::error::Outcome;
 
-/// Room for any two sizes, and a multiple of 64 as the format asks.
+/// Room for the dictionary with any two sizes.
 const HEADER_LENGTH: usize = 128;
 
 fn header(descr: &str, shape: &str) -> Vec<u8> {
-    let mut header = [MAGIC, &[1, 0], &(HEADER_LENGTH as u16 - 10).to_le_bytes()].concat();
+    commented_header(descr, shape, "")
+}
+
+/// NumPy evaluates the header as Python, and so passes over a comment.
+pub(super) fn commented_header(descr: &str, shape: &str, comment: &str) -> Vec<u8> {
+    let comment = if comment.is_empty() { String::new() } else { format!(" # {comment}") };
+    let length = (HEADER_LENGTH + comment.len()).next_multiple_of(64);
+    let mut header = [MAGIC, &[1, 0], &(length as u16 - 10).to_le_bytes()].concat();
     let fields = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({shape}), }}");
-    header.extend(fields.bytes());
-    header.resize(HEADER_LENGTH - 1, b' ');
+    header.extend(fields.bytes().chain(comment.bytes()));
+    header.resize(length - 1, b' ');
     header.push(b'\n');
     header
 }
@@ -29,7 +36,7 @@ pub(super) fn matrix_header<T: Scalar>(rows: usize, cols: usize) -> Vec<u8> {
     header(&Dtype::of::<T>().descr(), &format!("{rows}, {cols}"))
 }
 
-/// Writes one array `X`, or the members of a SciPy CSR matrix.
+/// Writes one array `X`, or the members of a SciPy CSR matrix, and any labels.
 pub(super) fn npz<T: Scalar>(out: &mut Output, matrix: &Gathered<T>) -> Outcome<()> {
     if let Some(file) = out.seekable() {
         return archive(file, matrix);
@@ -63,7 +70,22 @@ fn archive<T: Scalar>(file: &mut dyn Seekable, matrix: &Gathered<T>) -> Outcome<
         begin(&mut zip, "X", &matrix_header::<T>(rows, cols))?;
     }
     zip.write_all(bytemuck::cast_slice(&matrix.values))?;
+    if !matrix.labels.is_empty() {
+        labels(&mut zip, &matrix.labels)?;
+    }
     zip.finish()?;
+    Ok(())
+}
+
+/// Writes the member `y`, as integers if all labels are whole.
+fn labels(zip: &mut Zip<'_>, labels: &[f64]) -> Outcome<()> {
+    let whole = labels.iter().all(|&label| label.fract() == 0.0 && label.abs() < 9e15);
+    begin(zip, "y", &header(if whole { "<i8" } else { "<f8" }, &format!("{},", labels.len())))?;
+    let encode =
+        |&label: &f64| if whole { (label as i64).to_le_bytes() } else { label.to_le_bytes() };
+    for batch in labels.chunks(super::BATCH) {
+        zip.write_all(&batch.iter().flat_map(encode).collect::<Vec<_>>())?;
+    }
     Ok(())
 }
 

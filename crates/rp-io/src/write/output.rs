@@ -1,61 +1,67 @@
-//! A temporary file that takes its final name only when it is complete.
+//! Where the bytes of an output go: a file or standard output, perhaps through gzip.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, BufWriter, Seek, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use tempfile::TempPath;
 
+use super::temporary::Temporary;
 use crate::error::{Fault, Outcome};
+use crate::format;
 
 /// Higher levels take twice the time on numbers, and save only a few percent.
 const GZIP_LEVEL: u32 = 3;
 
+const BUFFER: usize = 1 << 16;
+
 enum Sink {
     Plain(BufWriter<File>),
     Gzip(Box<GzEncoder<File>>),
+    Standard(BufWriter<io::Stdout>),
 }
 
 pub(super) struct Output {
     // Declared first so that it is closed first: Windows keeps a file that is open.
     sink: Sink,
-    temporary: TempPath,
-    target: PathBuf,
+    /// `None` for standard output.
+    temporary: Option<Temporary>,
 }
 
 impl Output {
+    /// As [`Self::create`], compressed if the name says so.
+    pub(super) fn for_matrix(path: &Path, header: &[u8]) -> Outcome<Self> {
+        if format::has_extension(path, "bz2") {
+            return Err(Fault::new("bzip2 is only read; end the name in .gz to compress"));
+        }
+        Self::create(path, format::has_extension(path, "gz"), header)
+    }
+
     /// Begins with `header`, which [`Self::commit`] replaces with one as long.
     pub(super) fn create(path: &Path, gzip: bool, header: &[u8]) -> Outcome<Self> {
-        // Write through a symbolic link, not over it.
-        let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-        if fs::metadata(&target).is_ok_and(|metadata| !metadata.is_file()) {
-            return Err(Fault::new("this exists and is not a regular file, so it is not replaced"));
-        }
-        let Some(folder) = target.parent().filter(|folder| folder.is_dir()) else {
-            let cause = "the directory to write in does not exist";
-            return Err(io::Error::new(io::ErrorKind::NotFound, cause).into());
+        let (mut file, temporary) = if !format::is_standard_stream(path) {
+            Temporary::create(path).map(|(file, temporary)| (file, Some(temporary)))?
+        } else if header.is_empty() {
+            let sink = Sink::Standard(BufWriter::with_capacity(BUFFER, io::stdout()));
+            return Ok(Self { sink, temporary: None });
+        } else {
+            // A pipe cannot be rewound, so the bytes wait until the header is known.
+            (tempfile::tempfile()?, None)
         };
-        // Opened here so that the umask decides the permissions, as for any new file.
-        let (mut file, temporary) = tempfile::Builder::new()
-            .prefix(".rp-")
-            .suffix(".tmp")
-            .make_in(folder, |path| File::create_new(path))?
-            .into_parts();
         write_header(&mut file, gzip, header)?;
         let sink = match gzip {
             true => Sink::Gzip(Box::new(GzEncoder::new(file, Compression::new(GZIP_LEVEL)))),
-            false => Sink::Plain(BufWriter::with_capacity(1 << 16, file)),
+            false => Sink::Plain(BufWriter::with_capacity(BUFFER, file)),
         };
-        Ok(Self { sink, temporary, target })
+        Ok(Self { sink, temporary })
     }
 
-    /// The file itself, unless it is compressed.
+    /// The file itself, if the bytes go straight to one.
     pub(super) fn seekable(&mut self) -> Option<&mut BufWriter<File>> {
         match &mut self.sink {
             Sink::Plain(file) => Some(file),
-            Sink::Gzip(_) => None,
+            Sink::Gzip(_) | Sink::Standard(_) => None,
         }
     }
 
@@ -63,11 +69,25 @@ impl Output {
         let (mut file, gzip) = match self.sink {
             Sink::Plain(file) => (file.into_inner().map_err(|error| error.into_error())?, false),
             Sink::Gzip(encoder) => (encoder.finish()?, true),
+            Sink::Standard(mut out) => return Ok(out.flush()?),
         };
         file.rewind()?;
         write_header(&mut file, gzip, header)?;
-        drop(file);
-        Ok(self.temporary.persist(&self.target).map_err(|failure| failure.error)?)
+        if let Some(temporary) = self.temporary {
+            return Ok(temporary.persist(file)?);
+        }
+        file.rewind()?;
+        let mut out = io::stdout().lock();
+        io::copy(&mut file, &mut out)?;
+        Ok(out.flush()?)
+    }
+
+    fn sink(&mut self) -> &mut dyn Write {
+        match &mut self.sink {
+            Sink::Plain(file) => file,
+            Sink::Gzip(encoder) => encoder,
+            Sink::Standard(out) => out,
+        }
     }
 }
 
@@ -84,16 +104,10 @@ fn write_header(file: &mut File, gzip: bool, header: &[u8]) -> io::Result<()> {
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match &mut self.sink {
-            Sink::Plain(file) => file.write(bytes),
-            Sink::Gzip(encoder) => encoder.write(bytes),
-        }
+        self.sink().write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        match &mut self.sink {
-            Sink::Plain(file) => file.flush(),
-            Sink::Gzip(encoder) => encoder.flush(),
-        }
+        self.sink().flush()
     }
 }

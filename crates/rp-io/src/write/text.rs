@@ -1,4 +1,4 @@
-//! Tables, svmlight and Matrix Market, printed in parallel.
+//! Numbers as text, printed in parallel: svmlight and Matrix Market.
 
 use std::io::Write;
 
@@ -14,7 +14,7 @@ use crate::error::Outcome;
 const PIECE: usize = 1 << 13;
 
 /// Writes `count` items in order, each of about `values_each` values.
-fn print_all(
+pub(super) fn print_all(
     out: &mut Output,
     count: usize,
     values_each: usize,
@@ -36,7 +36,7 @@ fn print_all(
 }
 
 /// The shortest digits that read back to the same bits.
-fn print_real<R: Real>(value: R, text: &mut Vec<u8>) {
+pub(super) fn print_real<R: Real>(value: R, text: &mut Vec<u8>) {
     let (mut buffer, double) = (zmij::Buffer::new(), value.as_f64());
     if size_of::<R>() == size_of::<f32>() {
         // Readers, NumPy among them, round to f64 first. For a rare f32, such as
@@ -54,32 +54,16 @@ fn print_index(index: usize, after: u8, text: &mut Vec<u8>) {
     text.push(after);
 }
 
-/// Writes whole rows of `cols` values.
-pub(super) fn table<T: Scalar>(
-    out: &mut Output,
-    values: &[T],
-    cols: usize,
-    separator: u8,
-) -> Outcome<()> {
-    print_all(out, values.len() / cols, cols, |row, text| {
-        for value in &values[row * cols..][..cols] {
-            print_real(value.re(), text);
-            text.push(separator);
-        }
-        text.pop();
-        text.push(b'\n');
-    })
-}
-
-/// Writes rows with the label 0 and indices from 1.
+/// Writes rows with indices from 1, and with the label 0 if there are no others.
 pub(super) fn svmlight<T: Scalar>(
     out: &mut Output,
     matrix: MatrixView<'_, T>,
+    labels: Option<&[String]>,
     begins_file: bool,
 ) -> Outcome<()> {
     let (rows, cols) = matrix.shape();
     print_all(out, rows, stored(matrix) / rows.max(1), |row, text| {
-        text.push(b'0');
+        text.extend(labels.map_or("0", |labels| &labels[row]).bytes());
         let mut print = |col, value: T| {
             text.push(b' ');
             print_index(col, b':', text);
@@ -90,8 +74,10 @@ pub(super) fn svmlight<T: Scalar>(
             print(col, value);
             reach = col + 1;
         });
+        // A line with nothing on it would not count as a row.
+        let is_bare = reach == 0 && labels.is_some_and(|labels| labels[row].is_empty());
         // The format has no other way to record the width.
-        if begins_file && row == 0 && reach < cols {
+        if (begins_file && row == 0 && reach < cols) || is_bare {
             print(cols - 1, T::default());
         }
         text.push(b'\n');
