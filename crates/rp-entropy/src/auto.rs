@@ -1,0 +1,80 @@
+//! The choice of a method, from a model of their costs.
+
+use rp_core::Scalar;
+
+use crate::engine::Engine;
+use crate::error::Result;
+use crate::estimate::{Estimate, Stop};
+use crate::method::Method;
+use crate::nystrom::{self, Remainder};
+use crate::options::{Options, Problem};
+use crate::quantity::Quantity;
+use crate::{exact, lanczos};
+
+/// Diagonalising is not worth avoiding below this cost, about ten milliseconds,
+const TRIFLE: f64 = 1e9;
+/// nor below the cost of this many products, which a modest estimate takes.
+const FEW_PRODUCTS: f64 = 400.0;
+
+pub(crate) fn estimate<'a, T: Scalar>(
+    engine: Engine<'a, T>,
+    problem: Problem<'a, T>,
+    options: &'a Options,
+) -> Result<Estimate> {
+    let Options { degree, range, probe, deflate, .. } = options;
+    let free = degree.is_none() && range.is_none() && probe.is_none() && deflate.is_none();
+    let may_be_exact = free && !options.forbid_exact;
+    if let (Quantity::Renyi(2.0), Some(purity), true) =
+        (problem.quantity, problem.rho.purity, may_be_exact)
+    {
+        return Ok(from_purity(purity, &problem, options));
+    }
+
+    let exact_cost = exact::cost(&problem);
+    let is_open = || {
+        let spent = engine.products() as f64 * problem.cost();
+        may_be_exact
+            && exact_cost + spent <= options.work(&problem)
+            && exact::fits(&problem).is_ok()
+    };
+    if is_open() && exact_cost <= TRIFLE.max(FEW_PRODUCTS * problem.cost()) {
+        return exact::estimate(engine, problem, options);
+    }
+
+    let unprobed = matches!(problem.quantity, Quantity::Renyi(order) if order > Quantity::HIGHEST_PROBED_ORDER);
+    if free && problem.sigma.is_none() && options.budget(&problem) >= 128 {
+        let ceiling = if is_open() { exact_cost / 2.0 } else { options.work(&problem) / 2.0 };
+        let worth = |remainder: &Remainder| {
+            let (width, dim) = (remainder.width_to_finish(), problem.rho.dim);
+            let probing = if unprobed { f64::MAX } else { remainder.products_to_probe() };
+            let cost = nystrom::cost(&problem.rho, width);
+            2 * width <= dim
+                && 2 * width as u64 <= options.budget(&problem)
+                && cost <= ceiling.min(probing * problem.cost())
+        };
+        if let Some(estimate) = nystrom::grow(engine, problem, options, &worth)?
+            && estimate.stop != Stop::Budget
+        {
+            return Ok(estimate);
+        }
+    }
+
+    if !(unprobed && is_open()) {
+        let rival = is_open().then(|| (exact_cost / problem.cost()) as u64);
+        if let Some(estimate) = lanczos::estimate(engine, problem, options, rival)? {
+            return Ok(estimate);
+        }
+    }
+    exact::estimate(engine, problem, options)
+}
+
+/// The Rényi entropy of order 2, which needs no products.
+fn from_purity<T: Scalar>(purity: f64, problem: &Problem<'_, T>, options: &Options) -> Estimate {
+    let value = -purity.ln();
+    let possible = |value: f64| value.clamp(0.0, problem.quantity.most(problem.rho.dim)) + 0.0;
+    let rounding = 4.0 * crate::density::epsilon::<T>() + 16.0 * f64::EPSILON * (1.0 + value);
+    let mut estimate = Estimate::new(Method::Exact, possible(value));
+    estimate.std_error = Some(0.0);
+    estimate.interval = Some([value - rounding, value + rounding].map(possible));
+    estimate.judged(options.tolerance(), Stop::Rounding)
+}

@@ -1,0 +1,143 @@
+//! The result of every method.
+
+use std::f64::consts::LN_2;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::method::Method;
+use crate::quantity::Tolerance;
+use crate::tally::Tally;
+
+/// Why a method stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Stop {
+    /// The interval is within the tolerance, or the value is zero up to rounding.
+    Converged,
+    /// The budget ran out first, so the interval is wider.
+    Budget,
+    /// The precision of the input allows no narrower interval.
+    Rounding,
+    /// The sizes were fixed, and gave a wider interval or none.
+    Fixed,
+}
+
+impl fmt::Display for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Converged => "converged",
+            Self::Budget => "budget",
+            Self::Rounding => "rounding",
+            Self::Fixed => "fixed",
+        })
+    }
+}
+
+/// An entropy, with its uncertainty and its cost.
+///
+/// Its serialized form includes what [`merge`](Self::merge) needs, so that parts
+/// can travel between processes that run the same release.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The entropy, in nats unless [`in_bits`](Self::in_bits) made this estimate.
+    pub value: f64,
+    /// The standard error of the sampling: zero if the interval is certain, and
+    /// `None` if the method cannot tell.
+    pub std_error: Option<f64>,
+    /// The 95% interval `[low, high]`, which allows for sampling, truncation and
+    /// rounding. `None` if the method cannot bound its own error.
+    pub interval: Option<[f64; 2]>,
+    /// The products of a matrix with one vector, those of abandoned attempts included.
+    pub products: u64,
+    /// The method that gave the value; never [`Method::Auto`].
+    pub method: Method,
+    /// Why it stopped.
+    pub stop: Stop,
+    /// The terms of the series, or the most Lanczos steps of a probe; otherwise 0.
+    pub degree: usize,
+    /// The probes that were averaged, or the width of the sketch.
+    pub probes: u64,
+    /// The dominant directions that were taken out before probing.
+    pub deflated: usize,
+    /// The eigenvalues of ρ that `Exact`, `Nystrom` or `Sketch` found, largest first.
+    pub eigenvalues: Vec<f64>,
+    bits: bool,
+    pub(crate) tally: Option<Tally>,
+}
+
+impl Estimate {
+    /// A bare value, to which a method adds what it knows.
+    pub(crate) fn new(method: Method, value: f64) -> Self {
+        Self {
+            value,
+            std_error: None,
+            interval: None,
+            products: 0,
+            method,
+            stop: Stop::Fixed,
+            degree: 0,
+            probes: 0,
+            deflated: 0,
+            eigenvalues: Vec::new(),
+            bits: false,
+            tally: None,
+        }
+    }
+
+    /// Records convergence if the interval shows it, and `otherwise` if not.
+    pub(crate) fn judged(mut self, tolerance: Tolerance, otherwise: Stop) -> Self {
+        // No relative tolerance can be met at zero.
+        let met = self.interval.is_some_and(|interval| {
+            tolerance.is_met(self.value, interval)
+                || (otherwise == Stop::Rounding && interval[0] <= 0.0)
+        });
+        self.stop = if met { Stop::Converged } else { otherwise };
+        self
+    }
+
+    /// The same estimate with its value, standard error and interval in bits.
+    #[must_use]
+    pub fn in_bits(mut self) -> Self {
+        if !self.bits {
+            self.value /= LN_2;
+            self.std_error = self.std_error.map(|error| error / LN_2);
+            self.interval = self.interval.map(|ends| ends.map(|end| end / LN_2));
+            self.bits = true;
+        }
+        self
+    }
+
+    /// exp(H), with H in nats: how many equal eigenvalues have this entropy.
+    pub fn effective_rank(&self) -> f64 {
+        if self.bits { self.value.exp2() } else { self.value.exp() }
+    }
+
+    /// Joins estimates that differ only in their
+    /// [`probe_range`](crate::Estimator::probe_range), which must not overlap.
+    ///
+    /// In whatever order the parts are merged, the value and the interval are those
+    /// of one run over all their probes. A part holds about 80 bytes per probe.
+    ///
+    /// ```
+    /// use rp_entropy::{Density, Estimator, Method};
+    ///
+    /// let rho = Density::<f64>::poisson(10_000)?;
+    /// let part = |range| Estimator::new(Method::Lanczos).probe_range(range).entropy(&rho);
+    /// let merged = part(0..20)?.merge(&part(20..50)?)?;
+    /// assert_eq!(merged.interval, part(0..50)?.interval);
+    /// # Ok::<(), rp_entropy::Error>(())
+    /// ```
+    pub fn merge(&self, other: &Self) -> Result<Self> {
+        let (Some(ours), Some(theirs)) = (&self.tally, &other.tally) else {
+            let reason = "only estimates from a fixed range of random probes can be".into();
+            return Err(Error::Merge { reason });
+        };
+        let mut merged = ours.join(theirs)?.into_part();
+        merged.products = self.products.saturating_add(other.products);
+        Ok(if self.bits { merged.in_bits() } else { merged })
+    }
+}

@@ -1,0 +1,270 @@
+//! The one entry point to every method.
+
+use std::ops::Range;
+
+use rp_core::{Progress, Projection, Scalar, Seed};
+
+use crate::density::{Density, Rho};
+use crate::engine::{Engine, Ledger};
+use crate::error::{Result, invalid};
+use crate::estimate::Estimate;
+use crate::method::Method;
+use crate::options::{Guarantee, Options, Problem, unsupported};
+use crate::probes::Probe;
+use crate::quantity::Quantity;
+use crate::{auto, exact, lanczos, nystrom, series, sketch};
+
+/// A method and its settings.
+///
+/// Only the tolerance is usually needed. A setting that the method has no use for
+/// is an error. The same seed gives the same bits on any number of threads, except
+/// that [`Method::Exact`] agrees only to rounding.
+///
+/// ```
+/// use rp_entropy::{Density, Estimator, Seed, Stop};
+///
+/// let rho = Density::<f64>::poisson(5000)?;
+/// let estimator = Estimator::new("auto".parse()?).tolerance(1e-4).seed(Seed::new(1));
+/// let entropy = estimator.entropy(&rho)?;
+/// assert_eq!(entropy.stop, Stop::Converged);
+/// assert!((entropy.value - 8.210417630846).abs() < 1e-3);
+/// # Ok::<(), rp_entropy::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Estimator<'a> {
+    method: Method,
+    options: Options,
+    progress: Progress<'a>,
+}
+
+impl<'a> Estimator<'a> {
+    /// This method, with a tolerance of 10⁻³ and seed 0.
+    pub fn new(method: Method) -> Self {
+        Self { method, ..Self::default() }
+    }
+
+    /// Asks for an interval that reaches no further from the value than this
+    /// fraction of the entropy.
+    ///
+    /// `Taylor` and `Chebyshev` choose their degree and probes to meet it only if it
+    /// is set. Otherwise they take 30 terms and 100 probes.
+    pub fn tolerance(mut self, relative: f64) -> Self {
+        self.options.relative = Some(relative);
+        self
+    }
+
+    /// Also accepts an error of this many nats, which helps where the answer may be
+    /// near zero, as a relative entropy often is.
+    pub fn absolute_tolerance(mut self, nats: f64) -> Self {
+        self.options.absolute = Some(nats);
+        self
+    }
+
+    /// Sets the source of all randomness.
+    pub fn seed(mut self, seed: Seed) -> Self {
+        self.options.seed = seed;
+        self
+    }
+
+    /// Limits the products of a matrix with a vector. `Auto` diagonalises only if
+    /// that should take no longer than they would.
+    ///
+    /// The default is as many as take about 10¹³ operations, and at least 2,000. It
+    /// does not limit sizes that you fix yourself.
+    pub fn max_products(mut self, products: u64) -> Self {
+        self.options.max_products = Some(products);
+        self
+    }
+
+    /// Whether `Auto` may choose `Exact`, as it does by default.
+    pub fn allow_exact(mut self, allow: bool) -> Self {
+        self.options.forbid_exact = !allow;
+        self
+    }
+
+    /// Fixes m: the terms of `Taylor`, the degree of `Chebyshev`, or the steps of `Lanczos`.
+    ///
+    /// This and the next four settings make `Auto` choose `Lanczos`.
+    pub fn degree(mut self, degree: usize) -> Self {
+        self.options.degree = Some(degree);
+        self
+    }
+
+    /// Fixes the number s of probes: the same as the range `0..count`.
+    pub fn probes(self, count: u64) -> Self {
+        self.probe_range(0..count)
+    }
+
+    /// Takes exactly the probes with these indices, for [`Estimate::merge`].
+    ///
+    /// Unless the degree is fixed too, every part repeats the few probes that choose
+    /// it. Nothing is deflated unless [`deflate`](Self::deflate) says so.
+    pub fn probe_range(mut self, indices: Range<u64>) -> Self {
+        self.options.range = Some(indices);
+        self
+    }
+
+    /// The default is Gaussian for `Taylor` and `Chebyshev`, and Rademacher for `Lanczos`.
+    pub fn probe(mut self, kind: Probe) -> Self {
+        self.options.probe = Some(kind);
+        self
+    }
+
+    /// Fixes how many dominant directions `Lanczos` takes out of the probes.
+    pub fn deflate(mut self, directions: usize) -> Self {
+        self.options.deflate = Some(directions);
+        self
+    }
+
+    /// Fixes u, the end of the interval that `Taylor` and `Chebyshev` expand on.
+    ///
+    /// The default is the paper's: six times what [`PowerMethod`](crate::PowerMethod)
+    /// finds, and at most 1. A bound so low that the series diverges is an error.
+    pub fn spectrum_bound(mut self, bound: f64) -> Self {
+        self.options.bound = Some(bound);
+        self
+    }
+
+    /// Takes m and s from Theorems 2 and 4 of Kontopoulou et al., where they are not fixed.
+    ///
+    /// If no eigenvalue is below `smallest`, then with probability 1 − 2·`delta` the
+    /// relative error is at most 2·`epsilon` for `Taylor` and 3·`epsilon` for `Chebyshev`.
+    pub fn guarantee(mut self, epsilon: f64, delta: f64, smallest: f64) -> Self {
+        self.options.guarantee = Some(Guarantee { epsilon, delta, smallest });
+        self
+    }
+
+    /// Fixes the columns of the Gaussian Π.
+    ///
+    /// By default `Nystrom` widens it until the tolerance is met, and `Sketch` takes 256
+    /// or four times the rank, whichever is more.
+    pub fn width(mut self, columns: usize) -> Self {
+        self.options.width = Some(columns);
+        self
+    }
+
+    /// Keeps only this many singular values of a sketch.
+    pub fn rank(mut self, rank: usize) -> Self {
+        self.options.rank = Some(rank);
+        self
+    }
+
+    /// Reports the stage `"products"`, and lets the callback cancel between products.
+    pub fn progress(mut self, progress: Progress<'a>) -> Self {
+        self.progress = progress;
+        self
+    }
+
+    /// The von Neumann entropy −tr ρ ln ρ.
+    pub fn entropy<T: Scalar>(&self, rho: &Density<'_, T>) -> Result<Estimate> {
+        self.renyi(rho, 1.0)
+    }
+
+    /// The Rényi entropy ln(tr ρ^α) / (1 − α) of an `order` α above 0.
+    ///
+    /// Order 1 is the von Neumann entropy, and the only one that `Taylor` and
+    /// `Chebyshev` take. `Lanczos` goes up to 24, and the others to infinity.
+    pub fn renyi<T: Scalar>(&self, rho: &Density<'_, T>, order: f64) -> Result<Estimate> {
+        let quantity = match order {
+            1.0 => Quantity::VonNeumann,
+            _ if order > 0.0 => Quantity::Renyi(order),
+            _ => return Err(invalid("the order", order, "above 0")),
+        };
+        self.solve(Problem { rho: rho.rho().compact(), sigma: None, quantity })
+    }
+
+    /// The cross entropy −tr ρ ln σ, by `Auto`, `Exact` or `Lanczos`.
+    ///
+    /// `sigma` must have full rank. The steps grow as the root of its condition number.
+    pub fn cross_entropy<T: Scalar>(
+        &self,
+        rho: &Density<'_, T>,
+        sigma: &Density<'_, T>,
+    ) -> Result<Estimate> {
+        self.solve(Problem { rho: rho.rho(), sigma: Some(sigma.rho()), quantity: Quantity::Cross })
+    }
+
+    /// The relative entropy tr ρ (ln ρ − ln σ); see [`cross_entropy`](Self::cross_entropy).
+    ///
+    /// Both terms share their probes, so the error shrinks as σ approaches ρ.
+    pub fn relative_entropy<T: Scalar>(
+        &self,
+        rho: &Density<'_, T>,
+        sigma: &Density<'_, T>,
+    ) -> Result<Estimate> {
+        let (rho, sigma) = (rho.rho(), Some(sigma.rho()));
+        self.solve(Problem { rho, sigma, quantity: Quantity::Relative })
+    }
+
+    /// [`Method::Sketch`] with your own `projection` from `rho.dim()` dimensions as Πᵀ.
+    ///
+    /// The estimator's method must be `Sketch` or `Auto`.
+    pub fn sketch<T: Scalar>(
+        &self,
+        rho: &Density<'_, T>,
+        projection: &dyn Projection<T::Real>,
+    ) -> Result<Estimate> {
+        let able = [Method::Auto, Method::Sketch];
+        if !able.contains(&self.method) {
+            return Err(unsupported(self.method, &able, "a projection"));
+        }
+        self.options.check(Method::Sketch)?;
+        let width = projection.output_dim();
+        rp_core::Error::check_size("the projection's input", rho.dim(), projection.input_dim())?;
+        rp_core::Error::check_size(
+            "the projection's output",
+            self.options.width.unwrap_or(width),
+            width,
+        )?;
+        let problem = Problem { rho: rho.rho(), sigma: None, quantity: Quantity::VonNeumann };
+        let ledger = Ledger::new(self.progress, width as u64);
+        let estimate =
+            sketch::with_projection(ledger.engine(), problem, &self.options, projection)?;
+        Ok(counted(estimate, ledger.engine()))
+    }
+
+    fn solve<T: Scalar>(&self, problem: Problem<'_, T>) -> Result<Estimate> {
+        let Self { method, options, progress } = self;
+        options.check(*method)?;
+        if let Some(sigma) = problem.sigma {
+            rp_core::Error::check_size(
+                "the dimension of the second matrix",
+                problem.rho.dim,
+                sigma.dim,
+            )?;
+        }
+        let general =
+            [Method::Auto, Method::Exact, Method::Lanczos, Method::Nystrom, Method::Sketch];
+        let (able, what) = match problem.quantity {
+            Quantity::VonNeumann => (Method::ALL, ""),
+            Quantity::Renyi(_) => (&general[..], "a Rényi entropy"),
+            Quantity::Cross | Quantity::Relative => (&general[..3], "two matrices"),
+        };
+        if !able.contains(method) {
+            return Err(unsupported(*method, able, what));
+        }
+
+        let ledger = Ledger::new(*progress, options.budget(&problem));
+        let engine = ledger.engine();
+        let sigma = problem.sigma.as_ref().map(Rho::reborrow);
+        let problem = Problem { rho: problem.rho.reborrow(), sigma, quantity: problem.quantity };
+        let estimate = match method {
+            Method::Auto => auto::estimate(engine, problem, options)?,
+            Method::Exact => exact::estimate(engine, problem, options)?,
+            Method::Taylor | Method::Chebyshev => {
+                series::estimate(engine, problem, options, *method)?
+            }
+            Method::Sketch => sketch::gaussian(engine, problem, options)?,
+            Method::Nystrom => nystrom::estimate(engine, problem, options)?,
+            Method::Lanczos => lanczos::estimate(engine, problem, options, None)?
+                .expect("it gives up only for a rival"),
+        };
+        Ok(counted(estimate, engine))
+    }
+}
+
+fn counted<T: Scalar>(mut estimate: Estimate, engine: Engine<'_, T>) -> Estimate {
+    estimate.products = engine.products();
+    estimate
+}

@@ -1,0 +1,132 @@
+//! Full diagonalisation, always in double precision.
+
+use rp_core::ndarray::{Array2, ArrayView2, Zip, s};
+use rp_core::{Complex64, MatrixView, Scalar, linalg, memory};
+
+use crate::density::{Density, Form, Rho, SLACK, check_smallest, epsilon};
+use crate::engine::Engine;
+use crate::error::{Error, Result};
+use crate::estimate::{Estimate, Stop};
+use crate::method::Method;
+use crate::options::{Options, Problem};
+use crate::quantity::Quantity;
+use crate::spectrum;
+
+/// The time, in the units of [`Rho::cost`].
+pub(crate) fn cost<T: Scalar>(problem: &Problem<'_, T>) -> f64 {
+    let cube = Rho::<T>::ARITHMETIC * (problem.rho.dim as f64).powi(3);
+    let second = problem.sigma.map_or(0.0, |sigma| sigma.cost_to_dense() + 14.0 * cube);
+    problem.rho.cost_to_dense() + 5.0 * cube + second
+}
+
+/// Refuses before any work a matrix whose copies do not fit in memory.
+pub(crate) fn fits<T: Scalar>(problem: &Problem<'_, T>) -> Result<()> {
+    let (dim, copies) = (problem.rho.dim as u128, if problem.sigma.is_some() { 8 } else { 4 });
+    let bytes = copies * dim * dim * if T::IS_COMPLEX { 16 } else { 8 };
+    Ok(memory::ensure_fits(format_args!("diagonalising a {dim} × {dim} matrix"), bytes)?)
+}
+
+pub(crate) fn estimate<T: Scalar>(
+    engine: Engine<'_, T>,
+    problem: Problem<'_, T>,
+    options: &Options,
+) -> Result<Estimate> {
+    fits(&problem)?;
+    let matrices = std::iter::once(problem.rho).chain(problem.sigma);
+    let products = matrices.map(|rho| if is_stored(&rho) { 0 } else { rho.dim as u64 }).sum();
+    options.afford(engine.products() + products)?;
+    engine.expect(products);
+    let estimate = match T::IS_COMPLEX {
+        true => solve::<T, Complex64>(engine, problem)?,
+        false => solve::<T, f64>(engine, problem)?,
+    };
+    Ok(estimate.judged(options.tolerance(), Stop::Rounding))
+}
+
+fn solve<T: Scalar, U: Scalar<Real = f64>>(
+    engine: Engine<'_, T>,
+    problem: Problem<'_, T>,
+) -> Result<Estimate> {
+    let dim = problem.rho.dim;
+    let rho = form::<T, U>(engine, &problem.rho)?;
+    let values: Vec<f64> =
+        linalg::hermitian_eigenvalues(rho.view())?.iter().rev().copied().collect();
+    let errors = errors::<T>(&values)?;
+    let quantity = if problem.sigma.is_some() { Quantity::VonNeumann } else { problem.quantity };
+    let own = spectrum::estimate(Method::Exact, quantity, dim, values, errors);
+    let Some(sigma) = problem.sigma else { return Ok(own) };
+
+    let sigma = linalg::hermitian_eigen(form::<T, U>(engine, &sigma)?.view())?;
+    let [relative, absolute] =
+        self::errors::<T>(&sigma.values.iter().rev().copied().collect::<Vec<_>>())?;
+    if sigma.values[0] <= absolute {
+        return Err(Error::NotFullRank { at_most: sigma.values[0].max(0.0) });
+    }
+    let images = linalg::matmul(rho.view(), sigma.vectors.view())?;
+    let (mut value, mut rounding) = (0.0, 0.0);
+    for (j, &eigenvalue) in sigma.values.iter().enumerate() {
+        let terms = sigma.vectors.column(j).into_iter().zip(images.column(j));
+        let weight: f64 = terms.map(|(&v, &image)| (v.conjugate() * image).re()).sum();
+        value -= weight * eigenvalue.ln();
+        rounding += weight.abs() * (relative - (-absolute / eigenvalue).ln_1p())
+            + (errors[0] * weight.abs() + errors[1]) * eigenvalue.ln().abs();
+    }
+    let mut ends = [value - rounding, value + rounding];
+    if let (Quantity::Relative, Some([low, high])) = (problem.quantity, own.interval) {
+        (value, ends) = (value - own.value, [ends[0] - high, ends[1] - low]);
+    }
+    let mut estimate = Estimate::new(Method::Exact, value.max(0.0));
+    (estimate.std_error, estimate.interval) = (Some(0.0), Some(ends.map(|end| end.max(0.0))));
+    estimate.eigenvalues = own.eigenvalues;
+    Ok(estimate)
+}
+
+/// The relative and the absolute error of decreasing eigenvalues: from storing the
+/// matrix as `T`, from the decomposition, and as much as a negative one betrays.
+fn errors<T: Scalar>(values: &[f64]) -> Result<[f64; 2]> {
+    let (largest, smallest) = (values[0], values[values.len() - 1]);
+    check_smallest(smallest, largest, epsilon::<T>())?;
+    let typical =
+        (values.iter().map(|value| value * value).sum::<f64>() / values.len() as f64).sqrt();
+    let absolute = 4.0 * (epsilon::<T>() * typical + f64::EPSILON * largest);
+    Ok([4.0 * epsilon::<T>() + 16.0 * f64::EPSILON, absolute.max(-2.0 * smallest)])
+}
+
+fn is_stored<T: Scalar>(rho: &Rho<'_, T>) -> bool {
+    matches!(rho.form, Form::Dense(_) | Form::Sparse(_) | Form::Factor(MatrixView::Dense(_)))
+}
+
+/// Every entry of ρ.
+fn form<T: Scalar, U: Scalar>(engine: Engine<'_, T>, rho: &Rho<'_, T>) -> Result<Array2<U>> {
+    const COLUMNS: usize = 64;
+    // A decomposition cannot be interrupted, so this is the last chance to cancel.
+    engine.count(0)?;
+    let mut out = memory::zeros::<U>((rho.dim, rho.dim))?;
+    let widen = |entry: T| U::from_c64(entry.as_c64() / rho.trace);
+    let mut assign =
+        |from: ArrayView2<'_, T>| Zip::from(&mut out).and(from).for_each(|to, &x| *to = widen(x));
+    match rho.form {
+        Form::Dense(dense) => assign(dense),
+        Form::Factor(MatrixView::Dense(factor)) => assign(linalg::gram(factor.t())?.t()),
+        Form::Sparse(sparse) => {
+            sparse.iter().for_each(|(&x, (i, j))| out[[i as usize, j as usize]] = widen(x));
+        }
+        _ => {
+            for first in (0..rho.dim).step_by(COLUMNS) {
+                let width = COLUMNS.min(rho.dim - first);
+                let mut units = Array2::zeros((rho.dim, width));
+                units.slice_mut(s![first.., ..]).diag_mut().fill(T::one());
+                let columns = engine.times(rho, units.view())?.mapv(|x| U::from_c64(x.as_c64()));
+                out.slice_mut(s![.., first..first + width]).assign(&columns);
+            }
+        }
+    }
+    if let Form::Operator(_) = rho.form {
+        let trace = Density::normalized(&out)?.trace();
+        if (trace - 1.0).abs() > SLACK {
+            return Err(Error::OperatorTrace { stated: rho.trace, measured: trace * rho.trace });
+        }
+        out.mapv_inplace(|entry| entry.scaled(<U::Real>::of(trace.recip())));
+    }
+    Ok(out)
+}

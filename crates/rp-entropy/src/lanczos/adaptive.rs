@@ -1,0 +1,122 @@
+//! Probing until the tolerance is met.
+
+use rp_core::Scalar;
+
+use super::deflation::SURVEY;
+use super::levels::Levels;
+use super::sampler::{PILOT, Pilot, Sampler, TRUNCATION};
+use crate::error::Result;
+use crate::estimate::{Estimate, Stop};
+use crate::options::MOST_PROBES;
+use crate::tally::{Summary, Tally};
+
+/// How often the head may grow, and how often the probes may start again deeper.
+const REVISIONS: usize = 3;
+
+/// See [`super::estimate`].
+pub(super) fn estimate<T: Scalar>(
+    mut sampler: Sampler<'_, T>,
+    rival: Option<u64>,
+) -> Result<Option<Estimate>> {
+    let (engine, options) = (sampler.engine, sampler.options);
+    let budget = options.budget(&sampler.problem);
+    let left = || budget.saturating_sub(engine.products());
+    let purse = || left().min(rival.unwrap_or(u64::MAX));
+
+    let mut pilot = sampler.pilot(2, purse() / 2)?;
+    let mut levels = sampler.levels(&pilot, first_room(&pilot))?;
+    let mut spectrum = None;
+    for revision in 0..REVISIONS {
+        let summary = levels.tally.summary();
+        let needed = sampler.price(&levels, sampler.order(&levels, &summary, first_room(&pilot)));
+        let size = match options.deflate {
+            Some(size) => Some(size).filter(|&size| size > 0 && revision == 0),
+            None if needed.min(purse() as f64) < 4.0 * SURVEY as f64 => None,
+            None => {
+                let nodes = match &spectrum {
+                    Some(nodes) => nodes,
+                    None => spectrum.insert(sampler.survey()?),
+                };
+                let fits = left() >= 8 * PILOT * sampler.cost(sampler.depth_for(0));
+                sampler
+                    .best_head(nodes, needed, levels.tally.setup.degree, purse())
+                    .filter(|_| fits)
+            }
+        };
+        let Some(size) = size else { break };
+        sampler.deflate(size)?;
+        sampler.measure_head(levels.tally.allowed(summary.bracket.value), purse() / 2)?;
+        pilot = sampler.pilot(2, purse())?;
+        levels = sampler.levels(&pilot, first_room(&pilot))?;
+    }
+
+    let mut restarts = 0..REVISIONS;
+    loop {
+        let summary = levels.tally.summary();
+        let (bracket, steps) = (summary.bracket, levels.tally.setup.degree);
+        let allowed = levels.tally.allowed(bracket.value);
+        let mut room = allowed - bracket.half_width();
+        let mut stop = Stop::Budget;
+        if room <= allowed / 4.0 {
+            // The first probes overstated the value, or had narrower brackets than the rest.
+            let deeper = pilot.satisfied && left() >= 4 * PILOT * sampler.cost(2 * steps);
+            if bracket.is_at_rounding() {
+                stop = Stop::Rounding;
+            } else if options.degree.is_some() {
+                stop = Stop::Fixed;
+            } else if deeper && restarts.next().is_some() {
+                sampler.measure_head(allowed, left() / 2)?;
+                pilot = sampler.pilot(steps + steps.div_ceil(2), purse())?;
+                levels = sampler.levels(&pilot, first_room(&pilot))?;
+                continue;
+            }
+            room = room.max(bracket.half_width() / 4.0);
+        }
+
+        let met = summary.margin() * caution(&levels.tally) <= room;
+        let order = sampler.order(&levels, &summary, room);
+        if rival.is_some_and(|rival| !met && is_beaten(&sampler, &levels, &summary, room, rival)) {
+            return Ok(None);
+        }
+        if met
+            || levels.tally.samples.len() >= MOST_PROBES
+            || !sampler.fill(&mut levels, order, left())?
+        {
+            let estimate = levels.tally.estimate(&summary, if met { stop } else { Stop::Budget });
+            return Ok((rival.is_none() || estimate.stop == Stop::Converged).then_some(estimate));
+        }
+    }
+}
+
+/// The margin that sampling will have to keep to, as far as the pilot can tell.
+fn first_room(pilot: &Pilot) -> f64 {
+    let bracket = pilot.tally.summary().bracket;
+    let allowed = pilot.tally.allowed(bracket.value);
+    (allowed - bracket.half_width()).max((1.0 - TRUNCATION) * allowed).max(bracket.rounding)
+}
+
+/// Stopping at the first narrow interval favours a variance that is low by luck.
+/// With few probes that is common, so they must do better than is asked.
+fn caution(tally: &Tally) -> f64 {
+    match tally.samples.len() {
+        ..16 => 3.0,
+        16..32 => 1.5,
+        _ => 1.0,
+    }
+}
+
+/// Whether a method that costs `rival` products would finish sooner.
+fn is_beaten<T: Scalar>(
+    sampler: &Sampler<'_, T>,
+    levels: &Levels,
+    summary: &Summary,
+    room: f64,
+    rival: u64,
+) -> bool {
+    let allowed = levels.tally.allowed(summary.bracket.value);
+    let needed = sampler.price(levels, sampler.order(levels, summary, room));
+    let doubt = caution(&levels.tally);
+    summary.bracket.half_width() > allowed
+        || needed > doubt * rival as f64
+        || sampler.engine.products() > 2 * rival
+}

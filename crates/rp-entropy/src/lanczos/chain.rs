@@ -1,0 +1,182 @@
+//! Gauss and Gauss–Radau quadrature from the coefficients of a Lanczos run.
+//!
+//! The derivatives of −x ln x, x^α and −ln x alternate in sign. So the Gauss rule
+//! errs to one side, and the Radau rule with a node below the spectrum to the other
+//! (Golub and Meurant, 2010): together they enclose zᴴf(ρ)z.
+
+use crate::density::check_smallest;
+use crate::error::{Error, Result};
+use crate::tally::Bracket;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Function {
+    /// −x ln x.
+    Entropy,
+    /// (`gain`·x)^`order`.
+    Power { gain: f64, order: f64 },
+    /// −ln x.
+    Surprise,
+}
+
+impl Function {
+    fn at(self, x: f64) -> f64 {
+        match self {
+            Self::Surprise => -x.ln(),
+            _ if x <= 0.0 => 0.0,
+            Self::Entropy => -x * x.ln(),
+            Self::Power { gain, order } => (gain * x).powf(order),
+        }
+    }
+}
+
+/// How exact the products were.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Precision {
+    pub epsilon: f64,
+    /// The largest eigenvalue, if it was deflated and so is hidden from the chains.
+    pub top: f64,
+    pub dim: usize,
+}
+
+/// The tridiagonal matrix of one starting vector.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Chain {
+    /// The squared length of the vector.
+    pub mass: f64,
+    pub diagonal: Vec<f64>,
+    /// As long as the diagonal: the last is the length of the residual.
+    pub beside: Vec<f64>,
+}
+
+/// A node of a quadrature rule, and its share of the mass.
+pub(super) type Node = (f64, f64);
+
+impl Chain {
+    /// zᴴρz and zᴴρ²z.
+    pub(super) fn moments(&self) -> [f64; 2] {
+        match (self.diagonal.first(), self.beside.first()) {
+            (Some(a), Some(b)) => [self.mass * a, self.mass * (a * a + b * b)],
+            _ => [0.0; 2],
+        }
+    }
+
+    /// The Gauss rule of the first `steps`, and its smallest and largest node.
+    pub(super) fn gauss(&self, steps: usize) -> Result<(Vec<Node>, [f64; 2])> {
+        let steps = steps.min(self.diagonal.len());
+        let nodes = rule(self.diagonal[..steps].to_vec(), self.beside[..steps].to_vec())?;
+        let ends = nodes.iter().fold([f64::MAX, 0.0], |[low, high]: [f64; 2], &(node, _)| {
+            [low.min(node), high.max(node)]
+        });
+        Ok((nodes, ends))
+    }
+
+    /// The rule with one more node, at `anchor`, which lies below the Gauss nodes.
+    fn radau(&self, steps: usize, anchor: f64) -> Result<Vec<Node>> {
+        let steps = steps.min(self.diagonal.len());
+        let (mut diagonal, mut beside) =
+            (self.diagonal[..steps].to_vec(), self.beside[..steps].to_vec());
+        // The last entry that makes the final pivot of T − anchor·I vanish.
+        let excess = diagonal.iter().zip(&beside).fold(0.0, |excess, (a, b)| {
+            b * b / (a - anchor - excess).max(f64::EPSILON * anchor.abs())
+        });
+        diagonal.push(anchor + excess);
+        beside.push(0.0);
+        rule(diagonal, beside)
+    }
+
+    /// Bounds on zᴴf(ρ)z from the first `steps`, and their midpoint.
+    pub(super) fn bracket(
+        &self,
+        f: Function,
+        steps: usize,
+        precision: Precision,
+    ) -> Result<Bracket> {
+        if self.diagonal.is_empty() {
+            return Ok(Bracket::default());
+        }
+        let (gauss, [smallest, largest]) = self.gauss(steps)?;
+        let Precision { epsilon, top, dim } = precision;
+        check_smallest(smallest, largest.max(top), epsilon)?;
+
+        // How far rounding moves a small node: first in the products, then in `rule`.
+        let typical = (self.moments()[1] / self.mass).sqrt().max(top / (dim as f64).sqrt());
+        let blur = (4.0 * epsilon * typical + 4.0 * f64::EPSILON * largest).max(-2.0 * smallest);
+        let anchor = match f {
+            Function::Surprise if smallest <= blur => {
+                return Err(Error::NotFullRank { at_most: smallest.max(0.0) });
+            }
+            Function::Surprise => blur / 2.0,
+            _ if blur == 0.0 => return Ok(Bracket::default()),
+            _ => -blur,
+        };
+        let (mut one, mut rounding) = (0.0, 0.0);
+        for (node, share) in gauss {
+            let (value, moved) = (f.at(node), f.at(node.max(0.0) * (1.0 + 4.0 * epsilon) + blur));
+            one += share * value;
+            rounding += share * ((moved - value).abs() + 4.0 * epsilon * value.abs());
+        }
+        let radau = self.radau(steps, anchor)?;
+        let two: f64 = radau.iter().map(|&(node, share)| share * f.at(node.max(anchor))).sum();
+        let (low, high) = (one.min(two) - rounding, one.max(two) + rounding);
+        let bracket = Bracket { value: (one + two) / 2.0, low, high, rounding };
+        Ok(Bracket::default().plus(self.mass, bracket))
+    }
+}
+
+/// The eigenvalues of a symmetric tridiagonal matrix, each with the square of the
+/// first entry of its eigenvector (Golub and Welsch, 1969).
+///
+/// It is the QL iteration with Wilkinson's shift. Rotating one row of the
+/// eigenvectors instead of all makes it O(m²). The last of `beside` is ignored.
+fn rule(mut diagonal: Vec<f64>, mut beside: Vec<f64>) -> Result<Vec<Node>> {
+    const SWEEPS: usize = 100;
+    let size = diagonal.len();
+    let mut row: Vec<f64> = (0..size).map(|index| f64::from(index == 0)).collect();
+    for first in 0..size {
+        for sweep in 0.. {
+            let splits = |&i: &usize| {
+                beside[i].abs() <= f64::EPSILON * (diagonal[i].abs() + diagonal[i + 1].abs()) / 2.0
+            };
+            let last = (first..size - 1).find(splits).unwrap_or(size - 1);
+            if last == first {
+                break;
+            }
+            if sweep == SWEEPS {
+                let (what, rows, cols) = ("tridiagonal eigendecomposition", size, size);
+                return Err(rp_core::Error::NoConvergence { what, rows, cols }.into());
+            }
+            let span = first..=last;
+            chase(&mut diagonal[span.clone()], &mut beside[span.clone()], &mut row[span]);
+        }
+    }
+    Ok(diagonal.into_iter().zip(row).map(|(node, entry)| (node, entry * entry)).collect())
+}
+
+/// One implicit QL sweep of an unreduced matrix, from its last row to its first.
+fn chase(diagonal: &mut [f64], beside: &mut [f64], row: &mut [f64]) {
+    let last = diagonal.len() - 1;
+    let ratio = (diagonal[1] - diagonal[0]) / (2.0 * beside[0]);
+    let shift = diagonal[0] - beside[0] / (ratio + ratio.hypot(1.0).copysign(ratio));
+    let (mut sin, mut cos, mut moved) = (1.0, 1.0, 0.0);
+    let mut pivot = diagonal[last] - shift;
+    for i in (0..last).rev() {
+        let (bulge, kept) = (sin * beside[i], cos * beside[i]);
+        let length = (bulge * bulge + pivot * pivot).sqrt();
+        beside[i + 1] = length;
+        if length == 0.0 {
+            // The matrix has split here; the caller starts again.
+            diagonal[i + 1] -= moved;
+            beside[last] = 0.0;
+            return;
+        }
+        (sin, cos) = (bulge / length, pivot / length);
+        let lower = diagonal[i + 1] - moved;
+        let mixed = (diagonal[i] - lower) * sin + 2.0 * cos * kept;
+        moved = sin * mixed;
+        diagonal[i + 1] = lower + moved;
+        pivot = cos * mixed - kept;
+        (row[i], row[i + 1]) = (cos * row[i] - sin * row[i + 1], sin * row[i] + cos * row[i + 1]);
+    }
+    diagonal[0] -= moved;
+    (beside[0], beside[last]) = (pivot, 0.0);
+}

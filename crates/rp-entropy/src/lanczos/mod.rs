@@ -1,0 +1,79 @@
+//! Stochastic Lanczos quadrature, with control variates and deflation.
+
+mod adaptive;
+mod chain;
+mod deflation;
+mod levels;
+mod sampler;
+mod walk;
+
+use rp_core::Scalar;
+
+use self::deflation::{Head, ITERATIONS};
+use self::sampler::{PILOT, Sampler};
+pub(crate) use self::walk::Recurrence;
+use crate::engine::Engine;
+use crate::error::{Result, invalid};
+use crate::estimate::Estimate;
+use crate::options::{Options, Problem};
+use crate::quantity::Quantity;
+
+/// The quadrature costs the square of the steps, and would dominate beyond these.
+const MOST_STEPS: u64 = 2000;
+
+/// The estimate, or `None` once it is clear that it takes more products than `rival`.
+pub(crate) fn estimate<'a, T: Scalar>(
+    engine: Engine<'a, T>,
+    problem: Problem<'a, T>,
+    options: &'a Options,
+    rival: Option<u64>,
+) -> Result<Option<Estimate>> {
+    let mut sampler = Sampler { engine, problem, options, head: Head::empty() };
+    if let Quantity::Renyi(order) = problem.quantity
+        && order > Quantity::HIGHEST_PROBED_ORDER
+    {
+        let most = Quantity::HIGHEST_PROBED_ORDER;
+        return Err(invalid("the order", order, format_args!("at most {most} for lanczos")));
+    }
+    let (least, most) = (sampler.least_depth(), 5 * MOST_STEPS as usize);
+    if let Some(degree) = options.degree.filter(|degree| !(least..=most).contains(degree)) {
+        return Err(invalid("the degree", degree, format_args!("from {least} to {most}")));
+    }
+    let (head, dim) = (options.deflate.unwrap_or(0), problem.rho.dim);
+    if head > dim {
+        return Err(invalid(
+            "the number of deflated directions",
+            head,
+            format_args!("at most {dim}"),
+        ));
+    }
+    let probe = sampler.cost(options.degree.unwrap_or(least));
+    let setup = head as u64 * (ITERATIONS + probe);
+    let Some(indices) = options.indices(sampler.probe(), dim) else {
+        options.afford(engine.products() + 4 * (PILOT * probe + setup))?;
+        return adaptive::estimate(sampler, rival);
+    };
+
+    // Every part of a shared computation makes the same choices here.
+    let count = indices.end - indices.start;
+    options.afford(count.saturating_mul(probe).saturating_add(setup))?;
+    let budget = options.budget(&problem);
+    let choose = |sampler: &Sampler<'a, T>| -> Result<(usize, f64)> {
+        if let Some(degree) = options.degree {
+            return Ok((degree, 0.0));
+        }
+        let tally = sampler.pilot(least, budget / 2)?.tally;
+        Ok((tally.setup.degree, tally.allowed(tally.summary().bracket.value)))
+    };
+    let (mut steps, allowed) = choose(&sampler)?;
+    if head > 0 {
+        sampler.deflate(head)?;
+        sampler.measure_head(allowed, budget / 4)?;
+        (steps, _) = choose(&sampler)?;
+    }
+    let products = count.saturating_mul(sampler.cost(steps));
+    options.afford(engine.products().saturating_add(products))?;
+    engine.expect(products);
+    let samples = sampler.samples(indices, steps, Some(steps))?;
+    Ok(Some(sampler.tally(steps, samples).into_part()))
+}

@@ -1,0 +1,177 @@
+//! From the index of a probe to its sample.
+
+use std::ops::Range;
+
+use rp_core::{Scalar, Seed};
+
+use super::chain::Precision;
+use super::deflation::Head;
+use super::walk::{Record, Walk};
+use crate::density::epsilon;
+use crate::engine::{Engine, block_width};
+use crate::error::Result;
+use crate::method::Method;
+use crate::options::{Options, Problem};
+use crate::probes::Probe;
+use crate::quantity::Quantity;
+use crate::regression::Controls;
+use crate::tally::{Bracket, Sample, Setup, Tally};
+
+/// The probes that are looked at before anything is decided.
+pub(super) const PILOT: u64 = 8;
+
+/// The part of the allowed error that truncation may take. Sampling gets the rest.
+pub(super) const TRUNCATION: f64 = 0.4;
+
+pub(super) struct Sampler<'a, T: Scalar> {
+    pub engine: Engine<'a, T>,
+    pub problem: Problem<'a, T>,
+    pub options: &'a Options,
+    pub head: Head<T>,
+}
+
+/// The first probes, taken as deep as all fine probes will go.
+pub(super) struct Pilot {
+    pub records: Vec<Record>,
+    pub tally: Tally,
+    /// Whether the tolerance set the depth, rather than a limit.
+    pub satisfied: bool,
+}
+
+/// How many steps to have done at the next look, when a bracket is `excess` times
+/// too wide. Brackets mostly narrow as the third or fourth power of the steps.
+pub(super) fn next_depth(steps: usize, excess: f64) -> usize {
+    ((steps as f64 * excess.powf(0.2).min(1.5)) as usize).max(steps + 1)
+}
+
+impl<'a, T: Scalar> Sampler<'a, T> {
+    pub(super) fn probe(&self) -> Probe {
+        self.options.probe.unwrap_or(Probe::Rademacher)
+    }
+
+    /// The products of one vector that takes `steps`.
+    pub(super) fn cost(&self, steps: usize) -> u64 {
+        match self.problem.quantity {
+            Quantity::Cross => 2 * steps as u64 + 2,
+            Quantity::Relative => 3 * steps as u64 + 2,
+            _ => steps as u64,
+        }
+    }
+
+    /// The most steps that one vector can take with these `products`.
+    pub(super) fn depth_for(&self, products: u64) -> usize {
+        let steps = products.saturating_sub(self.cost(0)) / (self.cost(1) - self.cost(0));
+        self.options.degree.unwrap_or(steps.min(super::MOST_STEPS) as usize).max(self.least_depth())
+    }
+
+    /// The derivatives of x^α alternate only from order α on.
+    pub(super) fn least_depth(&self) -> usize {
+        match self.problem.quantity {
+            Quantity::Renyi(order) => order as usize / 2 + 1,
+            _ => 1,
+        }
+    }
+
+    pub(super) fn precision(&self) -> Precision {
+        Precision { epsilon: epsilon::<T>(), top: self.head.top, dim: self.problem.rho.dim }
+    }
+
+    /// The traces of ρ, σ, ρ² and I, or zero where there is none to be had.
+    fn traces(&self) -> Controls {
+        let Problem { rho, sigma, .. } = self.problem;
+        [1.0, f64::from(sigma.is_some()), rho.purity.unwrap_or_default(), rho.dim as f64]
+    }
+
+    pub(super) fn tally(&self, degree: usize, samples: Vec<Sample>) -> Tally {
+        let setup = Setup {
+            deflated: self.head.basis.ncols(),
+            noise: self.traces().map(|trace| 4.0 * epsilon::<T>() * trace),
+            ..self.options.setup(&self.problem, Method::Lanczos, self.probe(), degree)
+        };
+        Tally { setup, samples }
+    }
+
+    fn walk(&self, engine: Engine<'a, T>, seed: Seed, indices: Range<u64>) -> Result<Walk<'a, T>> {
+        let mut z = self.probe().draw(engine, self.problem.rho.dim, seed, indices)?;
+        self.head.remove_from(engine, &mut z)?;
+        Walk::new(engine, &self.problem, z)
+    }
+
+    /// The bounds that one probe gives for the whole trace.
+    pub(super) fn bracket(&self, record: &Record, steps: usize) -> Result<Bracket> {
+        Ok(self.head.bracket.plus(1.0, record.bracket(steps, self.precision())?))
+    }
+
+    fn sample(
+        &self,
+        index: u64,
+        record: &Record,
+        rough: usize,
+        fine: Option<usize>,
+    ) -> Result<Sample> {
+        let first = self.bracket(record, rough)?;
+        let fine = match fine {
+            Some(steps) if steps != rough => Some(self.bracket(record, steps)?),
+            _ => fine.map(|_| first),
+        };
+        let traces = self.traces();
+        let controls = std::array::from_fn(|j| match traces[j] > 0.0 {
+            true => record.moments[j] + self.head.moments[j] - traces[j],
+            false => 0.0,
+        });
+        Ok(Sample { index, rough: first.value, fine, controls })
+    }
+
+    /// The samples of the probes at `indices`, read after `rough` steps and, if
+    /// given, after `fine` steps too.
+    pub(super) fn samples(
+        &self,
+        indices: Range<u64>,
+        rough: usize,
+        fine: Option<usize>,
+    ) -> Result<Vec<Sample>> {
+        let seed = self.options.seed.purpose("probes");
+        self.engine.map_blocks(&self.problem.rho, indices, &|engine, indices| {
+            let records =
+                self.walk(engine, seed, indices.clone())?.advance(fine.unwrap_or(rough))?;
+            indices.zip(&records).map(|(i, record)| self.sample(i, record, rough, fine)).collect()
+        })
+    }
+
+    fn tally_of(&self, records: &[Record], steps: usize) -> Result<Tally> {
+        let samples =
+            (0..).zip(records).map(|(i, record)| self.sample(i, record, steps, Some(steps)));
+        Ok(self.tally(steps, samples.collect::<Result<_>>()?))
+    }
+
+    /// Takes the first probes at least `least` steps deep, and on until truncation
+    /// is small beside the tolerance, or beside the sampling error that `products`
+    /// would leave. It spends at most half of those.
+    pub(super) fn pilot(&self, least: usize, products: u64) -> Result<Pilot> {
+        let (rho, seed) = (&self.problem.rho, self.options.seed.purpose("probes"));
+        let count = if self.probe() == Probe::Basis { PILOT.min(rho.dim as u64) } else { PILOT };
+        let leading = count.min(block_width(rho) as u64);
+        let most = self.depth_for(products / (2 * PILOT));
+        let mut steps = self.options.degree.unwrap_or(least.max(self.least_depth()).min(most));
+        let mut walk = self.walk(self.engine, seed, 0..leading)?;
+        let (mut records, satisfied) = loop {
+            let records = walk.advance(steps)?;
+            let tally = self.tally_of(&records, steps)?;
+            let summary = tally.summary();
+            let (bracket, allowed) = (summary.bracket, tally.allowed(summary.bracket.value));
+            let probes = products as f64 / self.cost(steps) as f64;
+            // Before a few steps the forms say little about their own spread.
+            let reachable = if steps < 4 { 0.0 } else { summary.deviations[0] / probes.sqrt() };
+            let excess = bracket.half_width() / (TRUNCATION * allowed.max(reachable));
+            if excess <= 1.0 || bracket.is_at_rounding() || steps >= most {
+                break (records, bracket.half_width() <= TRUNCATION * allowed);
+            }
+            steps = next_depth(steps, excess).min(most);
+        };
+        drop(walk);
+        records.extend(self.engine.map_blocks(rho, leading..count, &|engine, indices| {
+            self.walk(engine, seed, indices)?.advance(steps)
+        })?);
+        Ok(Pilot { tally: self.tally_of(&records, steps)?, records, satisfied })
+    }
+}

@@ -1,0 +1,78 @@
+//! Entropies from eigenvalues, and bounds from eigenvalues that are known in part.
+
+use crate::estimate::Estimate;
+use crate::method::Method;
+use crate::quantity::Quantity;
+
+/// An eigenvalue, and how often it occurs.
+type Level = (f64, f64);
+
+/// −Σ p ln p, or its Rényi form, of `values` as they are.
+pub(crate) fn entropy(values: &[f64], quantity: Quantity) -> f64 {
+    of_levels(&values.iter().map(|&value| (value, 1.0)).collect::<Vec<_>>(), quantity)
+}
+
+fn of_levels(levels: &[Level], quantity: Quantity) -> f64 {
+    let positive = || levels.iter().copied().filter(|level| level.0 > 0.0);
+    let Quantity::Renyi(order) = quantity else {
+        return 0.0 - positive().map(|(p, count)| count * p * p.ln()).sum::<f64>();
+    };
+    // Relative to the largest nothing underflows, and near order 1 nothing cancels.
+    let top = positive().fold(0.0, |top: f64, level| top.max(level.0));
+    let total: f64 = positive().map(|(p, count)| count * p).sum();
+    let excess = positive().filter(|level| level.0 < top).map(|(p, count)| {
+        count * p / total * ((order - 1.0) * (p / top).max(1e-300).ln()).exp_m1()
+    });
+    excess.sum::<f64>().ln_1p() / (1.0 - order) - (top / total).ln()
+}
+
+/// The least and the most entropy of `dim` eigenvalues that sum to 1 and are at
+/// least `floors`, which decrease.
+///
+/// Every entropy here is Schur concave. So it is least if the missing mass joins the
+/// largest eigenvalue, and most if it fills the smallest up to a common level.
+fn bounds(floors: &[f64], dim: usize, quantity: Quantity) -> [f64; 2] {
+    let missing = (1.0 - floors.iter().rev().sum::<f64>()).max(0.0);
+    let mut levels: Vec<Level> = floors.iter().map(|&floor| (floor, 1.0)).collect();
+    let mut peaked = if levels.is_empty() { vec![(0.0, 1.0)] } else { levels.clone() };
+    peaked[0].0 += missing;
+
+    let (mut mass, mut count) = (missing, (dim - floors.len()) as f64);
+    while let Some(&(floor, _)) = levels.last().filter(|level| level.0 * count <= mass) {
+        (mass, count) = (mass + floor, count + 1.0);
+        levels.pop();
+    }
+    levels.push((mass / count, count));
+    [of_levels(&peaked, quantity), of_levels(&levels, quantity)]
+}
+
+/// The estimate from decreasing `eigenvalues`, each of which is too large by at
+/// most `relative` of itself and `absolute`. Any that are missing may have any value.
+pub(crate) fn estimate(
+    method: Method,
+    quantity: Quantity,
+    dim: usize,
+    mut eigenvalues: Vec<f64>,
+    [relative, absolute]: [f64; 2],
+) -> Estimate {
+    eigenvalues.truncate(dim);
+    eigenvalues.iter_mut().filter(|value| **value <= absolute).for_each(|value| *value = 0.0);
+    let floors: Vec<f64> =
+        eigenvalues.iter().map(|value| (value * (1.0 - relative) - absolute).max(0.0)).collect();
+    let [low, high] = bounds(&floors, dim, quantity);
+
+    // Mass beyond rounding that was not found could be anywhere.
+    let found: f64 = eigenvalues.iter().sum();
+    let value = if 1.0 - found <= 4.0 * (relative + absolute * dim as f64) && found > 0.0 {
+        entropy(&eigenvalues.iter().map(|value| value / found).collect::<Vec<_>>(), quantity)
+    } else {
+        (low + high) / 2.0
+    };
+    let summing = (4.0 + (floors.len() as f64).sqrt()) * f64::EPSILON * (1.0 + high);
+    let possible = |value: f64| value.clamp(0.0, quantity.most(dim)) + 0.0;
+    let mut estimate = Estimate::new(method, possible(value));
+    estimate.std_error = Some(0.0);
+    estimate.interval = Some([low.min(value) - summing, high.max(value) + summing].map(possible));
+    estimate.eigenvalues = eigenvalues;
+    estimate
+}

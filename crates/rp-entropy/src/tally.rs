@@ -1,0 +1,225 @@
+//! What the probes gave, and the estimate that follows from it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::estimate::{Estimate, Stop};
+use crate::method::Method;
+use crate::probes::Probe;
+use crate::quantity::{Quantity, Tolerance};
+use crate::regression::{Controls, Fit, Regression, centred, dot, margin, mean};
+
+/// An approximation of one probe's form, and bounds on the exact form.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Bracket {
+    pub value: f64,
+    pub low: f64,
+    pub high: f64,
+    /// How much of the distance to either bound is due to rounding.
+    pub rounding: f64,
+}
+
+impl Bracket {
+    /// `self + weight · other`.
+    pub(crate) fn plus(self, weight: f64, other: Self) -> Self {
+        let (one, two) = (weight * other.low, weight * other.high);
+        Self {
+            value: self.value + weight * other.value,
+            low: self.low + one.min(two),
+            high: self.high + one.max(two),
+            rounding: self.rounding + weight.abs() * other.rounding,
+        }
+    }
+
+    pub(crate) fn half_width(self) -> f64 {
+        (self.high - self.low) / 2.0
+    }
+
+    /// Whether more steps would narrow it by little.
+    pub(crate) fn is_at_rounding(self) -> bool {
+        self.half_width() <= 2.0 * self.rounding
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Sample {
+    pub index: u64,
+    /// The form after few steps.
+    pub rough: f64,
+    /// The form after many, if this probe took them.
+    pub fine: Option<Bracket>,
+    pub controls: Controls,
+}
+
+/// What the parts of one computation have in common.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Setup {
+    pub method: Method,
+    pub quantity: Quantity,
+    pub probe: Probe,
+    /// In halves, which every JSON reader keeps exact.
+    pub seed: [u32; 2],
+    pub dim: usize,
+    pub degree: usize,
+    pub deflated: usize,
+    /// Numbers that tell matrices apart, and may differ by rounding between machines.
+    pub marks: [f64; 4],
+    pub tolerance: Tolerance,
+    /// The rounding error of each control.
+    pub noise: Controls,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Tally {
+    pub setup: Setup,
+    /// By increasing index. At least one is fine.
+    pub samples: Vec<Sample>,
+}
+
+/// The estimate of the trace.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Summary {
+    /// The averages, without the error of sampling.
+    pub bracket: Bracket,
+    pub std_error: f64,
+    /// The largest standard error of the value and its bounds, and its freedom.
+    worst: (f64, f64),
+    /// The standard deviations of a rough form, and of a fine form's change from it.
+    pub deviations: [f64; 2],
+}
+
+impl Summary {
+    /// What sampling adds at each end of the bracket.
+    pub(crate) fn margin(&self) -> f64 {
+        margin(2.0 * self.bracket.half_width(), self.worst.0, self.worst.1)
+    }
+}
+
+impl Tally {
+    pub(crate) fn fine_count(&self) -> usize {
+        self.samples.iter().filter(|sample| sample.fine.is_some()).count()
+    }
+
+    pub(crate) fn summary(&self) -> Summary {
+        let complete = self.setup.probe == Probe::Basis;
+        let controls = self.samples.iter().map(|sample| sample.controls);
+        let controls =
+            controls.map(|controls| if complete { Default::default() } else { controls });
+        let regression = Regression::new(&controls.collect::<Vec<_>>(), self.setup.noise);
+        let rough = regression.fit(&self.samples.iter().map(|s| s.rough).collect::<Vec<_>>());
+        let fine: Vec<(usize, Bracket)> =
+            self.samples.iter().enumerate().filter_map(|(i, s)| Some((i, s.fine?))).collect();
+
+        let changes = |part: fn(&Bracket) -> f64| -> Vec<f64> {
+            fine.iter().map(|(index, bracket)| part(bracket) - self.samples[*index].rough).collect()
+        };
+        let fit = |part: fn(&Bracket) -> f64| match fine.len() == self.samples.len() {
+            true => regression.fit(&fine.iter().map(|(_, b)| part(b)).collect::<Vec<_>>()),
+            false => two_levels(&rough, fine.iter().map(|&(index, _)| index), &changes(part)),
+        };
+        let [value, low, high] = [fit(|b| b.value), fit(|b| b.low), fit(|b| b.high)];
+        let bracket = Bracket {
+            value: value.mean,
+            low: low.mean.min(value.mean) - value.rounding,
+            high: high.mean.max(value.mean) + value.rounding,
+            rounding: mean(&fine.iter().map(|(_, b)| b.rounding).collect::<Vec<_>>())
+                + value.rounding,
+        };
+        let error = |fit: &Fit| if complete { 0.0 } else { fit.variance.sqrt() };
+        let ends = if low.variance > high.variance { &low } else { &high };
+        let change = centred(&changes(|bracket| bracket.value));
+        Summary {
+            bracket,
+            std_error: error(&value),
+            worst: (error(ends).max(error(&value)), ends.freedom),
+            deviations: [
+                (rough.variance * self.samples.len() as f64).sqrt(),
+                (dot(&change, &change) / (fine.len().max(2) - 1) as f64).sqrt(),
+            ],
+        }
+    }
+
+    /// The error in the trace that the tolerance allows, if the trace is `trace`.
+    pub(crate) fn allowed(&self, trace: f64) -> f64 {
+        let Setup { quantity, dim, tolerance, .. } = self.setup;
+        quantity.trace_error(trace, tolerance.around(quantity.of_trace(trace, dim)))
+    }
+
+    /// The estimate, which stopped for the reason `otherwise` unless it converged.
+    pub(crate) fn estimate(&self, summary: &Summary, otherwise: Stop) -> Estimate {
+        let Setup { method, quantity, dim, .. } = self.setup;
+        let Bracket { value, low, high, .. } = summary.bracket;
+        // The published series are reported as they come out, even if impossible.
+        let reported =
+            if method == Method::Lanczos { quantity.of_trace(value, dim) } else { value };
+        let mut estimate = Estimate::new(method, reported);
+        if self.samples.len() > 1 || self.setup.probe == Probe::Basis {
+            let margin = summary.margin();
+            let ends = [low - margin, high + margin].map(|end| quantity.of_trace(end, dim));
+            let [low, high] = [ends[0].min(ends[1]), ends[0].max(ends[1])];
+            estimate.interval = Some([low.min(reported), high.max(reported)]);
+            estimate.std_error = Some(quantity.value_error(value, summary.std_error));
+        }
+        estimate.degree = self.setup.degree;
+        estimate.probes = self.samples.len() as u64;
+        estimate.deflated = self.setup.deflated;
+        estimate.judged(self.setup.tolerance, otherwise)
+    }
+
+    /// The estimate from a fixed range of probes, which can be merged with others.
+    pub(crate) fn into_part(self) -> Estimate {
+        let mut estimate = self.estimate(&self.summary(), Stop::Fixed);
+        estimate.tally = (self.setup.probe != Probe::Basis).then_some(self);
+        estimate
+    }
+
+    pub(crate) fn join(&self, other: &Self) -> Result<Self> {
+        fn same<V: PartialEq + std::fmt::Debug>(what: &str, ours: V, theirs: V) -> Result<()> {
+            let reason = || format!("their {what} differ, {ours:?} and {theirs:?}");
+            if ours == theirs { Ok(()) } else { Err(Error::Merge { reason: reason() }) }
+        }
+        let refuse = |reason: String| Err(Error::Merge { reason });
+        let (ours, theirs) = (self.setup, other.setup);
+        same("methods", ours.method, theirs.method)?;
+        same("entropies", ours.quantity, theirs.quantity)?;
+        same("kinds of probe", ours.probe, theirs.probe)?;
+        same("dimensions", ours.dim, theirs.dim)?;
+        same("degrees", ours.degree, theirs.degree)?;
+        same("numbers of deflated directions", ours.deflated, theirs.deflated)?;
+        same("tolerances", ours.tolerance, theirs.tolerance)?;
+        if ours.seed != theirs.seed {
+            return refuse("their seeds differ".into());
+        }
+        if ours.marks.iter().zip(theirs.marks).any(|(x, y)| (x - y).abs() > 1e-5 * x.abs()) {
+            return refuse("their matrices or bounds on the spectrum differ".into());
+        }
+        let mut samples = [&self.samples[..], &other.samples].concat();
+        samples.sort_by_key(|sample| sample.index);
+        if let Some(pair) = samples.windows(2).find(|pair| pair[0].index == pair[1].index) {
+            return refuse(format!("both hold probe {}", pair[0].index));
+        }
+        if ours.dim == 0 || samples.is_empty() || samples.iter().any(|s| s.fine.is_none()) {
+            return refuse("one of them is damaged".into());
+        }
+        Ok(Self { setup: ours, samples })
+    }
+}
+
+/// The rough mean of all probes, plus the mean change of those at `indices`.
+fn two_levels(rough: &Fit, indices: impl Iterator<Item = usize>, changes: &[f64]) -> Fit {
+    let (count, spread) = (changes.len() as f64, centred(changes));
+    let freedom = (count - 1.0).max(1.0);
+    let variance = dot(&spread, &spread) / freedom / count;
+    // The fine probes are in both means. A lucky negative covariance is not trusted.
+    let shared: f64 = indices.zip(&spread).map(|(index, x)| x * rough.residuals[index]).sum();
+    let covariance = (shared / freedom / rough.residuals.len() as f64).max(0.0);
+    // Welch and Satterthwaite's degrees of freedom for a sum of two variances.
+    let share = variance / (variance + rough.variance).max(f64::MIN_POSITIVE);
+    Fit {
+        mean: rough.mean + mean(changes),
+        variance: rough.variance + variance + 2.0 * covariance,
+        freedom: (share.powi(2) / freedom + (1.0 - share).powi(2) / rough.freedom).recip(),
+        rounding: rough.rounding,
+        residuals: Vec::new(),
+    }
+}
