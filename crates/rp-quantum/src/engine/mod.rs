@@ -1,0 +1,102 @@
+//! Joins a plan to the kernels that run it.
+
+#[cfg(test)]
+mod tests;
+
+use std::any::Any;
+use std::fmt::Debug;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use rayon::prelude::*;
+use rp_core::ndarray::{ArrayViewMut1, ArrayViewMut2, Axis};
+use rp_core::{Complex32, Complex64, InstructionSet, Progress, Result, Scalar};
+
+use crate::kernel::{Vectors, parts, run_batch, run_blocks};
+use crate::plan::{Limits, Sweep, compile};
+use crate::{Circuit, State};
+
+/// A compiled circuit.
+pub(crate) trait Apply<S>: Debug + Send + Sync {
+    /// Applies it to each row, which must have the right size.
+    fn apply(&self, states: ArrayViewMut2<'_, S>, progress: Progress) -> Result<()>;
+}
+
+/// Compiles `circuit` for the current instruction set.
+pub(crate) fn engine<S: Scalar>(circuit: &Circuit) -> Result<Arc<dyn Apply<S>>> {
+    let engine = any_engine(circuit, S::IS_COMPLEX, size_of::<S::Real>())?;
+    Ok(*engine.downcast().expect("there are only four scalar types"))
+}
+
+/// Not generic, so that the kernels are built once here and not in each crate
+/// that uses them.
+#[inline(never)]
+fn any_engine(circuit: &Circuit, complex: bool, real_bytes: usize) -> Result<Box<dyn Any>> {
+    fn boxed<S: Scalar>(circuit: &Circuit) -> Result<Box<dyn Any>> {
+        let set = InstructionSet::current();
+        let limits = limits::<S>(circuit.qubits(), set.lanes::<S::Real>());
+        let engine: Arc<dyn Apply<S>> = Arc::new(Engine::new(circuit, set, &limits)?);
+        Ok(Box::new(engine))
+    }
+    match (complex, real_bytes) {
+        (false, 4) => boxed::<f32>(circuit),
+        (false, _) => boxed::<f64>(circuit),
+        (true, 4) => boxed::<Complex32>(circuit),
+        (true, _) => boxed::<Complex64>(circuit),
+    }
+}
+
+/// How to divide states of `qubits` qubits among vectors of `lanes` lanes.
+fn limits<S: Scalar>(qubits: usize, lanes: usize) -> Limits {
+    let lane_qubits = lanes.ilog2() as usize;
+    let window = ((256 << 10) / (lanes * size_of::<S>())).ilog2() as usize;
+    let whole =
+        Limits { window: qubits, lane_qubits: 0, lowest_lane: 0, table: 10, rotations: [3, 3] };
+    // From four times the lane qubits on, any two qubits leave room for them.
+    if qubits <= window || qubits < 4 * lane_qubits {
+        return whole;
+    }
+    Limits {
+        window: window.min(qubits - lane_qubits - 1),
+        lane_qubits,
+        lowest_lane: lane_qubits.saturating_sub(parts::<S>() - 1),
+        ..whole
+    }
+}
+
+/// Sweeps, and the vectors that they were planned for.
+#[derive(Clone, Debug)]
+struct Engine<S: Scalar, V> {
+    qubits: usize,
+    sweeps: Vec<Sweep<S>>,
+    vectors: V,
+}
+
+impl<S: Scalar, V: Vectors> Engine<S, V> {
+    fn new(circuit: &Circuit, vectors: V, limits: &Limits) -> Result<Self> {
+        Ok(Self { qubits: circuit.qubits(), sweeps: compile(circuit, limits)?, vectors })
+    }
+}
+
+impl<S: Scalar, V: Vectors> Apply<S> for Engine<S, V> {
+    fn apply(&self, mut states: ArrayViewMut2<'_, S>, progress: Progress) -> Result<()> {
+        let (done, total) = (AtomicU64::new(0), (states.nrows() * self.sweeps.len()) as u64);
+        let finished = |count: usize| {
+            let before = done.fetch_add(count as u64, Ordering::Relaxed);
+            progress.report("sweeps", before + count as u64, total)
+        };
+        if self.sweeps[0].window.len() == self.qubits {
+            return run_batch(self.vectors, &self.sweeps[0], states, &finished);
+        }
+        states.axis_iter_mut(Axis(0)).into_par_iter().try_for_each(|mut row| {
+            if let Some(state) = row.as_slice_mut() {
+                return run_blocks(self.vectors, &self.sweeps, state, &finished);
+            }
+            let mut copy = State::blank(self.qubits)?;
+            ArrayViewMut1::from(copy.as_mut_slice()).assign(&row);
+            run_blocks(self.vectors, &self.sweeps, copy.as_mut_slice(), &finished)?;
+            row.assign(&copy.amplitudes());
+            Ok(())
+        })
+    }
+}

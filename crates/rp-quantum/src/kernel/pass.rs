@@ -1,0 +1,189 @@
+//! One pass over a tile: a diagonal, then up to four rotations in registers.
+
+use std::ops::Range;
+
+use rp_core::kernel::simd::{Kernel, Vector};
+use rp_core::{Real, Scalar};
+
+use super::walk::Walk;
+use super::{parts, slot, tile_len};
+
+const MOST_ROTATIONS: usize = 4;
+
+/// A factor for every value of `qubits`, of which the first changes fastest.
+#[derive(Clone, Debug)]
+pub(crate) struct Diagonal<S> {
+    pub qubits: Vec<usize>,
+    pub entries: Vec<S>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Pass<S: Scalar> {
+    /// The qubits of the tile.
+    width: usize,
+    rotations: usize,
+    /// The slots between the two sides of each rotation.
+    strides: [usize; MOST_ROTATIONS],
+    slopes: [S::Real; MOST_ROTATIONS],
+    /// Over the other qubits of the tile, in slots and in entries of the table.
+    walk: Walk,
+    /// The diagonal's entries; empty if there is none.
+    table: Vec<S>,
+    /// The table's qubits outside the tile, with their strides in it.
+    outside: Vec<(usize, usize)>,
+}
+
+impl<S: Scalar> Pass<S> {
+    /// `rotations` are distinct qubits of `window`, with their slopes. With a
+    /// `diagonal` there are at most three, and they are its first qubits.
+    pub(crate) fn new(
+        window: &Range<usize>,
+        rotations: &[(usize, f64)],
+        diagonal: Option<Diagonal<S>>,
+    ) -> Self {
+        let targets: Vec<_> = rotations.iter().map(|&(qubit, _)| qubit).collect();
+        let (qubits, table) = diagonal.map_or_else(Default::default, |diagonal| {
+            assert!(diagonal.qubits.starts_with(&targets) && targets.len() < MOST_ROTATIONS);
+            assert_eq!(diagonal.entries.len(), 1 << diagonal.qubits.len());
+            (diagonal.qubits, diagonal.entries)
+        });
+        let in_tile = |qubit: usize| slot(1 << (qubit - window.start));
+        let in_table = |qubit| qubits.iter().position(|&q| q == qubit).map_or(0, |bit| 1 << bit);
+
+        let (mut strides, mut slopes) = <([_; MOST_ROTATIONS], [_; MOST_ROTATIONS])>::default();
+        for (index, &(qubit, slope)) in rotations.iter().enumerate() {
+            (strides[index], slopes[index]) = (in_tile(qubit), <S::Real>::of(slope));
+        }
+        let others = window.clone().filter(|qubit| !targets.contains(qubit));
+        assert_eq!(others.clone().count() + targets.len(), window.len());
+        let outside = qubits.iter().filter(|qubit| !window.contains(qubit));
+        Self {
+            width: window.len(),
+            rotations: rotations.len(),
+            strides,
+            slopes,
+            walk: Walk::new(others.map(|qubit| [in_tile(qubit), in_table(qubit)])),
+            outside: outside.map(|&qubit| (qubit, in_table(qubit))).collect(),
+            table,
+        }
+    }
+}
+
+/// Applies `passes` to a tile.
+pub(super) struct Passes<'a, S: Scalar> {
+    pub passes: &'a [Pass<S>],
+    pub tile: &'a mut [S::Real],
+    /// A basis state of the tile, which gives the values of the qubits outside.
+    pub index: usize,
+}
+
+impl<S: Scalar> Kernel<S::Real> for Passes<'_, S> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector<S::Real>>(self) {
+        for pass in self.passes {
+            assert!(self.tile.len() >= tile_len::<S>(pass.width, V::LANES));
+            let tile = self.tile.as_mut_ptr();
+            let strides = pass.outside.iter();
+            let first = strides.map(|&(qubit, stride)| (self.index >> qubit & 1) * stride).sum();
+            let table = pass.table[first..].as_ptr();
+            // SAFETY: the tile is long enough, and each arm matches the pass.
+            unsafe {
+                match (pass.rotations, pass.table.is_empty()) {
+                    (0, true) => {}
+                    (1, true) => pass.apply::<V, 1, 2, false>(tile, table),
+                    (2, true) => pass.apply::<V, 2, 4, false>(tile, table),
+                    (3, true) => pass.apply::<V, 3, 8, false>(tile, table),
+                    (_, true) => pass.apply::<V, 4, 16, false>(tile, table),
+                    (0, false) => pass.apply::<V, 0, 1, true>(tile, table),
+                    (1, false) => pass.apply::<V, 1, 2, true>(tile, table),
+                    (2, false) => pass.apply::<V, 2, 4, true>(tile, table),
+                    (_, false) => pass.apply::<V, 3, 8, true>(tile, table),
+                }
+            }
+        }
+    }
+}
+
+impl<S: Scalar> Pass<S> {
+    /// # Safety
+    /// The pass must have `K` rotations, `N` be 2^`K`, and `tile` be a whole tile.
+    /// If `DIAGONAL`, `table` must be the pass's, past the qubits outside.
+    #[inline(always)]
+    unsafe fn apply<V: Vector<S::Real>, const K: usize, const N: usize, const DIAGONAL: bool>(
+        &self,
+        mut tile: *mut S::Real,
+        mut table: *const S,
+    ) {
+        let width = parts::<S>() * V::LANES;
+        let zero = V::splat(Default::default());
+        let (mut offsets, mut slopes) = ([0; N], [zero; K]);
+        for k in 0..K {
+            slopes[k] = V::splat(self.slopes[k]);
+            for j in 0..N {
+                offsets[j] += (j >> k & 1) * self.strides[k] * width;
+            }
+        }
+        for count in 1..self.walk.len() + 1 {
+            // SAFETY: the walk and the offsets add up the strides of distinct
+            // qubits, so they stay inside the tile and the table.
+            unsafe {
+                let (mut re, mut im) = ([zero; N], [zero; N]);
+                for j in 0..N {
+                    re[j] = V::load(tile.add(offsets[j]));
+                    if DIAGONAL {
+                        let factor = *table.add(j);
+                        let cos = V::splat(factor.re());
+                        if S::IS_COMPLEX {
+                            let (x, y) = (re[j], V::load(tile.add(offsets[j] + V::LANES)));
+                            let sin = V::splat(factor.im());
+                            re[j] = y.neg_mul_add(sin, x.mul(cos));
+                            im[j] = y.mul_add(cos, x.mul(sin));
+                        } else {
+                            re[j] = re[j].mul(cos);
+                        }
+                    }
+                }
+                rotate_and_store(re, slopes, tile, offsets);
+                if S::IS_COMPLEX {
+                    if !DIAGONAL {
+                        for j in 0..N {
+                            im[j] = V::load(tile.add(offsets[j] + V::LANES));
+                        }
+                    }
+                    rotate_and_store(im, slopes, tile.add(V::LANES), offsets);
+                }
+                let [slots, entries] = self.walk.after(count);
+                tile = tile.offset(slots * width as isize);
+                if DIAGONAL {
+                    table = table.offset(entries);
+                }
+            }
+        }
+    }
+}
+
+/// # Safety
+/// `to` must be valid for a vector at each of `offsets`.
+#[inline(always)]
+unsafe fn rotate_and_store<T: Real, V: Vector<T>, const K: usize, const N: usize>(
+    mut values: [V; N],
+    slopes: [V; K],
+    to: *mut T,
+    offsets: [usize; N],
+) {
+    for k in 0..K {
+        for pair in 0..N / 2 {
+            let low = pair + (pair >> k << k);
+            let high = low + (1 << k);
+            let (x, y) = (values[low], values[high]);
+            values[low] = y.neg_mul_add(slopes[k], x);
+            values[high] = x.mul_add(slopes[k], y);
+        }
+    }
+    for j in 0..N {
+        // SAFETY: the caller vouches for the memory.
+        unsafe { values[j].store(to.add(offsets[j])) };
+    }
+}

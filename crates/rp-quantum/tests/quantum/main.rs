@@ -1,0 +1,10 @@
+//! Tests of the public interface.
+
+mod projection;
+mod vqsvd;
+
+/// The message of the error that `result` must be.
+#[track_caller]
+fn message<T>(result: rp_core::Result<T>) -> String {
+    result.map(drop).expect_err("it should have been refused").to_string()
+}
