@@ -9,6 +9,8 @@ mod labels;
 mod loaded;
 mod notes;
 mod options;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod picks;
 mod reader;
 mod source;

@@ -1,5 +1,6 @@
 //! A matrix that had to be read whole, handed out in chunks.
 
+use std::any::Any;
 use std::ops::Range;
 
 use rp_core::ndarray::{Array2, s};
@@ -37,6 +38,11 @@ impl Loaded {
 
 fn take<V: Scalar, T: Scalar>(matrix: &mut Matrix<V>, rows: Range<usize>) -> Outcome<Matrix<T>> {
     let (height, cols) = matrix.shape();
+    if rows.len() == height
+        && let Some(same) = (matrix as &mut dyn Any).downcast_mut()
+    {
+        return Ok(std::mem::replace(same, Matrix::Dense(Array2::zeros((0, 0)))));
+    }
     let chunk = match matrix {
         Matrix::Dense(dense) => {
             let mut values = memory::zeroed_vec("a chunk", (rows.len() * cols) as u128)?;

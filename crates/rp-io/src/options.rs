@@ -37,6 +37,7 @@ impl ReadOptions {
     }
 
     /// The array to read from an `.npz`. The default is the only one, else `X`.
+    /// For Parquet, the column of lists to read, where there are several.
     pub fn member(mut self, name: &str) -> Self {
         self.member = Some(name.to_owned());
         self

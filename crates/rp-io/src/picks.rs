@@ -70,7 +70,7 @@ impl Picks {
 }
 
 /// A name counts before a number, and the exact spelling before another case.
-fn find(column: &str, names: Option<&[String]>, width: usize) -> Outcome<usize> {
+pub(crate) fn find(column: &str, names: Option<&[String]>, width: usize) -> Outcome<usize> {
     let (column, shown) = (column.trim(), quote(column.as_bytes()));
     let lower = column.to_lowercase();
     let tests: [&dyn Fn(&str) -> bool; 2] =

@@ -23,6 +23,8 @@ pub(crate) enum Source {
     Fvecs(Fvecs),
     Table(Box<Table>),
     Loaded(Loaded),
+    #[cfg(feature = "parquet")]
+    Parquet(Box<crate::parquet::Parquet>),
 }
 
 /// A source, with what its header or first lines told.
@@ -52,6 +54,8 @@ impl Opened {
             }
             Source::Fvecs(fvecs) => (fvecs.rows, fvecs.cols, Precision::Single, false),
             Source::Table(table) => (None, table.cols(), Precision::Double, table.is_complex()),
+            #[cfg(feature = "parquet")]
+            Source::Parquet(file) => (Some(file.rows), file.cols, Precision::Double, false),
             Source::Loaded(loaded) => {
                 let (rows, cols) = loaded.shape();
                 (Some(rows), cols, Precision::Double, matches!(loaded, Loaded::Complex(_)))
@@ -109,6 +113,8 @@ impl Opened {
             Source::Fvecs(fvecs) => Matrix::Dense(fvecs.take(rows)?),
             Source::Table(table) => Matrix::Dense(table.take(rows, &mut self.notes)?),
             Source::Loaded(loaded) => loaded.take(rows)?,
+            #[cfg(feature = "parquet")]
+            Source::Parquet(file) => Matrix::Dense(file.take(rows, &mut self.notes)?),
         };
         if let Some(labels) = &mut self.labels {
             self.notes.push_rows(labels.take(chunk.shape().0))?;
@@ -184,6 +190,9 @@ impl Identified {
             (Body::Binary(input), Format::Idx) => idx::open(input),
             (Body::Binary(input), Format::Fvecs) => Fvecs::open(input),
             (Body::Binary(input), Format::Cifar) => cifar::open(input),
+            #[cfg(feature = "parquet")]
+            (Body::Binary(input), Format::Parquet) => crate::parquet::Parquet::open(input, options),
+            #[cfg(not(feature = "parquet"))]
             (Body::Binary(_), Format::Parquet) => Err(Fault::new(
                 "this build cannot read Parquet; that takes the cargo feature `parquet`",
             )),

@@ -31,7 +31,7 @@ struct Layout {
     header: bool,
     /// Whether nodes have names, not numbers.
     named: bool,
-    /// Whether the rows could be a square table, and whether they could be edges.
+    /// Whether the rows could be a square table, and if so, whether also edges.
     square: bool,
     plausible: bool,
 }
@@ -84,7 +84,7 @@ impl Layout {
             header,
             named,
             square: data.len() == used.len() && cells(3).all(Field::is_number),
-            plausible: named || cells(2).all(|cell| id(cell).is_some()),
+            plausible: cells(2).all(|cell| id(cell).is_some()) && first.fields[0].is_number(),
             used,
         })
     }

@@ -47,6 +47,12 @@ pub(super) fn counts_from<'a>(start: u64, fields: impl IntoIterator<Item = &'a F
     fields.into_iter().zip(start..).all(|(field, expected)| field.integer() == Some(expected))
 }
 
+/// The first column with a number that is not quoted, or 0 if there is none.
+pub(super) fn first_bare(rows: &[Row<'_>]) -> usize {
+    let is_bare = |cell: &Field<'_>| !cell.quoted && cell.is_number();
+    rows.iter().filter_map(|row| row.fields.iter().position(is_bare)).min().unwrap_or(0)
+}
+
 /// Whether `first` is a header, or what leaves that in doubt.
 ///
 /// Columns that are `set_aside` may hold anything, and so tell nothing.
@@ -58,7 +64,12 @@ pub(super) fn has_header(
     let is_word = |field: &Field<'_>| field.kind() == Kind::Word;
     let below = &others[..others.len().min(32)];
     let column = |index: usize| below.iter().filter_map(move |row| row.fields.get(index));
-    let is_numeric = |&index: &usize| !set_aside(index) && column(index).any(Field::is_number);
+    let first_bare = first_bare(below);
+    let is_numeric = |&index: &usize| {
+        let numbers = column(index).filter(|cell| cell.is_number()).count();
+        let words = column(index).filter(|cell| is_word(cell)).count();
+        !set_aside(index) && index >= first_bare && numbers > 0 && words <= 2 * numbers
+    };
     // R's header is one field short, and stands over the last columns.
     let shift = usize::from(
         below.first().is_some_and(|row| row.fields.len() == first.fields.len() + 1)
@@ -70,7 +81,8 @@ pub(super) fn has_header(
         return Ok(first.numbers == 0 && first.fields.iter().any(is_word));
     }
     let stands_out = |&(index, top): &(usize, &Field<'_>)| {
-        is_word(top) || (top.quoted && column(index).all(|cell| !cell.quoted))
+        let is_marked = top.quoted && !(top.is_number() && top.text.contains(&b','));
+        is_word(top) || (is_marked && column(index).all(|cell| !cell.quoted))
     };
     let name = tops.iter().find(|top| stands_out(top)).map(|top| top.1);
     let numbers: Vec<_> = tops.iter().filter(|top| top.1.is_number() && !stands_out(top)).collect();

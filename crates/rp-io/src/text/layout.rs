@@ -218,8 +218,11 @@ fn roles(
     names: Option<&[String]>,
     separator: Separator,
 ) -> Vec<Role> {
-    let is_bare_number = |cell: &Field<'_>| !cell.quoted && cell.is_number();
-    let first_bare = (0..width).find(|&index| column(data, index).any(is_bare_number));
+    let first_bare = heading::first_bare(data);
+    // Quotes that nothing forces mark text, as R and our own writer use them.
+    let is_marked = |cell: &Field<'_>| {
+        cell.quoted && (!cell.text.contains(&separator.0) || cell.text.starts_with(b"'"))
+    };
     let last_used = (0..width).rfind(|&index| !is_empty(data, index));
     let role = |index: usize| {
         let name = names.map(|names| names[index].to_lowercase());
@@ -240,9 +243,7 @@ fn roles(
         words.sort_unstable();
         words.dedup();
         let is_id = name.is_some_and(|n| matches!(&*n, "id" | "name") || n.ends_with("_id"));
-        // Quotes that nothing forces mark text, as R and our own writer use them.
-        let is_marked = first_bare.is_some_and(|bare| index < bare)
-            && column(data, index).any(|cell| cell.quoted && !cell.text.contains(&separator.0));
+        let is_marked = index < first_bare && column(data, index).any(is_marked);
         if (is_id && count + almost > 0) || (words.len() > 2 && count > almost + 2 * numbers) {
             Role::Note
         } else if is_marked || (numbers == 0 && count > almost) {

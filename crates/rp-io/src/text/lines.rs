@@ -76,6 +76,8 @@ pub(crate) struct Lines {
     /// `start..end` holds whole lines that are still to be taken, each ending
     /// in LF. A part of the next line follows, up to `filled`.
     bytes: Vec<u8>,
+    /// The other buffer: one is filled while the other is parsed.
+    spare: Vec<u8>,
     start: usize,
     end: usize,
     filled: usize,
@@ -93,6 +95,7 @@ impl Lines {
             quoting: false,
             separator: options.separator.and_then(|separator| separator.try_into().ok()),
             bytes: Vec::new(),
+            spare: Vec::new(),
             start: 0,
             end: 0,
             filled: 0,
@@ -222,8 +225,12 @@ impl Lines {
         if self.start == self.end {
             self.read_more()?;
         }
-        let mut rest = &self.bytes[self.start..self.end];
-        self.start = self.end;
+        let block = std::mem::replace(&mut self.bytes, std::mem::take(&mut self.spare));
+        let (mut rest, tail) = block[self.start..self.filled].split_at(self.end - self.start);
+        let missing = tail.len().saturating_sub(self.bytes.len());
+        buffer::extend(&mut self.bytes, missing, usize::MAX)?;
+        self.bytes[..tail.len()].copy_from_slice(tail);
+        (self.start, self.end, self.filled) = (0, 0, tail.len());
         let mut texts = Vec::new();
         while !rest.is_empty() {
             let end = rest.get(PIECE..).and_then(|tail| memchr(b'\n', tail));
@@ -242,12 +249,15 @@ impl Lines {
             }
             (count + inner_ends(text), Ok(piece))
         };
-        let results: Vec<_> = texts.into_par_iter().with_max_len(1).map(parse_piece).collect();
+        let parse_pieces = || texts.into_par_iter().with_max_len(1).map(parse_piece).collect();
+        let (more, results): (_, Vec<_>) = rayon::join(|| self.read_more(), parse_pieces);
+        self.spare = block;
         let numbered = results.into_iter().map(|(count, result)| {
             self.taken += count;
             result.map_err(|flaw| flaw.on_line(self.taken))
         });
-        numbered.collect()
+        let pieces = numbered.collect::<Outcome<_>>()?;
+        more.map(|_| pieces)
     }
 
     /// Parses all the lines that are left.

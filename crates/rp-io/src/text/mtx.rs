@@ -1,5 +1,6 @@
 //! Matrix Market: every field and symmetry, as coordinates or as an array.
 
+use rayon::prelude::*;
 use rp_core::ndarray::Array2;
 use rp_core::{Complex64, Csr, Matrix, Scalar, memory};
 
@@ -203,20 +204,37 @@ fn array<V: Scalar>(lines: &mut Lines, header: Header) -> Outcome<Array2<V>> {
         words.finish()
     })?;
     check_count(&pieces, header.entries)?;
-    // Stored by columns, as in the file. Chunks are transposed as they are taken.
-    let (rows, cols) = header.shape;
-    let mut matrix = memory::zeros((cols, rows))?.reversed_axes();
-    let top = |col: usize| match header.symmetry {
-        Symmetry::General => 0,
-        Symmetry::Skew => col + 1,
-        Symmetry::Symmetric | Symmetry::Hermitian => col,
-    };
-    let places = (0..cols).flat_map(|col| (top(col)..rows).map(move |row| (row, col)));
+    let mut matrix = memory::zeros(header.shape)?;
+    if header.symmetry == Symmetry::General {
+        transpose(&pieces, &mut matrix);
+        return Ok(matrix);
+    }
+    let (side, skip) = (header.shape.0, usize::from(header.symmetry == Symmetry::Skew));
+    let places = (0..side).flat_map(|col| (col + skip..side).map(move |row| (row, col)));
     for (value, (row, col)) in pieces.into_iter().flatten().zip(places) {
+        matrix[[col, row]] = header.symmetry.mirror(value);
         matrix[[row, col]] = value;
-        if header.symmetry != Symmetry::General && row != col {
-            matrix[[col, row]] = header.symmetry.mirror(value);
-        }
     }
     Ok(matrix)
+}
+
+/// Fills `matrix` from its values by columns, in bands of rows that stay in cache.
+fn transpose<V: Scalar>(pieces: &[Vec<V>], matrix: &mut Array2<V>) {
+    const BAND: usize = 128;
+    let (rows, cols) = matrix.dim();
+    let mut ends = Vec::new();
+    for piece in pieces {
+        ends.push(ends.last().unwrap_or(&0) + piece.len());
+    }
+    let Some(values) = matrix.as_slice_mut().filter(|values| !values.is_empty()) else { return };
+    values.par_chunks_mut(BAND * cols).enumerate().for_each(|(band, out)| {
+        let mut piece = 0;
+        for col in 0..cols {
+            let first = col * rows + band * BAND;
+            piece += ends[piece..].partition_point(|&end| end <= first);
+            let here = &pieces[piece][pieces[piece].len() - (ends[piece] - first)..];
+            let column = here.iter().chain(pieces[piece + 1..].iter().flatten());
+            out.chunks_exact_mut(cols).zip(column).for_each(|(row, &value)| row[col] = value);
+        }
+    });
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::cells::Kind;
 use super::fields::{self, Field, Separator};
 use super::heading;
 use super::lines::{Flaw, Lines};
@@ -56,7 +57,11 @@ fn read(path: &Path, options: &ReadOptions) -> Outcome<Vec<Rating>> {
     let sample = Sample::take(&mut lines, choices, options)?;
     let rows = sample.rows()?;
     let rows = &rows[heading::title_rows(&rows, sample::usual_width(&rows), sample.separator)..];
-    let header = options.header.unwrap_or(rows[0].numbers == 0 || rows[0].fields[0].is_empty());
+    let is_name = |field: &Field<'_>| field.is_empty() || field.kind() == Kind::Word;
+    let top = &rows[0].fields;
+    let is_header = top.iter().all(is_name) && top.get(2).is_none_or(|third| !third.is_empty());
+    let is_indexed = top[0].is_empty() && heading::counts_from(0, &top[1..]);
+    let header = options.header.unwrap_or(is_header || is_indexed);
     let data = &rows[usize::from(header)..];
     if data.is_empty() {
         return Err(Fault::at(Place::Line(rows[0].line), "no ratings follow this header"));

@@ -136,6 +136,10 @@ fn detect(lines: &[Line], choices: &[Separator], decimal_comma: bool) -> Separat
     match (best, score(Separator::SPACES)) {
         (None, Some(_)) => Separator::SPACES,
         (Some(_), Some((_, 0))) if !hides => Separator::SPACES,
+        // As in `name 1,5 2,5`.
+        (Some((_, best)), Some(spaced)) if !hides && spaced.0 > best.0 && spaced.1 < best.1 => {
+            Separator::SPACES
+        }
         (Some((separator, _)), _) => separator,
         // One column. A later comma must not pass for a decimal mark.
         (None, None) if decimal_comma => Separator::TAB,

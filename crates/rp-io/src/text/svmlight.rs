@@ -10,14 +10,17 @@ use crate::source::{Opened, Source};
 use crate::triplets::{self, MOST_INDICES};
 use crate::{ReadOptions, buffer};
 
-/// Whether one of the first lines is a label and then a pair.
+/// Whether one of the first lines is a label and then nothing but pairs.
 pub(crate) fn is_likely(lines: &mut Lines) -> Outcome<bool> {
     Ok(lines.peek(64, words::has_content)?.iter().any(|line| {
         let mut words = Words::new(&line.text);
         let labelled = is_label(words.peek());
         words.skip();
-        let is_pair = pair(words.peek()).is_some_and(|pair| pair.2.is_empty());
-        labelled && (is_pair || words.rest().starts_with(b"qid:"))
+        let is_pair = |word: &[u8]| word.starts_with(b"qid:") || pair(word).is_some();
+        let mut rest = words.rest().split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
+        labelled
+            && rest.next().is_some_and(is_pair)
+            && rest.take_while(|word| word[0] != b'#').all(is_pair)
     }))
 }
 

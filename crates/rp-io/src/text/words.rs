@@ -111,8 +111,19 @@ impl<'a> Words<'a> {
     pub(super) fn number(&mut self) -> Result<f64, Flaw> {
         match leading_number(self.rest) {
             Some((value, after)) if self.accept(after) => Ok(value),
-            _ if self.rest.is_empty() => Err(self.flaw("the line ends where a value should be")),
-            _ => Err(self.flaw(why_not_a_number(self.peek()))),
+            _ => self.rare_number(),
+        }
+    }
+
+    /// A number with Fortran's exponent, or what is wrong with the next word.
+    #[cold]
+    fn rare_number(&mut self) -> Result<f64, Flaw> {
+        let word = self.peek();
+        let plain: Vec<_> = word.iter().map(|&b| if b | 0x20 == b'd' { b'e' } else { b }).collect();
+        match number(&plain).filter(|value| value.is_finite()) {
+            Some(value) if self.accept(&self.rest[word.len()..]) => Ok(value),
+            _ if word.is_empty() => Err(self.flaw("the line ends where a value should be")),
+            _ => Err(self.flaw(why_not_a_number(word))),
         }
     }
 

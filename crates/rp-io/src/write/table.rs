@@ -96,14 +96,16 @@ fn default_name(number: usize) -> String {
 }
 
 /// Quotes whatever is not a plain word, so that a label such as `7` stays out of
-/// the matrix when the file is read. An apostrophe disarms a formula.
+/// the matrix when the file is read. An apostrophe disarms a formula, and marks
+/// text such as `2,5`, which would have to be quoted even as a number.
 fn print_text(cell: &str, text: &mut Vec<u8>) {
+    let is_word = cells::kind(cell.trim_ascii().as_bytes()) == Kind::Word;
     let is_formula = cell.trim_start().starts_with(|c| "=+-@＝＋－＠".contains(c))
         && cells::plain_number(cell).is_none();
-    let is_plain = !cell.contains(|c: char| c.is_control() || ",;|\"#%` \u{feff}".contains(c))
-        && cells::kind(cell.as_bytes()) == Kind::Word;
+    let is_plain =
+        is_word && !cell.contains(|c: char| c.is_control() || ",;|\"#%` \u{feff}".contains(c));
     text.extend((!is_plain).then_some(b'"'));
-    text.extend(is_formula.then_some(b'\''));
+    text.extend((is_formula || (!is_word && cell.contains(','))).then_some(b'\''));
     for byte in cell.bytes() {
         text.extend((byte == b'"').then_some(b'"'));
         // These would make the file look binary.

@@ -1,0 +1,58 @@
+//! Edge lists.
+
+use rp_core::ndarray::array;
+use rp_io::Format;
+
+use crate::{assert_asks, assert_refused, options, parse};
+
+#[test]
+fn edge_lists_give_the_same_graph_however_they_are_written() {
+    let path = array![[0., 1., 0.], [1., 0., 1.], [0., 1., 0.]];
+    for text in [
+        "0 1\n1 2\n0 1\n",
+        "# Nodes: 3\n# From\tTo\n10\t500\n500\t10\n500 9000000000\n",
+        "% sym\n1,2\r\n2,1\r\n2,3\r\n3,2\r\n",
+        "from;to\n1;2\n3;2\n2;1\n",
+        ",source,target\n0,1,2\n1,2,3\n2,3,2\n",
+        "1.0e+00 2.0e+00 1.0e+00\n2.0e+00 3.0e+00 1.0e+00\n",
+        "0 1 {}\n1 2 {}\n1 0 {}\n",
+        "0 1 {'weight': 1}\n1 2 {'weight': 1.0}\n",
+        "ann bob\ncy bob\n",
+        "Source,Target\nann lee,bob\ncy,bob\n",
+    ] {
+        assert_eq!(parse("g.txt", text, &options().graph()).unwrap(), path, "{text:?}");
+        assert_eq!(parse("g.edges", text, &options()).unwrap(), path, "{text:?}");
+    }
+    let weighted = parse("g.csv", "a;b;w\n1;2;0,5\n2;2;3\n", &options().graph());
+    assert_eq!(weighted.unwrap(), array![[0.0, 0.5], [0.5, 3.0]]);
+}
+
+#[test]
+fn a_square_table_is_an_adjacency_matrix_unless_it_could_be_edges() {
+    let graph = |text: &str| parse("g.csv", text, &options().graph());
+    assert_eq!(graph(&"0,1,1,1\n".repeat(4)).unwrap().sum(), 12.0);
+    assert_eq!(graph("0,0.5\n0.5,0\n").unwrap(), array![[0.0, 0.5], [0.5, 0.0]]);
+    assert_eq!(graph(",a,b\na,0,1\nb,1,0\n").unwrap(), array![[0.0, 1.0], [1.0, 0.0]]);
+    let both = "0,1,1\n1,0,1\n1,1,0\n";
+    assert_asks(graph(both), "format");
+    assert_eq!(parse("g", both, &options().graph().format(Format::Csv)).unwrap().dim(), (3, 3));
+    assert_eq!(parse("g", both, &options().graph().format(Format::Edges)).unwrap().dim(), (2, 2));
+    let market = "%%MatrixMarket matrix coordinate pattern symmetric\n5 5 1\n2 1\n";
+    assert_eq!(parse("g.txt", market, &options().graph()).unwrap().dim(), (5, 5));
+}
+
+#[test]
+fn flawed_edges_are_reported() {
+    for (text, words) in [
+        ("1 2 3\n2 1 4\n", "between 1 and 2 has two weights, 3 and 4"),
+        ("1 2\n2 3\n3 x\n", "line 3, column 2: the id `x`"),
+        ("1 2\n2 3\n-3 4\n", "line 3, column 1: the id `-3`"),
+        ("1 2\n2 3\n3 4 5\n", "line 3: the edge has 3 fields"),
+        ("1 2 NA\n2 3 1\n", "line 1, column 3"),
+        ("1 2 3 4\n", "has 4 fields"),
+    ] {
+        assert_refused(parse("g.edges", text, &options()), words);
+    }
+    let trimmed = parse("g.txt", "1 2 3 99\n", &options().graph().ignore("4"));
+    assert_eq!(trimmed.unwrap(), array![[0.0, 3.0], [3.0, 0.0]]);
+}
