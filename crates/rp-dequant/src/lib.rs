@@ -1,1 +1,27 @@
 #![doc = include_str!("../README.md")]
+
+pub mod access;
+mod combination;
+mod decompose;
+mod draws;
+mod error;
+mod estimate;
+mod fkv;
+mod jobs;
+mod kernel;
+mod numbers;
+mod product;
+mod report;
+mod storage;
+
+pub use combination::{RowCombination, Samples};
+pub use error::{Error, Result};
+pub use estimate::{Estimate, inner_product};
+pub use fkv::{Coefficients, Fkv, FkvSvd, SampledVector};
+pub use jobs::{
+    LowRank, LowRankSvd, PcrData, PcrFit, PcrModel, Portfolio, Ratings, Recommendation,
+    Recommendations, Recommender, Repeats, Scaling, Solution, markowitz_system,
+};
+pub use product::SampledProduct;
+pub use report::{Method, Report, Route, Warning};
+pub use rp_core::{self, Seed};

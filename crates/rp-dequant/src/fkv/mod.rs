@@ -1,0 +1,260 @@
+//! The approximate SVD of Frieze, Kannan and Vempala (2004), and its uses.
+
+mod coefficients;
+mod regress;
+mod sketch;
+
+use std::sync::Arc;
+
+pub use coefficients::{Coefficients, SampledVector};
+use rp_core::ndarray::{Array1, Array2, Axis};
+use rp_core::{Progress, Seed};
+use sketch::{Request, Sketch};
+
+use crate::access::MatrixAccess;
+use crate::combination::UnitRows;
+use crate::estimate::MAX_SAMPLES;
+use crate::numbers::{all_indices, check_finite, check_index, in_memory, length};
+use crate::{Error, Report, Result, Route, RowCombination, Warning};
+
+/// Below this share of the sum of squares, what is left out disturbs what is kept.
+const LEAST_SHARE: f64 = 0.8;
+
+/// The draws that a singular value needs to be known to about a tenth.
+const DRAWS_PER_VALUE: f64 = 25.0;
+
+const LARGE_ERROR: f64 = 0.1;
+
+/// The leading singular values and vectors from r sampled rows and c sampled
+/// columns, in a time that does not depend on the size of the matrix.
+///
+/// It reads at most r·c entries and holds them in 4 bytes each. Errors fall as
+/// 1/√r and 1/√c, and grow with ‖A‖/σₖ: with the rank, the condition number and
+/// whatever lies beyond the rank.
+///
+/// ```
+/// use rp_dequant::access::{VectorQuery, WalshMatrix};
+/// use rp_dequant::{Coefficients, Fkv, Seed};
+///
+/// // A system of 2⁵⁰ equations.
+/// let a = WalshMatrix::new(50, &[3.0, 2.0, 1.0], Seed::new(0))?;
+/// let (b, exact) = (a.vector(&[3.0, 4.0, 4.0])?, a.vector(&[1.0, 2.0, 4.0])?);
+///
+/// let svd = Fkv::new(3).rows(100).cols(20_000).run(&a)?;
+/// let x = svd.solve(&b, Coefficients::Sketched)?;
+/// assert!(x.report.error < 0.05);
+/// assert!((x.vector.entry(0) / exact.entry(0) - 1.0).abs() < 0.05);
+/// # Ok::<(), rp_dequant::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Fkv<'a> {
+    pub(crate) rank: usize,
+    rows: Option<usize>,
+    cols: Option<usize>,
+    threshold: f64,
+    pub(crate) seed: Seed,
+    pub(crate) progress: Progress<'a>,
+}
+
+impl<'a> Fkv<'a> {
+    /// Finds at most `rank` singular values.
+    pub fn new(rank: usize) -> Self {
+        let (seed, progress) = (Seed::default(), Progress::default());
+        Self { rank, rows: None, cols: None, threshold: 0.0, seed, progress }
+    }
+
+    /// The rows to draw, with replacement. The default is 40 times the rank, and
+    /// at least 1,000.
+    pub fn rows(self, rows: usize) -> Self {
+        Self { rows: Some(rows), ..self }
+    }
+
+    /// The columns to draw, with replacement. The default is 160 times the rank,
+    /// and at least 4,000.
+    pub fn cols(self, cols: usize) -> Self {
+        Self { cols: Some(cols), ..self }
+    }
+
+    /// Drops the singular values up to `threshold`, so that every solution comes
+    /// from a thresholded pseudo-inverse (Chen et al., Lemmas 6 and 7). Those up
+    /// to a millionth of the largest are always dropped.
+    pub fn threshold(self, threshold: f64) -> Self {
+        Self { threshold, ..self }
+    }
+
+    /// The seed of these samples, and of those that the result draws later.
+    pub fn seed(self, seed: Seed) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Reports the rows that have been read, and the iterations on the sample.
+    pub fn progress(self, progress: Progress<'a>) -> Self {
+        Self { progress, ..self }
+    }
+
+    pub(crate) fn row_count(&self) -> usize {
+        self.rows.unwrap_or(self.rank.saturating_mul(40).max(1000))
+    }
+
+    /// Samples `matrix`, which must not be zero.
+    pub fn run<'m>(&self, matrix: &'m dyn MatrixAccess) -> Result<FkvSvd<'m>> {
+        Ok(self.describe(matrix)?.over(matrix))
+    }
+
+    pub(crate) fn describe(&self, matrix: &dyn MatrixAccess) -> Result<Description> {
+        let Self { rank, threshold, seed, progress, .. } = *self;
+        let size = matrix.size();
+        if size.0 == 0 || size.1 == 0 {
+            return Err(
+                rp_core::Error::Empty { rows: in_memory(size.0), cols: in_memory(size.1) }.into()
+            );
+        }
+        rp_core::Error::check_count("the rank", rank, in_memory(size.0.min(size.1)))?;
+        let (rows, cols) =
+            (self.row_count(), self.cols.unwrap_or(rank.saturating_mul(160).max(4000)));
+        for (name, count) in
+            [("the number of sampled rows", rows), ("the number of sampled columns", cols)]
+        {
+            if !(rank.max(2)..=MAX_SAMPLES).contains(&count) {
+                return Err(Error::invalid(
+                    name,
+                    count,
+                    format!("from {} to {MAX_SAMPLES}", rank.max(2)),
+                ));
+            }
+        }
+        if !(0.0..f64::INFINITY).contains(&threshold) {
+            return Err(Error::invalid("the threshold", threshold, "finite and at least 0"));
+        }
+        let request =
+            Request { rank, rows, cols, threshold: threshold / matrix.norm(), seed, progress };
+        let sketch = Sketch::new(matrix, &request)?;
+
+        let values = &sketch.whole.values;
+        let (found, samples, mut warnings) = (values.len(), rows.min(cols), Vec::new());
+        if found < rank && threshold == 0.0 {
+            warnings.push(Warning::RankDeficient { asked: rank, found });
+        }
+        let share = length(values).powi(2);
+        if share < LEAST_SHARE {
+            warnings.push(Warning::HighRank { rank: found, share });
+        }
+        if let Some(&last) = values.last() {
+            // A direction gets its share of the sum of squares, σ², of the draws.
+            let needed = (DRAWS_PER_VALUE / (last * last)).ceil() as u64;
+            if needed > samples as u64 {
+                warnings.push(Warning::IllConditioned {
+                    condition: values[0] / last,
+                    samples,
+                    needed,
+                });
+            }
+        }
+        Ok(Description { sketch: Arc::new(sketch), warnings, seed })
+    }
+}
+
+/// An [`FkvSvd`] without its matrix, for an owner of both.
+#[derive(Clone, Debug)]
+pub(crate) struct Description {
+    sketch: Arc<Sketch>,
+    warnings: Vec<Warning>,
+    seed: Seed,
+}
+
+impl Description {
+    pub(crate) fn over(self, matrix: &dyn MatrixAccess) -> FkvSvd<'_> {
+        FkvSvd { matrix, sketch: self.sketch, warnings: self.warnings, seed: self.seed }
+    }
+}
+
+/// The result of [`Fkv::run`]: k singular values, and a description of their
+/// vectors. The vectors are orthonormal only to within the sampling error.
+#[derive(Clone)]
+pub struct FkvSvd<'m> {
+    matrix: &'m dyn MatrixAccess,
+    sketch: Arc<Sketch>,
+    warnings: Vec<Warning>,
+    seed: Seed,
+}
+
+impl<'m> FkvSvd<'m> {
+    /// The singular values, largest first. There may be fewer than were asked for.
+    pub fn singular_values(&self) -> Array1<f64> {
+        &self.sketch.whole.values * self.matrix.norm()
+    }
+
+    /// The typical error of each, bias included, from how much disjoint parts of
+    /// the sample disagree.
+    pub fn singular_value_errors(&self) -> Array1<f64> {
+        self.sketch.value_errors() * self.matrix.norm()
+    }
+
+    /// The worst relative error among the singular values, and any warnings.
+    pub fn report(&self) -> Report {
+        let errors = self.sketch.value_errors() / &self.sketch.whole.values;
+        self.report_of(errors.fold(0.0, |worst, &error| error.max(worst)))
+    }
+
+    fn report_of(&self, error: f64) -> Report {
+        let mut warnings = self.warnings.clone();
+        warnings.extend((error > LARGE_ERROR).then_some(Warning::LargeError { error }));
+        Report { route: Route::Fkv, error, warnings }
+    }
+
+    fn unit_rows(&self) -> UnitRows<'_> {
+        self.sketch.unit_rows(self.matrix)
+    }
+
+    /// For each right singular vector, its weights on the unit rows.
+    fn right_weights(&self) -> Array2<f64> {
+        let whole = &self.sketch.whole;
+        &whole.left / &whole.values.view().insert_axis(Axis(1)) * &self.sketch.row_weights
+    }
+
+    /// Right singular vector `index`, to query or to sample.
+    pub fn right_vector(&self, index: usize) -> Result<RowCombination<'m>> {
+        check_index("the singular vector", index as u64, self.sketch.whole.values.len() as u64)?;
+        RowCombination::of(
+            self.unit_rows(),
+            self.matrix,
+            self.right_weights().row(index).to_owned(),
+        )
+    }
+
+    /// The right singular vectors, whole, as the rows of a `k × n` array. It
+    /// takes one read of the sampled rows.
+    pub fn right_vectors(&self) -> Result<Array2<f64>> {
+        self.unit_rows().combine(self.right_weights().view())
+    }
+
+    /// The left singular vectors Av/σ, whole, as the columns of an `m × k` array.
+    /// It takes one read of the whole matrix.
+    pub fn left_vectors(&self) -> Result<Array2<f64>> {
+        let rows = all_indices(self.matrix.size().0)?;
+        let products = self.matrix.dot_rows(&rows, self.right_vectors()?.view())?;
+        let left = products.reversed_axes() / self.singular_values();
+        check_finite(&left)?;
+        Ok(left)
+    }
+
+    /// Entry `row` of each left singular vector, in c queries: Av/σ is estimated
+    /// from the sampled columns, so it differs from [`Self::left_vectors`] by a
+    /// sampling error.
+    pub fn left_entries(&self, row: u64) -> Result<Array1<f64>> {
+        check_index("the row", row, self.matrix.size().0)?;
+        let mut entries = vec![0.0; self.sketch.cols.len()];
+        self.matrix.entries(row, &self.sketch.cols, &mut entries);
+        let left = self.sketch.whole.right.dot(&(Array1::from(entries) / self.matrix.norm()));
+        check_finite(&left)?;
+        Ok(left / &self.sketch.whole.values)
+    }
+}
+
+impl std::fmt::Debug for FkvSvd<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = f.debug_struct("FkvSvd");
+        fields.field("singular_values", &self.singular_values()).finish_non_exhaustive()
+    }
+}

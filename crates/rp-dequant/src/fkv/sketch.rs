@@ -1,0 +1,236 @@
+//! The small matrix C, and its leading singular triplets.
+//!
+//! Everything here is in units of ‖A‖. Repeated rows and columns are merged
+//! into weights, which changes no singular value. With N the distinct sampled
+//! rows at unit length, R = diag(row weights)·N, and C is some columns of R
+//! times their scales.
+
+use rayon::prelude::*;
+use rp_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis};
+use rp_core::{AsMatrix, Progress, Seed, memory};
+
+use crate::access::MatrixAccess;
+use crate::combination::UnitRows;
+use crate::decompose::{Goal, Operator, Plan, leading};
+use crate::draws::{Draws, draw_each};
+use crate::kernel::{Rows, combine};
+use crate::numbers::{length, relative};
+use crate::storage::Storage;
+use crate::{Error, Result};
+
+/// C is kept in single precision, whose rounding is far below any sampling
+/// error. This share of its largest singular value is safely above that rounding.
+pub(super) const RESOLUTION: f64 = 1e-6;
+
+/// The residual to which C is decomposed, again far below the sampling error.
+const TOLERANCE: f64 = 1e-3;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Sketch {
+    pub rows: Vec<u64>,
+    pub row_norms: Array1<f64>,
+    pub row_weights: Array1<f64>,
+    pub cols: Vec<u64>,
+    col_scales: Array1<f64>,
+    /// The sampled columns of R, without their scales.
+    entries: Array2<f32>,
+    pub whole: Part,
+    /// The same from disjoint groups of the draws. How they differ from one
+    /// another, and from the whole, tells the error of the whole.
+    pub parts: Vec<Part>,
+}
+
+/// The triplets of the C that a group of the draws gives.
+#[derive(Clone, Debug)]
+pub(crate) struct Part {
+    pub values: Array1<f64>,
+    /// Its rows and columns, as places among those of the sketch.
+    pub rows: Vec<usize>,
+    pub cols: Vec<usize>,
+    /// Weights on those rows of R that give σ·v.
+    pub left: Array2<f64>,
+    /// Weights on those columns of A that give σ·u.
+    pub right: Array2<f64>,
+}
+
+/// The sizes of a sketch.
+pub(super) struct Request<'a> {
+    pub rank: usize,
+    pub rows: usize,
+    pub cols: usize,
+    /// Singular values up to this are dropped.
+    pub threshold: f64,
+    pub seed: Seed,
+    pub progress: Progress<'a>,
+}
+
+impl Sketch {
+    pub(super) fn new(matrix: &dyn MatrixAccess, request: &Request<'_>) -> Result<Self> {
+        let (rows, row_norms) =
+            Draws::of_rows(matrix, request.rows, request.seed.purpose("fkv rows"))?;
+        let cols =
+            Draws::new(draw_each(request.cols, request.seed.purpose("fkv columns"), |stream| {
+                let place = rows.places[stream.below(request.rows as u64) as usize];
+                matrix.sample_in_row(rows.distinct[place], stream)
+            })?);
+        let row_weights = rows.shares(0, 1).mapv(f64::sqrt);
+        let unit_rows = UnitRows { matrix, rows: &rows.distinct, norms: row_norms.view() };
+        let (entries, col_norms) =
+            gather(unit_rows, row_weights.view(), &cols.distinct, request.progress)?;
+
+        let goal = Goal {
+            rank: request.rank,
+            tolerance: TOLERANCE,
+            seed: request.seed,
+            progress: request.progress,
+        };
+        let col_scales = cols.shares(0, 1).mapv(f64::sqrt) / &col_norms;
+        let whole = Part::new(entries.view(), col_scales.view(), request.threshold, &goal)?;
+
+        let rank = whole.values.len();
+        let groups = (request.rows.min(request.cols) / (10 * rank.max(1))).clamp(2, 8);
+        let part = |group: usize| {
+            let factors = rows.shares(group, groups).mapv(f64::sqrt) / &row_weights;
+            let scales = cols.shares(group, groups).mapv(f64::sqrt) / &col_norms;
+            Part::of_group(entries.view(), &factors, &scales, &Goal { rank, ..goal })
+        };
+        let parts = (0..groups).into_par_iter().map(part).collect::<Result<_>>()?;
+        let (rows, cols) = (rows.distinct, cols.distinct);
+        Ok(Self { rows, row_norms, row_weights, cols, col_scales, entries, whole, parts })
+    }
+
+    pub(crate) fn unit_rows<'a>(&'a self, matrix: &'a dyn MatrixAccess) -> UnitRows<'a> {
+        UnitRows { matrix, rows: &self.rows, norms: self.row_norms.view() }
+    }
+
+    /// The error of each singular value.
+    pub(super) fn value_errors(&self) -> Array1<f64> {
+        let error = |(l, &value): (usize, &f64)| {
+            let of_part = |part: &Part| part.values.get(l).copied().unwrap_or(0.0);
+            let parts: Array1<f64> = self.parts.iter().map(of_part).collect();
+            let mean = parts.sum() / parts.len() as f64;
+            let error = self.subsampling_error(length(&(parts - mean)), mean - value);
+            error.max(0.1 * RESOLUTION * self.whole.values[0])
+        };
+        self.whole.values.iter().enumerate().map(error).collect()
+    }
+
+    /// The relative error of Rᵀ·`whole`, where each part gives a row of `parts`
+    /// in its place. Lengths are taken on the sampled columns.
+    pub(super) fn vector_error(
+        &self,
+        whole: ArrayView1<'_, f64>,
+        parts: Array2<f64>,
+    ) -> Result<f64> {
+        let mean = parts.sum_axis(Axis(0)) / parts.nrows() as f64;
+        let mut weights = parts - &mean;
+        for row in [(mean - whole).view(), whole] {
+            weights.push_row(row).expect("all have one weight for each row");
+        }
+        let vectors = combine(Rows::all(self.entries.view()), weights.view())? * &self.col_scales;
+        let (spread, rest) = vectors.view().split_at(Axis(0), self.parts.len());
+        let error = self.subsampling_error(length(spread), length(rest.row(0)));
+        Ok(relative(error, length(rest.row(1))).max(0.1 * RESOLUTION))
+    }
+
+    /// With g parts, each has g times the variance of the whole and g times its
+    /// bias. `spread` is the root of their summed squared distances from their
+    /// mean, and `shift` the distance of that mean from the whole.
+    fn subsampling_error(&self, spread: f64, shift: f64) -> f64 {
+        let groups = self.parts.len() as f64;
+        (spread / (groups * (groups - 1.0)).sqrt()).hypot(shift / (groups - 1.0))
+    }
+}
+
+/// The entries of R at `cols`, and the length of each of those columns.
+fn gather(
+    rows: UnitRows<'_>,
+    weights: ArrayView1<'_, f64>,
+    cols: &[u64],
+    progress: Progress<'_>,
+) -> Result<(Array2<f32>, Array1<f64>)> {
+    let height = rows.rows.len();
+    let mut entries = memory::zeros::<f32>((height, cols.len()))?;
+    let stripe = height.div_ceil(32).max(32);
+    let done = std::sync::atomic::AtomicU64::new(0);
+    let task = |(index, mut entries): (usize, ArrayViewMut2<'_, f32>)| {
+        let before = done.fetch_add(entries.nrows() as u64, std::sync::atomic::Ordering::Relaxed);
+        progress.report("sampled rows", before, height as u64)?;
+        let (mut read, mut squares) = (vec![0.0; cols.len()], vec![0.0; cols.len()]);
+        for (place, mut row) in (index * stripe..).zip(entries.rows_mut()) {
+            rows.matrix.entries(rows.rows[place], cols, &mut read);
+            let factor = weights[place] / rows.norms[place];
+            let row = row.as_slice_mut().expect("a new matrix is contiguous");
+            for ((to, square), from) in row.iter_mut().zip(&mut squares).zip(&read) {
+                let entry = from * factor;
+                *to = entry as f32;
+                *square += entry * entry;
+            }
+        }
+        Ok(Array1::from(squares))
+    };
+    let stripes = entries.axis_chunks_iter_mut(Axis(0), stripe).into_par_iter().enumerate();
+    let squares: Vec<Array1<f64>> = stripes.map(task).collect::<Result<_>>()?;
+    let norms =
+        squares.iter().fold(Array1::zeros(cols.len()), |sum, part| sum + part).mapv(f64::sqrt);
+    // R has norm 1, and each of these columns was drawn from one of its rows.
+    match norms.iter().find(|&&norm| !(norm > 0.0 && norm < 2.0)) {
+        Some(norm) => Err(Error::invalid(
+            "the share of the norm in a sampled column",
+            norm,
+            "above 0 and at most 1: the entries, norms and samples of the matrix disagree",
+        )),
+        None => Ok((entries, norms)),
+    }
+}
+
+impl Part {
+    /// Decomposes `entries` · diag(`scales`).
+    fn new(
+        entries: ArrayView2<'_, f32>,
+        scales: ArrayView1<'_, f64>,
+        threshold: f64,
+        goal: &Goal<'_>,
+    ) -> Result<Self> {
+        let (height, width) = entries.dim();
+        let (rows, cols) = ((0..height).collect(), (0..width).collect());
+        let rank = goal.rank.min(height).min(width);
+        if rank == 0 {
+            let (left, right) = (Array2::zeros((0, height)), Array2::zeros((0, width)));
+            return Ok(Self { values: Array1::zeros(0), rows, cols, left, right });
+        }
+        let storage = Storage::Borrowed(entries.as_matrix());
+        let operator = Operator::scaled(&storage, None, scales.view());
+        let mut found = leading(&operator, Plan::Cheapest, &Goal { rank, ..*goal })?;
+        found.negligible = threshold.max(RESOLUTION * found.values[0]);
+        found.truncate(found.rank());
+        Ok(Self { values: found.values, rows, cols, left: found.left, right: found.right * scales })
+    }
+
+    /// Decomposes diag(`factors`) · `entries` · diag(`scales`), most of which are zero.
+    fn of_group(
+        entries: ArrayView2<'_, f32>,
+        factors: &Array1<f64>,
+        scales: &Array1<f64>,
+        goal: &Goal<'_>,
+    ) -> Result<Self> {
+        let in_use =
+            |of: &Array1<f64>| (0..of.len()).filter(|&at| of[at] > 0.0).collect::<Vec<_>>();
+        let (rows, cols) = (in_use(factors), in_use(scales));
+        let mut block = memory::zeros::<f32>((rows.len(), cols.len()))?;
+        for (mut to, &row) in block.rows_mut().into_iter().zip(&rows) {
+            let (from, factor) = (entries.row(row), factors[row] as f32);
+            to.iter_mut().zip(&cols).for_each(|(to, &col)| *to = from[col] * factor);
+        }
+        let part = Self::new(block.view(), scales.select(Axis(0), &cols).view(), 0.0, goal)?;
+        Ok(Self { left: part.left * factors.select(Axis(0), &rows), rows, cols, ..part })
+    }
+
+    /// The weights on all `height` rows of R that give Σ `coefficients[l]`·vₗ.
+    pub(super) fn weights(&self, coefficients: ArrayView1<'_, f64>, height: usize) -> Array1<f64> {
+        let mut weights = Array1::zeros(height);
+        let own = (&coefficients / &self.values).dot(&self.left);
+        self.rows.iter().zip(own).for_each(|(&place, weight)| weights[place] = weight);
+        weights
+    }
+}

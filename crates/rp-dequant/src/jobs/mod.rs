@@ -1,0 +1,196 @@
+//! The four jobs, each by any method: SVD, linear systems, recommendations and
+//! principal component regression.
+
+mod model;
+mod pcr;
+mod portfolio;
+mod ratings;
+mod recommend;
+mod solve;
+mod svd;
+
+pub use model::PcrModel;
+pub use pcr::{PcrData, PcrFit, Scaling};
+pub use portfolio::{Portfolio, markowitz_system};
+pub use ratings::{Ratings, Repeats};
+pub use recommend::{Recommendation, Recommendations, Recommender};
+use rp_core::{AsMatrix, Progress, Real, Seed};
+pub use solve::Solution;
+pub use svd::LowRankSvd;
+
+use crate::access::{MatrixAccess, StoredMatrix};
+use crate::decompose::{Goal, Plan, Triplets, decompose};
+use crate::fkv::Description;
+use crate::storage::{Products, Storage};
+use crate::{Coefficients, Error, Fkv, FkvSvd, Method, Report, Result};
+
+/// The rank and method of a job, and the way in to all four: [`Self::svd`],
+/// [`Self::solve`], [`Self::recommender`] and [`Self::pcr`].
+///
+/// Input of either precision is read in place; arithmetic and results are `f64`.
+/// Every result has a [`Report`]. The same seed gives the same samples on any
+/// number of threads.
+///
+/// ```
+/// use rp_dequant::rp_core::ndarray::Array2;
+/// use rp_dequant::{LowRank, Route};
+///
+/// let a = Array2::from_shape_fn((3000, 500), |(i, j)| (i + j) as f64);
+/// let accurate = LowRank::new(2).svd(&a)?;
+/// assert_eq!(accurate.report.route, Route::Refined);
+///
+/// let sampled = LowRank::new(2).method("fkv".parse()?).svd(&a)?;
+/// let ratio = sampled.svd.singular_values[0] / accurate.svd.singular_values[0];
+/// assert!((ratio - 1.0).abs() < 0.01);
+/// # Ok::<(), rp_dequant::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct LowRank<'a> {
+    method: Method,
+    tolerance: f64,
+    fkv: Fkv<'a>,
+    coefficients: Option<Coefficients>,
+    refine: bool,
+}
+
+/// A decomposition by either kind of method.
+#[derive(Clone, Debug)]
+enum Found {
+    Accurate(Triplets),
+    Sampled(Description),
+}
+
+impl<'a> LowRank<'a> {
+    /// Works with the `rank` largest singular values, or principal components.
+    /// The matrix must have at least that many rows and columns.
+    pub fn new(rank: usize) -> Self {
+        Self {
+            method: Method::Auto,
+            tolerance: 1e-6,
+            fkv: Fkv::new(rank),
+            coefficients: None,
+            refine: false,
+        }
+    }
+
+    /// The default is [`Method::Auto`].
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Iterates until each triplet's residual is at most this share of its
+    /// singular value, or at the rounding level of the input. That bounds the
+    /// value's relative error, which is usually near the square of it. The
+    /// default is 1e-6.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// The rows that [`Method::Fkv`] draws; see [`Fkv::rows`].
+    pub fn sampled_rows(self, rows: usize) -> Self {
+        Self { fkv: self.fkv.rows(rows), ..self }
+    }
+
+    /// The columns that [`Method::Fkv`] draws; see [`Fkv::cols`].
+    pub fn sampled_cols(self, cols: usize) -> Self {
+        Self { fkv: self.fkv.cols(cols), ..self }
+    }
+
+    /// How [`Method::Fkv`] finds the coefficients of a solution or of a user's
+    /// scores. The default is [`Coefficients::Sketched`] for a right-hand side
+    /// that the sampled rows represent, and [`Coefficients::Direct`] otherwise.
+    pub fn coefficients(self, coefficients: Coefficients) -> Self {
+        Self { coefficients: Some(coefficients), ..self }
+    }
+
+    /// Whether [`Method::Fkv`] goes on to the tolerance by Rayleigh–Ritz passes
+    /// over the whole matrix. One is enough if it has no more than the rank
+    /// asked for. The default is false.
+    pub fn refine(self, refine: bool) -> Self {
+        Self { refine, ..self }
+    }
+
+    /// The seed of every random choice.
+    pub fn seed(self, seed: Seed) -> Self {
+        Self { fkv: self.fkv.seed(seed), ..self }
+    }
+
+    /// Reports iterations and rows.
+    pub fn progress(self, progress: Progress<'a>) -> Self {
+        Self { fkv: self.fkv.progress(progress), ..self }
+    }
+
+    fn goal(&self) -> Goal<'a> {
+        let Fkv { rank, seed, progress, .. } = self.fkv;
+        Goal { rank, tolerance: self.tolerance, seed, progress }
+    }
+
+    /// Decomposes by the chosen method. `access` is there if that is sampling.
+    fn find(
+        &self,
+        access: Option<&dyn MatrixAccess>,
+        accurately: &dyn Fn(Plan<'_>, &Goal<'_>) -> rp_core::Result<Triplets>,
+    ) -> Result<Found> {
+        if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
+            return Err(Error::invalid("the tolerance", self.tolerance, "above 0 and below 1"));
+        }
+        let start;
+        let plan = match (access, self.method) {
+            (Some(access), _) if !self.refine => {
+                return Ok(Found::Sampled(self.fkv.describe(access)?));
+            }
+            (Some(access), _) => {
+                start = self.fkv.run(access)?.right_vectors()?;
+                Plan::Refine(start.view())
+            }
+            (None, Method::Exact) => Plan::Exact,
+            (None, Method::Randomized) => Plan::Randomized,
+            (None, _) => Plan::Cheapest,
+        };
+        Ok(Found::Accurate(accurately(plan, &self.goal())?))
+    }
+
+    fn report(&self, triplets: &Triplets, error: f64) -> Report {
+        Report { route: triplets.route, error, warnings: triplets.warnings(&self.goal()) }
+    }
+}
+
+/// A stored matrix, with sample-and-query access if the method needs it.
+#[derive(Clone, Debug)]
+enum Input<'m, T> {
+    Plain(Storage<'m, T>),
+    Sampled(StoredMatrix<'m, T>),
+}
+
+impl<'m, T: Real> Input<'m, T> {
+    fn new(matrix: &'m dyn AsMatrix<T>, method: Method) -> Result<Self> {
+        Ok(match method {
+            Method::Fkv => Self::Sampled(StoredMatrix::new(matrix)?),
+            _ => Self::Plain(Storage::new(matrix.as_matrix())?),
+        })
+    }
+
+    fn products(&self) -> &dyn Products {
+        match self {
+            Self::Plain(storage) => storage,
+            Self::Sampled(access) => access.storage(),
+        }
+    }
+
+    fn access(&self) -> Option<&dyn MatrixAccess> {
+        match self {
+            Self::Plain(_) => None,
+            Self::Sampled(access) => Some(access),
+        }
+    }
+
+    fn find(&self, job: &LowRank<'_>) -> Result<Found> {
+        job.find(self.access(), &|plan, goal| decompose(self.products(), plan, goal))
+    }
+
+    /// The result of [`Found::Sampled`] over this matrix.
+    fn sampled(&self, description: Description) -> FkvSvd<'_> {
+        description.over(self.access().expect("only sampling gives a description"))
+    }
+}

@@ -1,0 +1,178 @@
+//! Principal component regression.
+
+use std::sync::OnceLock;
+
+use rp_core::ndarray::{Array1, ArrayView1, Axis};
+use rp_core::{AsMatrix, Real, Seed};
+
+use super::solve::LeastSquares;
+use super::{Found, LowRank, PcrModel};
+use crate::access::{Centered, Columns, MatrixAccess, RowWeights};
+use crate::decompose::leading;
+use crate::numbers::{check_finite, check_vector, largest, length, relative, unit_near};
+use crate::storage::{Products, Storage};
+use crate::{Method, Report, Result, Warning};
+
+/// A sampled fit is scored on this many rows, or on all if there are no more.
+const SCORED_ROWS: usize = 16_384;
+
+/// The regression on the components draws this many times the rows of the sketch.
+const REGRESSION_ROWS: usize = 4;
+
+/// What is done to the columns before their principal components are found. It is
+/// done implicitly, so sparse data stays sparse.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scaling {
+    /// Subtract the means, and fit an intercept.
+    #[default]
+    Center,
+    /// Also divide by the standard deviations, for columns in different units.
+    Standardize,
+    /// Nothing: the fit goes through the origin.
+    Raw,
+}
+
+/// A table and a target, ready for any number of fits by [`LowRank::pcr`].
+///
+/// It borrows the table, which it reads once, or twice to standardize. The first
+/// sampled fit reads it once more to build access; later ones read only samples.
+///
+/// ```
+/// use rp_dequant::rp_core::ndarray::array;
+/// use rp_dequant::{LowRank, PcrData, Scaling};
+///
+/// // The second column repeats the first, which ordinary regression cannot bear.
+/// let (x, y) = (array![[1.0, 1.0], [2.0, 2.0], [4.0, 4.0]], array![3.0, 5.0, 9.0]);
+/// let fit = LowRank::new(1).pcr(&PcrData::new(&x, y.view(), Scaling::Center)?)?;
+/// assert!((fit.model.intercept() - 1.0).abs() < 1e-12);
+/// assert!((fit.model.predict(&array![[3.0, 3.0]])?[0] - 7.0).abs() < 1e-12);
+/// # Ok::<(), rp_dequant::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct PcrData<'a, T> {
+    table: Storage<'a, T>,
+    columns: Columns,
+    weights: OnceLock<RowWeights>,
+    /// The target is `offset` + `unit` · this.
+    target: Array1<f64>,
+    offset: f64,
+    unit: f64,
+}
+
+/// The result of [`LowRank::pcr`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PcrFit {
+    /// The coefficients and intercept, in the units of the input.
+    pub model: PcrModel,
+    /// The share of the target's variance that the model explains on the training
+    /// rows. A sampled fit of more than 16,384 rows scores that many, at random.
+    pub r2: f64,
+    /// The standard error of `r2` from that choice; 0 if every row was scored.
+    pub r2_std_error: f64,
+    /// The route, the relative error of the coefficients of the scaled columns,
+    /// and any warnings.
+    pub report: Report,
+}
+
+impl<'a, T: Real> PcrData<'a, T> {
+    /// Prepares to predict `y` from the rows of `x`.
+    pub fn new(x: &'a dyn AsMatrix<T>, y: ArrayView1<'_, T>, scaling: Scaling) -> Result<Self> {
+        let table = Storage::new(x.as_matrix())?;
+        rp_core::Error::check_size("the length of the target", table.shape().0, y.len())?;
+        check_vector(y)?;
+        let center = scaling != Scaling::Raw;
+        let columns = Columns::new(&table, center, scaling == Scaling::Standardize)?;
+        let y = y.mapv(T::as_f64);
+        let offset = if center { mean(y.view()) } else { 0.0 };
+        let target = y - offset;
+        check_finite(&target)?;
+        let unit = unit_near(largest(&target));
+        Ok(Self { table, columns, weights: OnceLock::new(), target: target / unit, offset, unit })
+    }
+
+    fn access(&self) -> Centered<'_, 'a, T> {
+        if self.weights.get().is_none() {
+            // Not `get_or_init`, which could wait on itself while rayon shares the work.
+            let _ = self.weights.set(RowWeights::new(&self.table, &self.columns));
+        }
+        Centered {
+            table: &self.table,
+            columns: &self.columns,
+            rows: self.weights.get().expect("set above"),
+        }
+    }
+}
+
+impl LowRank<'_> {
+    /// Regresses the target on as many principal components as the rank.
+    ///
+    /// [`Method::Fkv`] is the quantum-inspired algorithm; see
+    /// [`FkvSvd::regress`](crate::FkvSvd::regress), which it gives four times the
+    /// sampled rows.
+    pub fn pcr<T: Real>(&self, data: &PcrData<'_, T>) -> Result<PcrFit> {
+        let PcrData { table, columns, target, .. } = data;
+        let (rows, cols) = table.shape();
+        rp_core::Error::check_count("the number of components", self.fkv.rank, rows.min(cols))?;
+        let centered = (self.method == Method::Fkv).then(|| data.access());
+        let access = centered.as_ref().map(|access| access as &dyn MatrixAccess);
+        let operator = columns.operator(table);
+
+        let found = self.find(access, &|plan, goal| leading(&operator, plan, goal))?;
+        let (scaled, (r2, r2_std_error), mut report) = match found {
+            Found::Accurate(mut found) => {
+                let LeastSquares { x, unexplained, report } =
+                    self.least_squares(&mut found, target)?;
+                let total = length(&(target - mean(target.view())));
+                (x, (1.0 - relative(unexplained, total).powi(2), 0.0), report)
+            }
+            Found::Sampled(found) => {
+                let access = access.expect("only sampling gives a description");
+                let samples = self.fkv.row_count().saturating_mul(REGRESSION_ROWS);
+                let answer = found.over(access).regress(target, samples)?;
+                let scaled = answer.vector.to_array()?;
+                let score = score(access, target, scaled.view(), self.fkv.seed)?;
+                (scaled, score, answer.report)
+            }
+        };
+
+        let constant: Vec<usize> = (0..cols).filter(|&col| columns.scales[col] == 0.0).collect();
+        if !constant.is_empty() {
+            report.warnings.push(Warning::ConstantColumns { columns: constant });
+        }
+        // Adding zero turns the −0 of a constant column into 0.
+        let coefficients = scaled * &columns.scales * data.unit + 0.0;
+        let intercept = data.offset - coefficients.dot(&columns.mean);
+        check_finite(coefficients.iter().chain([&intercept]))?;
+        let model = PcrModel::fitted(coefficients, intercept, self.fkv.rank);
+        Ok(PcrFit { model, r2, r2_std_error, report })
+    }
+}
+
+/// Exact for a constant vector, and safe from overflow.
+fn mean(values: ArrayView1<'_, f64>) -> f64 {
+    values[0] + values.iter().map(|value| (value - values[0]) / values.len() as f64).sum::<f64>()
+}
+
+/// R² and its standard error, from a uniform sample of the rows.
+fn score(
+    access: &dyn MatrixAccess,
+    target: &Array1<f64>,
+    coefficients: ArrayView1<'_, f64>,
+    seed: Seed,
+) -> Result<(f64, f64)> {
+    let (mut stream, all) = (seed.purpose("scored rows").stream(), target.len() as u64);
+    let exact = target.len() <= SCORED_ROWS;
+    let mut rows: Vec<u64> = match exact {
+        true => (0..all).collect(),
+        false => (0..SCORED_ROWS).map(|_| stream.below(all)).collect(),
+    };
+    rows.sort_unstable();
+    let wanted: Array1<f64> = rows.iter().map(|&row| target[row as usize]).collect();
+    let found = access.dot_rows(&rows, coefficients.insert_axis(Axis(0)))?.remove_axis(Axis(0));
+    let (missed, varied) = ((found - &wanted).pow2(), (&wanted - mean(wanted.view())).pow2());
+    let unexplained = relative(missed.sum(), varied.sum());
+    let std_error = relative(length(&(missed - &varied * unexplained)), varied.sum());
+    Ok((1.0 - unexplained, if exact { 0.0 } else { std_error }))
+}

@@ -1,0 +1,109 @@
+//! Linear systems.
+
+use rp_core::ndarray::{Array1, ArrayView1, Axis};
+use rp_core::{AsMatrix, Real};
+
+use super::{Found, Input, LowRank};
+use crate::decompose::Triplets;
+use crate::numbers::{check_finite, check_vector, largest, length, relative, unit_near};
+use crate::storage::Products;
+use crate::{Coefficients, FkvSvd, Report, Result, SampledVector};
+
+/// The result of [`LowRank::solve`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The solution.
+    pub x: Array1<f64>,
+    /// ‖Ax − b‖/‖b‖, computed and not estimated; 0 if b is zero.
+    pub residual: f64,
+    /// The singular values that were inverted. Zero ones are left out.
+    pub singular_values: Array1<f64>,
+    /// The route, the relative error of x, and any warnings.
+    pub report: Report,
+}
+
+impl LowRank<'_> {
+    /// The shortest x that minimises ‖Aₖx − b‖, where Aₖ is the best approximation
+    /// of `a` that has this rank. If `a` has no greater rank, that is A⁺b.
+    ///
+    /// Sampling still reads all of `a` twice here: to build access and to compute
+    /// the residual. [`FkvSvd::solve`] does neither.
+    pub fn solve<T: Real>(&self, a: &dyn AsMatrix<T>, b: ArrayView1<'_, T>) -> Result<Solution> {
+        a.as_matrix().check_not_empty()?;
+        let rows = a.as_matrix().shape().0;
+        rp_core::Error::check_size("the length of the right-hand side", rows, b.len())?;
+        check_vector(b)?;
+        let (input, b) = (Input::new(a, self.method)?, b.mapv(T::as_f64));
+        match input.find(self)? {
+            Found::Accurate(mut found) => {
+                let LeastSquares { x, unexplained, report } = self.least_squares(&mut found, &b)?;
+                let residual = match found.left_is_product {
+                    true => relative(unexplained, length(&b)),
+                    false => residual(input.products(), x.view(), &b)?,
+                };
+                Ok(Solution { x, residual, singular_values: found.values, report })
+            }
+            Found::Sampled(found) => {
+                let found = input.sampled(found);
+                let answer = self.solve_by_sampling(&found, &b)?;
+                let x = answer.vector.to_array()?;
+                let residual = residual(input.products(), x.view(), &b)?;
+                Ok(Solution {
+                    x,
+                    residual,
+                    singular_values: found.singular_values(),
+                    report: answer.report,
+                })
+            }
+        }
+    }
+
+    /// Drops the zero singular values of `found`, and inverts the others.
+    pub(super) fn least_squares(
+        &self,
+        found: &mut Triplets,
+        b: &Array1<f64>,
+    ) -> Result<LeastSquares> {
+        let report = self.report(found, 0.0);
+        found.truncate(found.rank());
+        let shares = found.left.dot(b);
+        let unexplained = length(&(b - &found.left.t().dot(&shares)));
+        let coefficients = shares / &found.values;
+        let x = found.right.t().dot(&coefficients);
+        check_finite(x.iter().chain([&unexplained]))?;
+        let error = found.vector_error(coefficients.view(), |i| unexplained / found.values[i]);
+        Ok(LeastSquares { x, unexplained, report: Report { error, ..report } })
+    }
+
+    fn solve_by_sampling<'m>(
+        &self,
+        found: &FkvSvd<'m>,
+        b: &Array1<f64>,
+    ) -> Result<SampledVector<'m>> {
+        let nonzeros = (0..).zip(b.iter().copied()).filter(|&(_, value)| value != 0.0);
+        let few: Vec<(u64, f64)> = nonzeros.take(self.fkv.row_count() + 1).collect();
+        if few.len() <= self.fkv.row_count().min(b.len() / 4) {
+            return found.solve_sparse(&few, self.coefficients.unwrap_or(Coefficients::Direct));
+        }
+        let represented = (0.7..1.4).contains(&(found.sampled_length(b)? / length(b)));
+        let suitable = if represented { Coefficients::Sketched } else { Coefficients::Direct };
+        found.solve(b, self.coefficients.unwrap_or(suitable))
+    }
+}
+
+/// VΣ⁻¹Uᵀb.
+pub(super) struct LeastSquares {
+    pub x: Array1<f64>,
+    /// The length of what U leaves of b.
+    pub unexplained: f64,
+    pub report: Report,
+}
+
+fn residual(a: &dyn Products, x: ArrayView1<'_, f64>, b: &Array1<f64>) -> Result<f64> {
+    let unit = unit_near(largest(x));
+    let product = a.multiply(&[false], (&x / unit).view().insert_axis(Axis(0)))?;
+    let difference = &product.row(0) * unit - b;
+    check_finite(&difference)?;
+    Ok(relative(length(&difference), length(b)))
+}

@@ -1,0 +1,88 @@
+//! Running sums of squares along the rows of a dense matrix.
+//!
+//! The loops are plain and unfused, so every instruction set gives the same
+//! bits, and with them the same samples.
+
+use rayon::prelude::*;
+use rp_core::Real;
+use rp_core::kernel::simd::{InstructionSet, Kernel, Vector, prefetch};
+use rp_core::ndarray::{ArrayView2, Axis};
+
+use super::has_contiguous_rows;
+
+/// The entries between two marks. A mark takes 8 bytes, which is 0.8% of this
+/// many `f64` and 1.6% of this many `f32`.
+pub(crate) const BLOCK: usize = 128;
+
+/// For each row and each block of it, the sum of (`factor` × entry)² from the
+/// start of the row to the end of the block. Rows or columns must be contiguous.
+pub(crate) fn mark<T: Real>(matrix: ArrayView2<'_, T>, factor: f64, marks: &mut [f64]) {
+    let blocks = matrix.ncols().div_ceil(BLOCK);
+    let least = if has_contiguous_rows(&matrix) { 1 } else { 2048 };
+    let height = ((1 << 19) / matrix.ncols()).max(least);
+    let set = InstructionSet::current();
+    matrix
+        .axis_chunks_iter(Axis(0), height)
+        .into_par_iter()
+        .zip(marks.par_chunks_mut(height * blocks))
+        .for_each(|(matrix, marks)| set.run(Mark { matrix, factor, marks }));
+}
+
+struct Mark<'a, 'm, T> {
+    matrix: ArrayView2<'a, T>,
+    factor: f64,
+    marks: &'m mut [f64],
+}
+
+impl<T: Real> Kernel<f64> for Mark<'_, '_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector<f64>>(self) {
+        let Self { matrix, factor, marks } = self;
+        let blocks = matrix.ncols().div_ceil(BLOCK);
+        if has_contiguous_rows(&matrix) {
+            for (row, marks) in matrix.rows().into_iter().zip(marks.chunks_mut(blocks)) {
+                let row = row.to_slice().expect("the rows are contiguous");
+                let mut total = 0.0;
+                for (block, mark) in row.chunks(BLOCK).zip(marks) {
+                    total += sum_of_squares(block, factor);
+                    *mark = total;
+                }
+            }
+            return;
+        }
+        let mut totals = vec![0.0; matrix.nrows()];
+        for (block, columns) in matrix.axis_chunks_iter(Axis(1), BLOCK).enumerate() {
+            for column in columns.columns() {
+                let column = column.to_slice().expect("the columns are contiguous");
+                for (total, value) in totals.iter_mut().zip(column) {
+                    *total += (value.as_f64() * factor).powi(2);
+                }
+            }
+            for (marks, &total) in marks.chunks_mut(blocks).zip(&totals) {
+                marks[block] = total;
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn sum_of_squares<T: Real>(values: &[T], factor: f64) -> f64 {
+    let (groups, rest) = values.as_chunks::<8>();
+    let mut sums = [0.0; 8];
+    for group in groups {
+        prefetch::<false, u8>(group.as_ptr().cast::<u8>().wrapping_add(4096));
+        for i in 0..8 {
+            sums[i] += (group[i].as_f64() * factor).powi(2);
+        }
+    }
+    let mut total = 0.0;
+    for value in rest {
+        total += (value.as_f64() * factor).powi(2);
+    }
+    for sum in sums {
+        total += sum;
+    }
+    total
+}
