@@ -5,6 +5,7 @@ use rp_core::Scalar;
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::estimate::{Estimate, Stop};
+use crate::lanczos::Rival;
 use crate::method::Method;
 use crate::nystrom::{self, Remainder};
 use crate::options::{Options, Problem};
@@ -59,11 +60,22 @@ pub(crate) fn estimate<'a, T: Scalar>(
         }
     }
 
-    if !(unprobed && is_open()) {
-        let rival = is_open().then(|| (exact_cost / problem.cost()) as u64);
-        if let Some(estimate) = lanczos::estimate(engine, problem, options, rival)? {
-            return Ok(estimate);
-        }
+    if !is_open() {
+        return match unprobed && free {
+            true => nystrom::estimate(engine, problem, options),
+            false => lanczos::estimate(engine, problem, options),
+        };
+    }
+    // Probing goes first, but must leave enough of the budget to give way.
+    let spare =
+        options.budget(&problem).saturating_sub(exact::products(&problem) + engine.products());
+    let rival = spare.min((exact_cost / problem.cost()) as u64);
+    if !unprobed
+        && rival as f64 >= FEW_PRODUCTS
+        && let Some(estimate) =
+            lanczos::race(engine, problem, options, Rival { products: rival, spare })?
+    {
+        return Ok(estimate);
     }
     exact::estimate(engine, problem, options)
 }

@@ -151,6 +151,7 @@ impl<'a> Estimator<'a> {
     }
 
     /// Reports the stage `"products"`, and lets the callback cancel between products.
+    /// While a method is adapting, the total is its budget or its latest forecast.
     pub fn progress(mut self, progress: Progress<'a>) -> Self {
         self.progress = progress;
         self
@@ -257,8 +258,7 @@ impl<'a> Estimator<'a> {
             }
             Method::Sketch => sketch::gaussian(engine, problem, options)?,
             Method::Nystrom => nystrom::estimate(engine, problem, options)?,
-            Method::Lanczos => lanczos::estimate(engine, problem, options, None)?
-                .expect("it gives up only for a rival"),
+            Method::Lanczos => lanczos::estimate(engine, problem, options)?,
         };
         Ok(counted(estimate, engine))
     }

@@ -19,6 +19,12 @@ pub(crate) fn cost<T: Scalar>(problem: &Problem<'_, T>) -> f64 {
     problem.rho.cost_to_dense() + 5.0 * cube + second
 }
 
+/// The products that form the matrices.
+pub(crate) fn products<T: Scalar>(problem: &Problem<'_, T>) -> u64 {
+    let matrices = std::iter::once(problem.rho).chain(problem.sigma);
+    matrices.map(|rho| if is_stored(&rho) { 0 } else { rho.dim as u64 }).sum()
+}
+
 /// Refuses before any work a matrix whose copies do not fit in memory.
 pub(crate) fn fits<T: Scalar>(problem: &Problem<'_, T>) -> Result<()> {
     let (dim, copies) = (problem.rho.dim as u128, if problem.sigma.is_some() { 8 } else { 4 });
@@ -32,8 +38,7 @@ pub(crate) fn estimate<T: Scalar>(
     options: &Options,
 ) -> Result<Estimate> {
     fits(&problem)?;
-    let matrices = std::iter::once(problem.rho).chain(problem.sigma);
-    let products = matrices.map(|rho| if is_stored(&rho) { 0 } else { rho.dim as u64 }).sum();
+    let products = products(&problem);
     options.afford(engine.products() + products)?;
     engine.expect(products);
     let estimate = match T::IS_COMPLEX {

@@ -146,7 +146,10 @@ impl Tally {
     }
 
     /// The estimate, which stopped for the reason `otherwise` unless it converged.
-    pub(crate) fn estimate(&self, summary: &Summary, otherwise: Stop) -> Estimate {
+    ///
+    /// A run that stops once its margin is within `room` stops more often when the
+    /// margin is low by luck, so it spends what is left of the room on allowing for that.
+    pub(crate) fn estimate(&self, summary: &Summary, room: f64, otherwise: Stop) -> Estimate {
         let Setup { method, quantity, dim, .. } = self.setup;
         let Bracket { value, low, high, .. } = summary.bracket;
         // The published series are reported as they come out, even if impossible.
@@ -155,6 +158,8 @@ impl Tally {
         let mut estimate = Estimate::new(method, reported);
         if self.samples.len() > 1 || self.setup.probe == Probe::Basis {
             let margin = summary.margin();
+            let wary = margin * (1.0 + 8.0 / self.samples.len() as f64);
+            let margin = wary.min(0.999 * room).max(margin);
             let ends = [low - margin, high + margin].map(|end| quantity.of_trace(end, dim));
             let [low, high] = [ends[0].min(ends[1]), ends[0].max(ends[1])];
             estimate.interval = Some([low.min(reported), high.max(reported)]);
@@ -168,7 +173,7 @@ impl Tally {
 
     /// The estimate from a fixed range of probes, which can be merged with others.
     pub(crate) fn into_part(self) -> Estimate {
-        let mut estimate = self.estimate(&self.summary(), Stop::Fixed);
+        let mut estimate = self.estimate(&self.summary(), 0.0, Stop::Fixed);
         estimate.tally = (self.setup.probe != Probe::Basis).then_some(self);
         estimate
     }

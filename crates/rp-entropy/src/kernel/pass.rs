@@ -1,11 +1,15 @@
 //! One pass over a block: a product, a recurrence and a dot product together.
 
 use rayon::prelude::*;
-use rp_core::kernel::simd::{InstructionSet, Kernel, Vector};
+use rp_core::kernel::line;
+use rp_core::kernel::simd::{InstructionSet, Kernel, Vector, prefetch};
 use rp_core::{CsrView, Real, Scalar};
 
 /// Rows per task. Dot products are summed task by task.
 const CHUNK: usize = 1024;
+
+/// How many nonzeros early a row of the block is fetched.
+const AHEAD: usize = 24;
 
 /// Smaller blocks are done before a second thread wakes.
 const WORTH_SPLITTING: usize = 1 << 16;
@@ -41,7 +45,13 @@ impl<T: Scalar> Rows<T> for Sparse<'_, T> {
         // A view of some rows of a larger matrix keeps that matrix's offsets.
         let span = self.starts[row] - self.starts[0]..self.starts[row + 1] - self.starts[0];
         let mut sums = [T::zero(); W];
-        for (&index, &value) in self.indices[span.clone()].iter().zip(&self.values[span]) {
+        let entries = self.indices[span.clone()].iter().zip(&self.values[span.clone()]);
+        for (place, (&index, &value)) in span.zip(entries) {
+            // The processor cannot see past the end of a row, which it fails to predict.
+            let ahead = self.indices[(place + AHEAD).min(self.indices.len() - 1)] as usize;
+            for offset in (0..W).step_by(line::<T>()) {
+                prefetch::<true, T>(x.as_ptr().wrapping_add(ahead * width + col + offset));
+            }
             let x = tile::<T, W>(x, index as usize * width + col);
             for j in 0..W {
                 sums[j] += value * x[j];

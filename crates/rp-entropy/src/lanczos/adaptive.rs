@@ -13,13 +13,14 @@ use crate::tally::{Summary, Tally};
 /// How often the head may grow, and how often the probes may start again deeper.
 const REVISIONS: usize = 3;
 
-/// See [`super::estimate`].
+/// Probes until the engine has counted `budget` products at most. It stops early
+/// if it would take more than `rival` more.
 pub(super) fn estimate<T: Scalar>(
     mut sampler: Sampler<'_, T>,
+    budget: u64,
     rival: Option<u64>,
-) -> Result<Option<Estimate>> {
+) -> Result<Estimate> {
     let (engine, options) = (sampler.engine, sampler.options);
-    let budget = options.budget(&sampler.problem);
     let left = || budget.saturating_sub(engine.products());
     let purse = || left().min(rival.unwrap_or(u64::MAX));
 
@@ -59,13 +60,16 @@ pub(super) fn estimate<T: Scalar>(
         let mut stop = Stop::Budget;
         if room <= allowed / 4.0 {
             // The first probes overstated the value, or had narrower brackets than the rest.
-            let deeper = pilot.satisfied && left() >= 4 * PILOT * sampler.cost(2 * steps);
+            let reachable =
+                summary.deviations[0] * (sampler.cost(steps) as f64 / purse() as f64).sqrt();
+            let deeper = bracket.half_width() > reachable
+                && sampler.depth_for(purse() / (4 * PILOT)) > steps;
             if bracket.is_at_rounding() {
                 stop = Stop::Rounding;
             } else if options.degree.is_some() {
                 stop = Stop::Fixed;
             } else if deeper && restarts.next().is_some() {
-                sampler.measure_head(allowed, left() / 2)?;
+                sampler.measure_head(allowed, purse() / 2)?;
                 pilot = sampler.pilot(steps + steps.div_ceil(2), purse())?;
                 levels = sampler.levels(&pilot, first_room(&pilot))?;
                 continue;
@@ -75,15 +79,15 @@ pub(super) fn estimate<T: Scalar>(
 
         let met = summary.margin() * caution(&levels.tally) <= room;
         let order = sampler.order(&levels, &summary, room);
-        if rival.is_some_and(|rival| !met && is_beaten(&sampler, &levels, &summary, room, rival)) {
-            return Ok(None);
-        }
-        if met
-            || levels.tally.samples.len() >= MOST_PROBES
-            || !sampler.fill(&mut levels, order, left())?
-        {
-            let estimate = levels.tally.estimate(&summary, if met { stop } else { Stop::Budget });
-            return Ok((rival.is_none() || estimate.stop == Stop::Converged).then_some(estimate));
+        let beaten = rival.is_some_and(|rival| is_beaten(&sampler, &levels, &summary, room, rival));
+        let full = levels.tally.samples.len() >= MOST_PROBES;
+        if met || beaten || full || !sampler.fill(&mut levels, order, left())? {
+            let mut estimate =
+                levels.tally.estimate(&summary, room, if met { stop } else { Stop::Budget });
+            if beaten && !met {
+                estimate.stop = Stop::Budget;
+            }
+            return Ok(estimate);
         }
     }
 }

@@ -57,8 +57,9 @@ impl<T: Scalar> Sampler<'_, T> {
     pub(super) fn order(&self, levels: &Levels, summary: &Summary, room: f64) -> Order {
         let Levels { tally, rough } = levels;
         let (have, have_fine) = (tally.samples.len() as f64, tally.fine_count() as f64);
-        // A little above the one- or two-sided normal quantile, so that one round is enough.
-        let quantile = if summary.bracket.half_width() > room / 3.0 { 1.8 } else { 2.1 };
+        // Between the two-sided and the one-sided quantile, as in `margin`, and a
+        // little more, so that one round is usually enough.
+        let quantile = 1.75 + 0.3 / (1.0 + 8.0 * summary.bracket.half_width() / room).max(1.0);
         let variance = (room / quantile).powi(2).max(f64::MIN_POSITIVE);
         let probes = |deviation: f64, variance: f64| (deviation.powi(2) / variance).min(1e30);
         let [spread, change] = summary.deviations;
@@ -106,6 +107,7 @@ impl<T: Scalar> Sampler<'_, T> {
             true => 0,
             false => whole(size * (1.0 - fine_share)).min(left / self.cost(levels.rough)),
         };
+        self.engine.expect((self.price(levels, order).min(products as f64)) as u64);
         let samples = &mut levels.tally.samples;
         samples.extend(self.samples(have..have + fine, levels.rough, Some(steps))?);
         samples.extend(self.samples(have + fine..have + fine + rough, levels.rough, None)?);

@@ -14,20 +14,40 @@ use self::sampler::{PILOT, Sampler};
 pub(crate) use self::walk::Recurrence;
 use crate::engine::Engine;
 use crate::error::{Result, invalid};
-use crate::estimate::Estimate;
+use crate::estimate::{Estimate, Stop};
 use crate::options::{Options, Problem};
 use crate::quantity::Quantity;
 
 /// The quadrature costs the square of the steps, and would dominate beyond these.
 const MOST_STEPS: u64 = 2000;
 
-/// The estimate, or `None` once it is clear that it takes more products than `rival`.
+/// Another method, which could take over.
+#[derive(Clone, Copy)]
+pub(crate) struct Rival {
+    /// The products that take as long as it does.
+    pub products: u64,
+    /// Those that may be spent without leaving it short.
+    pub spare: u64,
+}
+
+/// The estimate if it converges, or `None` once it is clear that `rival` is sooner.
+pub(crate) fn race<'a, T: Scalar>(
+    engine: Engine<'a, T>,
+    problem: Problem<'a, T>,
+    options: &'a Options,
+    rival: Rival,
+) -> Result<Option<Estimate>> {
+    let sampler = Sampler { engine, problem, options, head: Head::empty() };
+    let estimate =
+        adaptive::estimate(sampler, engine.products() + rival.spare, Some(rival.products))?;
+    Ok((estimate.stop == Stop::Converged).then_some(estimate))
+}
+
 pub(crate) fn estimate<'a, T: Scalar>(
     engine: Engine<'a, T>,
     problem: Problem<'a, T>,
     options: &'a Options,
-    rival: Option<u64>,
-) -> Result<Option<Estimate>> {
+) -> Result<Estimate> {
     let mut sampler = Sampler { engine, problem, options, head: Head::empty() };
     if let Quantity::Renyi(order) = problem.quantity
         && order > Quantity::HIGHEST_PROBED_ORDER
@@ -51,7 +71,7 @@ pub(crate) fn estimate<'a, T: Scalar>(
     let setup = head as u64 * (ITERATIONS + probe);
     let Some(indices) = options.indices(sampler.probe(), dim) else {
         options.afford(engine.products() + 4 * (PILOT * probe + setup))?;
-        return adaptive::estimate(sampler, rival);
+        return adaptive::estimate(sampler, options.budget(&problem), None);
     };
 
     // Every part of a shared computation makes the same choices here.
@@ -75,5 +95,5 @@ pub(crate) fn estimate<'a, T: Scalar>(
     options.afford(engine.products().saturating_add(products))?;
     engine.expect(products);
     let samples = sampler.samples(indices, steps, Some(steps))?;
-    Ok(Some(sampler.tally(steps, samples).into_part()))
+    Ok(sampler.tally(steps, samples).into_part())
 }

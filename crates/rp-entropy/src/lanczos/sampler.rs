@@ -20,7 +20,7 @@ use crate::tally::{Bracket, Sample, Setup, Tally};
 /// The probes that are looked at before anything is decided.
 pub(super) const PILOT: u64 = 8;
 
-/// The part of the allowed error that truncation may take. Sampling gets the rest.
+/// The most of the allowed error that truncation may take. Sampling gets the rest.
 pub(super) const TRUNCATION: f64 = 0.4;
 
 pub(super) struct Sampler<'a, T: Scalar> {
@@ -34,8 +34,12 @@ pub(super) struct Sampler<'a, T: Scalar> {
 pub(super) struct Pilot {
     pub records: Vec<Record>,
     pub tally: Tally,
-    /// Whether the tolerance set the depth, rather than a limit.
-    pub satisfied: bool,
+}
+
+/// Truncation's part when one probe's deviation is `spread` times the allowed error.
+/// The more probes are needed, the more it pays to leave them room.
+fn truncation_share(spread: f64) -> f64 {
+    (TRUNCATION / (1.0 + spread * spread / 3.0)).max(TRUNCATION / 3.0)
 }
 
 /// How many steps to have done at the next look, when a bracket is `excess` times
@@ -154,17 +158,18 @@ impl<'a, T: Scalar> Sampler<'a, T> {
         let most = self.depth_for(products / (2 * PILOT));
         let mut steps = self.options.degree.unwrap_or(least.max(self.least_depth()).min(most));
         let mut walk = self.walk(self.engine, seed, 0..leading)?;
-        let (mut records, satisfied) = loop {
+        let mut records = loop {
             let records = walk.advance(steps)?;
             let tally = self.tally_of(&records, steps)?;
             let summary = tally.summary();
             let (bracket, allowed) = (summary.bracket, tally.allowed(summary.bracket.value));
-            let probes = products as f64 / self.cost(steps) as f64;
-            // Before a few steps the forms say little about their own spread.
-            let reachable = if steps < 4 { 0.0 } else { summary.deviations[0] / probes.sqrt() };
-            let excess = bracket.half_width() / (TRUNCATION * allowed.max(reachable));
+            // Few steps, or too few probes for the controls, say little about the spread.
+            let spread = if steps < 4 || leading < PILOT { 0.0 } else { summary.deviations[0] };
+            let reachable = spread * (self.cost(steps) as f64 / products as f64).sqrt();
+            let target = (truncation_share(spread / allowed) * allowed).max(TRUNCATION * reachable);
+            let excess = bracket.half_width() / target;
             if excess <= 1.0 || bracket.is_at_rounding() || steps >= most {
-                break (records, bracket.half_width() <= TRUNCATION * allowed);
+                break records;
             }
             steps = next_depth(steps, excess).min(most);
         };
@@ -172,6 +177,6 @@ impl<'a, T: Scalar> Sampler<'a, T> {
         records.extend(self.engine.map_blocks(rho, leading..count, &|engine, indices| {
             self.walk(engine, seed, indices)?.advance(steps)
         })?);
-        Ok(Pilot { tally: self.tally_of(&records, steps)?, records, satisfied })
+        Ok(Pilot { tally: self.tally_of(&records, steps)?, records })
     }
 }

@@ -189,7 +189,7 @@ impl<T: Scalar> Run<'_, T> {
                     true if fixed_degree => Stop::Fixed,
                     _ => Stop::Budget,
                 };
-                return Ok(tally.estimate(&summary, stop));
+                return Ok(tally.estimate(&summary, room, stop));
             }
             tally.samples.extend(self.tally(self.probe, have..have + more)?.samples);
         }
