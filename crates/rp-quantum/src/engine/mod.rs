@@ -12,9 +12,15 @@ use rayon::prelude::*;
 use rp_core::ndarray::{ArrayViewMut1, ArrayViewMut2, Axis};
 use rp_core::{Complex32, Complex64, InstructionSet, Progress, Result, Scalar};
 
-use crate::kernel::{Vectors, parts, run_batch, run_blocks};
+use crate::kernel::{MOST_ROTATIONS, Vectors, parts, run_batch, run_blocks};
 use crate::plan::{Limits, Sweep, compile};
 use crate::{Circuit, State};
+
+/// Half of a small second-level cache. The bits of results depend on this.
+const TILE_BYTES: usize = 256 << 10;
+
+/// Wider tables would spare few diagonals, and crowd the tile out of the cache.
+const TABLE_QUBITS: usize = 10;
 
 /// A compiled circuit.
 pub(crate) trait Apply<S>: Debug + Send + Sync {
@@ -49,9 +55,14 @@ fn any_engine(circuit: &Circuit, complex: bool, real_bytes: usize) -> Result<Box
 /// How to divide states of `qubits` qubits among vectors of `lanes` lanes.
 fn limits<S: Scalar>(qubits: usize, lanes: usize) -> Limits {
     let lane_qubits = lanes.ilog2() as usize;
-    let window = ((256 << 10) / (lanes * size_of::<S>())).ilog2() as usize;
-    let whole =
-        Limits { window: qubits, lane_qubits: 0, lowest_lane: 0, table: 10, rotations: [3, 3] };
+    let window = (TILE_BYTES / (lanes * size_of::<S>())).ilog2() as usize;
+    let whole = Limits {
+        window: qubits,
+        lane_qubits: 0,
+        lowest_lane: 0,
+        table: TABLE_QUBITS,
+        rotations: MOST_ROTATIONS,
+    };
     // From four times the lane qubits on, any two qubits leave room for them.
     if qubits <= window || qubits < 4 * lane_qubits {
         return whole;

@@ -115,7 +115,7 @@ fn every_vector_width_equals_plain() {
     fn check<S: Scalar>(circuit: &Circuit, rows: usize) {
         let case = Case::<S>::new(circuit, rows);
         case.check(Emulated::<2>, |limits| limits);
-        case.check(Emulated::<16>, |limits| Limits { rotations: [4, 3], ..limits });
+        case.check(Emulated::<16>, |limits| limits);
     }
     for (qubits, rows) in [(1, 1), (5, 21), (16, 1)] {
         check::<Complex32>(&any_circuit(qubits, 150, false, 2), rows);
@@ -132,7 +132,7 @@ fn any_limits_give_the_same_state() {
         let mut pick =
             |low: usize, high: usize| low + draws.below((high - low + 1) as u64) as usize;
         let qubits = pick(4, 9);
-        let (window, table, rotations) = (pick(1, 3), pick(2, 6), [pick(1, 4), pick(1, 3)]);
+        let (window, table, rotations) = (pick(1, 3), pick(2, 6), pick(1, MOST_ROTATIONS));
         let circuit = any_circuit(qubits, pick(0, 120), false, seed);
         let tight = |_| Limits { window, lane_qubits: 1, lowest_lane: 0, table, rotations };
         Case::<Complex32>::new(&circuit, 1).check(Emulated::<2>, tight);

@@ -19,6 +19,13 @@ use crate::plan::Sweep;
 
 const MOST_LANES: usize = 16;
 
+/// Memory is read in runs of this length, as far as four tiles per block allow.
+const RUN_BYTES: usize = 512;
+const MOST_TILE_QUBITS: u32 = 2;
+
+/// The steps by which prefetching leads a copy.
+const AHEAD: usize = 16;
+
 /// How a sweep divides the state into blocks, and a block into tiles.
 struct Layout {
     /// The qubits that number the blocks.
@@ -33,7 +40,6 @@ struct Layout {
     places: [usize; MOST_LANES],
     /// Over the other bits of a block, in the state and in the tiles.
     walk: Walk,
-    ahead: usize,
 }
 
 impl Layout {
@@ -47,12 +53,13 @@ impl Layout {
 
         let tile_len = tile_len::<S>(window.len(), lanes);
         let (mut blocks, mut tiles) = (0, 0usize);
-        let (run, most) = (512, 2);
+
         // The distance in the tiles of each bit that has one.
         let mut bits = vec![(0, lanes); shift];
         for qubit in (0..qubits).filter(|qubit| !lane_qubits.contains(qubit)) {
-            let lengthens_runs =
-                blocks == 0 && tiles.count_ones() < most && 1 << qubit < run / size_of::<S>();
+            let lengthens_runs = blocks == 0
+                && tiles.count_ones() < MOST_TILE_QUBITS
+                && 1 << qubit < RUN_BYTES / size_of::<S>();
             if window.contains(&qubit) {
                 let slots = slot(1 << (qubit - window.start));
                 bits.push((qubit + shift, slots * parts::<S>() * lanes));
@@ -72,7 +79,6 @@ impl Layout {
             lane_stride: 1 << (lane_qubits.start + shift),
             places: std::array::from_fn(place),
             walk: Walk::new(high.iter().map(|&(bit, stride)| [1 << bit, stride])),
-            ahead: 16,
         }
     }
 
@@ -159,7 +165,7 @@ impl<T: Real, const INWARD: bool> Kernel<T> for Transfer<'_, T, INWARD> {
         let Layout { lane_stride, places, ref walk, .. } = *self.layout;
         assert!(self.scratch.len() >= self.layout.scratch_len());
         let (mut state, mut tiles) = (self.block, self.scratch.as_mut_ptr());
-        let lead = self.layout.ahead.min(walk.len());
+        let lead = AHEAD.min(walk.len());
         // SAFETY: the walk, the places and the lanes add up the strides of
         // distinct bits, so they stay inside the block and the tiles. Every
         // count is within the walk, and the square is written before it is read.

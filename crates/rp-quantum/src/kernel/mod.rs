@@ -20,7 +20,7 @@ use std::fmt::Debug;
 
 pub(crate) use batch::run_batch;
 pub(crate) use block::run_blocks;
-pub(crate) use pass::{Diagonal, Pass};
+pub(crate) use pass::{Diagonal, MOST_ROTATIONS, Pass};
 use rp_core::kernel::simd::{Kernel, Vector};
 use rp_core::{InstructionSet, Real, Scalar};
 

@@ -1,4 +1,4 @@
-//! One pass over a tile: a diagonal, then up to four rotations in registers.
+//! One pass over a tile: a diagonal, then up to three rotations in registers.
 
 use std::ops::Range;
 
@@ -8,7 +8,8 @@ use rp_core::{Real, Scalar};
 use super::walk::Walk;
 use super::{parts, slot, tile_len};
 
-const MOST_ROTATIONS: usize = 4;
+/// A fourth would spill sixteen registers, which costs what it saves.
+pub(crate) const MOST_ROTATIONS: usize = 3;
 
 /// A factor for every value of `qubits`, of which the first changes fastest.
 #[derive(Clone, Debug)]
@@ -34,8 +35,8 @@ pub(crate) struct Pass<S: Scalar> {
 }
 
 impl<S: Scalar> Pass<S> {
-    /// `rotations` are distinct qubits of `window`, with their slopes. With a
-    /// `diagonal` there are at most three, and they are its first qubits.
+    /// `rotations` are distinct qubits of `window`, with their slopes. They must
+    /// be the first qubits of `diagonal`.
     pub(crate) fn new(
         window: &Range<usize>,
         rotations: &[(usize, f64)],
@@ -43,7 +44,7 @@ impl<S: Scalar> Pass<S> {
     ) -> Self {
         let targets: Vec<_> = rotations.iter().map(|&(qubit, _)| qubit).collect();
         let (qubits, table) = diagonal.map_or_else(Default::default, |diagonal| {
-            assert!(diagonal.qubits.starts_with(&targets) && targets.len() < MOST_ROTATIONS);
+            assert!(diagonal.qubits.starts_with(&targets));
             assert_eq!(diagonal.entries.len(), 1 << diagonal.qubits.len());
             (diagonal.qubits, diagonal.entries)
         });
@@ -94,8 +95,7 @@ impl<S: Scalar> Kernel<S::Real> for Passes<'_, S> {
                     (0, true) => {}
                     (1, true) => pass.apply::<V, 1, 2, false>(tile, table),
                     (2, true) => pass.apply::<V, 2, 4, false>(tile, table),
-                    (3, true) => pass.apply::<V, 3, 8, false>(tile, table),
-                    (_, true) => pass.apply::<V, 4, 16, false>(tile, table),
+                    (_, true) => pass.apply::<V, 3, 8, false>(tile, table),
                     (0, false) => pass.apply::<V, 0, 1, true>(tile, table),
                     (1, false) => pass.apply::<V, 1, 2, true>(tile, table),
                     (2, false) => pass.apply::<V, 2, 4, true>(tile, table),

@@ -18,8 +18,8 @@ pub(crate) struct Limits {
     pub lowest_lane: usize,
     /// The qubits that one table of phases may depend on; at least 2.
     pub table: usize,
-    /// The rotations of a pass without a diagonal, and of one with.
-    pub rotations: [usize; 2],
+    /// The rotations of one pass.
+    pub rotations: usize,
 }
 
 /// A diagonal, if there is one, and then rotations of distinct qubits.
@@ -181,12 +181,12 @@ impl Scheduler<'_> {
             window.clone().filter(|&qubit| self.can_rotate(&self.done, qubit, lanes)).collect();
         ready.sort_by_key(|&qubit| self.graph.wires[qubit].rotations[self.done[qubit]].level);
         let first = *ready.first()?;
-        let [most_plain, most_after_diagonal] = self.limits.rotations;
+        let most = self.limits.rotations;
 
         let mut free = ready.clone();
         free.retain(|&qubit| self.waiting(qubit).next().is_none());
-        if self.growth <= MOST_GROWTH && free.len() >= ready.len().min(most_after_diagonal) {
-            free.truncate(most_plain);
+        if self.growth <= MOST_GROWTH && free.len() >= ready.len().min(most) {
+            free.truncate(most);
             return Some(Step { diagonal: None, rotations: self.rotate(free) });
         }
 
@@ -194,7 +194,7 @@ impl Scheduler<'_> {
         for &qubit in &ready {
             let terms = self.waiting(qubit).map(|term| self.graph.terms[term].mask());
             let needed = terms.fold(used | 1 << qubit, |all, mask| all | mask);
-            if targets.len() < most_after_diagonal && self.fits(needed) {
+            if targets.len() < most && self.fits(needed) {
                 targets.push(qubit);
                 used = needed;
             }

@@ -77,9 +77,10 @@ impl<'a> CircuitProjectionBuilder<'a> {
         }
     }
 
-    /// The circuit's qubits: the fewest, and at least one, that hold a point.
+    /// The circuit's qubits: the fewest, and at least two, that hold a point.
     pub fn qubits(&self) -> usize {
-        qubits_for(self.input_dim)
+        // On a single qubit `ry-cphase` has no phases, and would not mix.
+        qubits_for(self.input_dim).max(2)
     }
 
     /// Keeps `output_dim` real numbers of the first amplitudes.

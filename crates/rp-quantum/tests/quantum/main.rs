@@ -1,5 +1,10 @@
 //! Tests of the public interface.
 
+mod circuit;
+mod golden;
+mod measurement;
+mod mixing;
+mod mnist;
 mod projection;
 mod vqsvd;
 
