@@ -32,6 +32,7 @@ macro_rules! project_through {
 }
 
 mod binary;
+pub mod codes;
 mod gaussian;
 mod haar;
 mod kernel;

@@ -5,6 +5,7 @@ use rp_core::{AsMatrix, Error, Progress, Real, Result, Seed, memory};
 
 use crate::points::{Points, with_pair};
 use crate::statistics::{interval, mean_and_variance};
+use crate::unit_rows;
 
 /// Measures the relative error |‖y − y′‖ / ‖x − x′‖ − 1| over pairs of points.
 ///
@@ -33,6 +34,8 @@ pub struct DistanceErrors {
     pub std_error: f64,
     /// The 95% interval of the mean, from the normal approximation.
     pub interval: [f64; 2],
+    /// The mean with the errors' signs: positive if distances grew.
+    pub bias: f64,
     /// The largest error among the measured pairs.
     pub max: f64,
     /// New distance over old, in order of error.
@@ -92,6 +95,18 @@ impl<'a> Distortion<'a> {
         })
     }
 
+    /// The distance variation rate of Lu et al.: [`Self::measure`] after scaling
+    /// each row to unit length, for codes, which have lost their scale.
+    ///
+    /// A row of zeros stays at the origin, at distance 1 from any other row.
+    pub fn variation<T: Real>(
+        &self,
+        original: &dyn AsMatrix<T>,
+        projected: &dyn AsMatrix<T>,
+    ) -> Result<DistanceErrors> {
+        self.measure(&unit_rows(original)?, &unit_rows(projected)?)
+    }
+
     /// New distance over old for each pair; NaN where the old one is zero.
     fn ratios<T: Real>(
         &self,
@@ -144,6 +159,7 @@ impl<'a> Distortion<'a> {
             mean,
             std_error,
             interval: interval(mean, std_error, f64::INFINITY),
+            bias: ratios.iter().map(|ratio| ratio - 1.0).sum::<f64>() / ratios.len() as f64,
             max: error(ratios[ratios.len() - 1]),
             ratios,
         })

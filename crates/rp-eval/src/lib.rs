@@ -2,6 +2,8 @@
 
 pub mod density;
 mod distortion;
+mod features;
+pub mod learn;
 pub mod low_rank;
 mod neighbors;
 mod points;
@@ -11,6 +13,7 @@ mod statistics;
 mod subspace;
 
 pub use distortion::{DistanceErrors, Distortion};
+pub use features::{Standardizer, unit_rows, wavelet_2d};
 pub use recall::{Recall, RecallEstimate};
 pub use reconstruction::{ReconstructionError, reconstruction_error};
 pub use rp_core;

@@ -28,7 +28,7 @@ pub(crate) fn with_pair<T: Real, R>(
 }
 
 impl<'a, T: Real> Points<'a, T> {
-    fn new(matrix: MatrixView<'a, T>) -> Result<Self> {
+    pub(crate) fn new(matrix: MatrixView<'a, T>) -> Result<Self> {
         matrix.validate()?;
         let larger = |largest: T, value: &T| largest.max(value.abs());
         let largest = match &matrix {
@@ -52,11 +52,37 @@ impl<'a, T: Real> Points<'a, T> {
         }
     }
 
+    /// The squared length of a row, unscaled.
+    pub(crate) fn squared_length(&self, row: usize) -> f64 {
+        let square = |x: &T| x.as_f64().powi(2);
+        match &self.matrix {
+            MatrixView::Dense(dense) => dense.row(row).iter().map(square).sum(),
+            MatrixView::Sparse(sparse) => sparse_row(sparse, row).1.iter().map(square).sum(),
+        }
+    }
+
+    /// The inner product of a row and `weights`, unscaled.
+    pub(crate) fn dot(&self, row: usize, weights: &[f64]) -> f64 {
+        match &self.matrix {
+            MatrixView::Dense(dense) => {
+                sum_pairs(dense.row(row), weights.into(), |(x, weight)| x.as_f64() * weight)
+            }
+            MatrixView::Sparse(sparse) => {
+                let (columns, values) = sparse_row(sparse, row);
+                columns.iter().zip(values).map(|(&j, x)| x.as_f64() * weights[j as usize]).sum()
+            }
+        }
+    }
+
     /// Adds `factor` times a row to `sums`.
     pub(crate) fn add_row(&self, row: usize, factor: f64, sums: &mut [f64]) {
         match &self.matrix {
             MatrixView::Dense(dense) => {
-                sums.iter_mut().zip(dense.row(row)).for_each(|(sum, x)| *sum += factor * x.as_f64())
+                let add = |(sum, x): (&mut f64, &T)| *sum += factor * x.as_f64();
+                match dense.row(row).as_slice() {
+                    Some(values) => sums.iter_mut().zip(values).for_each(add),
+                    None => sums.iter_mut().zip(dense.row(row)).for_each(add),
+                }
             }
             MatrixView::Sparse(sparse) => {
                 let (columns, values) = sparse_row(sparse, row);
@@ -70,17 +96,24 @@ impl<'a, T: Real> Points<'a, T> {
 }
 
 fn dense_distance<T: Real>(a: ArrayView1<'_, T>, b: ArrayView1<'_, T>, scale: f64) -> f64 {
-    let square = |(x, y): (&T, &T)| (x.as_f64() * scale - y.as_f64() * scale).powi(2);
+    sum_pairs(a, b, |(x, y)| (x.as_f64() * scale - y.as_f64() * scale).powi(2)).sqrt()
+}
+
+fn sum_pairs<A, B>(
+    a: ArrayView1<'_, A>,
+    b: ArrayView1<'_, B>,
+    term: impl Fn((&A, &B)) -> f64,
+) -> f64 {
     let (Some(a), Some(b)) = (a.as_slice(), b.as_slice()) else {
-        return a.iter().zip(&b).map(square).sum::<f64>().sqrt();
+        return a.iter().zip(&b).map(term).sum();
     };
     // Independent sums, so that the loop vectorises.
     let mut sums = [0.0; 8];
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     for (a, b) in a.iter().zip(b) {
-        sums.iter_mut().zip(a.iter().zip(b)).for_each(|(sum, pair)| *sum += square(pair));
+        sums.iter_mut().zip(a.iter().zip(b)).for_each(|(sum, pair)| *sum += term(pair));
     }
-    (sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(square).sum::<f64>()).sqrt()
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(term).sum::<f64>()
 }
 
 fn sparse_distance<T: Real>(a: (&[u32], &[T]), b: (&[u32], &[T]), scale: f64) -> f64 {

@@ -1,7 +1,7 @@
 //! Means and their uncertainty.
 
 /// The standard errors on each side of a 95% interval.
-const Z_95: f64 = 1.959_963_984_540_054;
+pub(crate) const Z_95: f64 = 1.959_963_984_540_054;
 
 /// The mean and the unbiased variance, which is 0 for one value.
 pub(crate) fn mean_and_variance(values: impl ExactSizeIterator<Item = f64> + Clone) -> (f64, f64) {

@@ -7,6 +7,7 @@ mod ahead;
 mod bands;
 mod batches;
 mod hadamard;
+pub(crate) mod lookup;
 mod sparse_rows;
 mod table;
 

@@ -2,6 +2,7 @@
 
 mod contract;
 mod golden;
+mod mnist;
 mod moments;
 mod size;
 mod structure;

@@ -20,7 +20,10 @@ fn values_are_pinned() {
         stream.normal(),
         stream.subset(3, 100)
     );
-    assert_eq!(found, "GOLDEN");
+    assert_eq!(
+        found,
+        "980bdd771083fc6c 0.3291394393471281 96 1.6568158864974976 [15, 26, 83] [0.10326675, -0.4166207, 1.431424]"
+    );
 }
 
 #[test]

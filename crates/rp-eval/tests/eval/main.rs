@@ -1,6 +1,8 @@
 //! Each measure against a naive version or a closed form.
 
 mod distortion;
+mod features;
+mod learn;
 mod recall;
 mod reconstruction;
 mod subspace;

@@ -1,0 +1,69 @@
+//! The best few of many candidates.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+/// A lower key is better, and of equal keys the lower index.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Candidate {
+    /// Neither NaN nor −0.
+    pub(super) key: f64,
+    pub(super) index: usize,
+}
+
+impl Ord for Candidate {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.key.total_cmp(&other.key).then(self.index.cmp(&other.index))
+    }
+}
+
+impl PartialOrd for Candidate {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Candidate {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Candidate {}
+
+#[derive(Clone)]
+pub(super) struct Best {
+    most: usize,
+    heap: BinaryHeap<Candidate>,
+    /// The key of the worst that is kept; infinite while there is room.
+    pub(super) worst: f64,
+}
+
+impl Best {
+    pub(super) fn new(most: usize) -> Self {
+        Self { most, heap: BinaryHeap::new(), worst: f64::INFINITY }
+    }
+
+    #[inline(always)]
+    pub(super) fn offer(&mut self, key: f64, index: usize) {
+        if key <= self.worst {
+            self.insert(Candidate { key: key + 0.0, index });
+        }
+    }
+
+    fn insert(&mut self, candidate: Candidate) {
+        if self.heap.len() < self.most {
+            self.heap.push(candidate);
+        } else if let Some(mut worst) = self.heap.peek_mut().filter(|worst| candidate < **worst) {
+            *worst = candidate;
+        }
+        if self.heap.len() == self.most {
+            self.worst = self.heap.peek().map_or(self.worst, |worst| worst.key);
+        }
+    }
+
+    /// Best first.
+    pub(super) fn into_sorted(self) -> Vec<Candidate> {
+        self.heap.into_sorted_vec()
+    }
+}

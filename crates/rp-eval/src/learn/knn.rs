@@ -1,0 +1,42 @@
+//! Nearest neighbours by cosine.
+
+use rayon::prelude::*;
+use rp_core::ndarray::Axis;
+use rp_core::{AsMatrix, Error, Operator, Real, Result};
+
+use super::score::majority;
+use crate::unit_rows;
+
+/// For each row of `test`, the commonest label of the `neighbors` rows of
+/// `train` with the highest cosine to it.
+///
+/// A row of zeros has cosine 0 with every row. Ties go to the lower row and the
+/// lower label. Each test point is compared with every training point.
+pub fn knn<T: Real>(
+    train: &dyn AsMatrix<T>,
+    labels: &[usize],
+    test: &dyn AsMatrix<T>,
+    neighbors: usize,
+) -> Result<Vec<usize>> {
+    let (train, test) = (unit_rows(train)?, unit_rows(test)?);
+    let ((known, cols), rows) = (train.shape(), test.shape().0);
+    Error::check_size("the number of labels", known, labels.len())?;
+    Error::check_size("the number of columns of the test points", cols, test.shape().1)?;
+    Error::check_count("the number of neighbours", neighbors, known)?;
+
+    let block = ((1 << 23) / known.max(cols)).clamp(1, 512);
+    let mut predicted = Vec::with_capacity(rows);
+    for first in (0..rows).step_by(block) {
+        let queries = test.as_matrix().slice_rows(first..rows.min(first + block)).to_dense()?;
+        let cosines = train.apply(queries.t())?;
+        predicted.par_extend(cosines.axis_iter(Axis(1)).into_par_iter().map(|cosines| {
+            let mut order: Vec<_> =
+                cosines.iter().map(|cosine| 0.0 - cosine.as_f64()).zip(0..).collect();
+            order.select_nth_unstable_by(neighbors - 1, |a: &(f64, usize), b| {
+                a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))
+            });
+            majority(order[..neighbors].iter().map(|&(_, row)| labels[row]).collect())
+        }));
+    }
+    Ok(predicted)
+}
