@@ -1,1 +1,17 @@
 #![doc = include_str!("../README.md")]
+
+mod builder;
+mod code_file;
+mod error;
+mod file;
+mod method;
+mod recipe;
+mod transform;
+
+pub use builder::RecipeBuilder;
+pub use code_file::{codes_comment, codes_from_file};
+pub use error::{Error, Result};
+pub use method::Method;
+pub use recipe::Recipe;
+pub use transform::Transform;
+pub use {rp_classical, rp_core, rp_quantum};
