@@ -1,0 +1,70 @@
+//! `rp predict`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use rp_core::ndarray::Axis;
+use rp_dequant::PcrModel;
+use serde_json::json;
+
+use crate::console::{Console, Report};
+use crate::input::{self, ReadFlags, in_chunk};
+use crate::output::{self, OutputFlags};
+
+/// Predict the target of new rows with a model from `rp pcr`
+#[derive(Args)]
+#[command(after_help = "Example:\n  rp predict new-spectra.csv --model model.json -o octane.csv")]
+pub(crate) struct Predict {
+    /// The rows; named columns may come in any order, and among others
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+
+    /// The model, from `rp pcr --save`
+    #[arg(long, value_name = "MODEL.json")]
+    model: PathBuf,
+
+    #[command(flatten)]
+    output: OutputFlags,
+
+    #[command(flatten)]
+    read: ReadFlags,
+}
+
+impl Predict {
+    pub(crate) fn run(self, console: &Console) -> Result<()> {
+        let piped = output::check(console, [&self.input, &self.model], [&self.output.path])?;
+        let model = input::saved(&self.model, PcrModel::from_json)?;
+        let width = model.coefficients().len();
+        let mut input = self.read.open_with(&self.input, self.read.options().width(width))?;
+        let names = input
+            .reader
+            .column_names()
+            .filter(|_| model.columns().is_some())
+            .map(<[String]>::to_vec);
+        let mut output = self.output.create::<f64>(1, console)?;
+        match names {
+            Some(_) => output.writer.column_names(&["prediction".to_owned()]),
+            None => input::require_width(&input, width, "the model")?,
+        }
+        let rows = input.stream::<f64>((console, "predicting"), 1, &mut |chunk| {
+            let predicted = match &names {
+                Some(names) => model.predict_named(&chunk.points, names),
+                None => model.predict(&chunk.points),
+            };
+            let predicted = predicted.map_err(|error| match error {
+                rp_dequant::Error::Core(error) => in_chunk(&self.input, chunk.first_row, error),
+                other => anyhow::Error::from(other).context(self.input.display().to_string()),
+            })?;
+            output.write(&predicted.insert_axis(Axis(1)), &chunk.notes)
+        })?;
+        input.require_rows(rows)?;
+        output.writer.finish()?;
+
+        let mut report = Report::default();
+        report.set(json!({ "rows": rows }));
+        report.line("read", input.describe(rows));
+        report.line("wrote", format_args!("{}: {rows} × 1", self.output.path.display()));
+        console.summary(report, piped)
+    }
+}

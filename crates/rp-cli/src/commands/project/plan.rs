@@ -1,0 +1,237 @@
+//! From flags to a recipe, reading the input first where the recipe depends on it.
+
+use anyhow::Result;
+use clap::Args;
+use rp_classical::Size;
+use rp_classical::codes::{Alphabet, Quantizer, Threshold};
+use rp_core::ndarray::s;
+use rp_core::{AsMatrix, Matrix, Pca, PcaFit, Real, Scatter, memory};
+use rp_quantum::Ansatz;
+use rp_recipe::{Method, Recipe, RecipeBuilder};
+
+use crate::console::Console;
+use crate::failure::usage;
+use crate::flags;
+use crate::input::{Chunk, Input, given, in_chunk};
+
+/// The longest side at which PCA takes a full decomposition.
+const LARGEST_EXACT: usize = 4096;
+
+#[derive(Args)]
+#[command(next_help_heading = "Choosing the projection")]
+pub(super) struct RecipeFlags {
+    /// The columns to keep, or the positions of a code
+    #[arg(short = 'k', long, value_name = "K", conflicts_with_all = ["eps", "mean_error"])]
+    columns: Option<usize>,
+
+    /// Keep every squared distance within 1 ± E, by the Johnson–Lindenstrauss bound
+    #[arg(long, value_name = "E", conflicts_with_all = ["mean_error", "measure"], allow_negative_numbers = true)]
+    eps: Option<f64>,
+
+    /// Keep the mean relative error of a distance near E, such as 0.05
+    #[arg(long, value_name = "E", conflicts_with = "measure", allow_negative_numbers = true)]
+    mean_error: Option<f64>,
+
+    /// The projection [default: sparse-sign]
+    #[arg(long, short, value_parser = flags::projection())]
+    method: Option<Method>,
+
+    /// sparse-sign: the nonzeros per input column [default: 8]
+    #[arg(long, value_name = "N")]
+    nonzeros: Option<usize>,
+
+    /// very-sparse: the share of nonzeros [default: 1/√columns]
+    #[arg(long, value_name = "P")]
+    density: Option<f64>,
+
+    /// binary: the ones per input column [default: 1]
+    #[arg(long, value_name = "D")]
+    degree: Option<usize>,
+
+    /// circuit: the family of circuits [default: ladder]
+    #[arg(long, value_parser = flags::ansatz())]
+    ansatz: Option<Ansatz>,
+
+    /// circuit: the layers [default: enough to mix]
+    #[arg(long, value_name = "D")]
+    depth: Option<usize>,
+
+    /// circuit: keep what remains after measuring these qubits, such as 9=0,8=1
+    #[arg(long, value_name = "QUBIT=OUTCOME", value_delimiter = ',', value_parser = flags::measurement)]
+    measure: Option<Vec<(usize, bool)>>,
+
+    /// pca: do not subtract the mean
+    #[arg(long)]
+    no_center: bool,
+
+    /// Make codes of 1 or 2 bits per position; an .npy holds them packed
+    #[arg(long, value_name = "ALPHABET", value_parser = flags::choice::<Alphabet>(Alphabet::NAMES.iter().copied()))]
+    quantize: Option<Alphabet>,
+
+    /// Quantize at this threshold [default: 0]
+    #[arg(long, value_name = "T", requires = "quantize", allow_negative_numbers = true)]
+    threshold: Option<f64>,
+
+    /// Quantize each row just below its R-th largest input magnitude
+    #[arg(long, value_name = "R", requires = "quantize", conflicts_with = "threshold")]
+    threshold_rank: Option<usize>,
+
+    /// Before projecting, keep only the N largest entries of each row
+    #[arg(long, value_name = "N", requires = "quantize")]
+    keep: Option<usize>,
+
+    /// The same as a share of the columns, such as 0.05
+    #[arg(long, value_name = "SHARE", requires = "quantize", conflicts_with = "keep")]
+    sparsity: Option<f64>,
+}
+
+impl RecipeFlags {
+    pub(super) fn check(&self) -> Result<()> {
+        let method = self.method.unwrap_or_default();
+        for (flag, set, owner) in [
+            ("nonzeros", self.nonzeros.is_some(), Method::SparseSign),
+            ("density", self.density.is_some(), Method::VerySparse),
+            ("degree", self.degree.is_some(), Method::Binary),
+            ("ansatz", self.ansatz.is_some(), Method::Circuit),
+            ("depth", self.depth.is_some(), Method::Circuit),
+            ("measure", self.measure.is_some(), Method::Circuit),
+            ("no-center", self.no_center, Method::Pca),
+        ] {
+            if set && method != owner {
+                return Err(usage(format!("--{flag} needs --method {owner}")));
+            }
+        }
+        match self.sparsity {
+            Some(share) if !(share > 0.0 && share <= 1.0) => {
+                Err(rp_core::Error::invalid("--sparsity", share, "above 0 and at most 1").into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn recipe<T: Real>(
+        &self,
+        passes: &mut Passes<T>,
+        console: &Console,
+    ) -> Result<Recipe> {
+        let (method, cols) = (self.method.unwrap_or_default(), passes.input.reader.cols());
+        let size = match (self.columns, self.mean_error, self.eps) {
+            (Some(k), ..) => Some(Size::Columns(k)),
+            (_, Some(error), _) => Some(Size::MeanError(error)),
+            (.., Some(eps)) => Some(Size::Eps { points: passes.rows(console)?, eps }),
+            _ => None,
+        };
+        let k = size.map(|size| size.resolve(cols)).transpose()?;
+
+        let mut builder = RecipeBuilder::new(method, cols).seed(console.seed_value());
+        builder = given(builder, k, RecipeBuilder::output_dim);
+        builder = given(builder, self.nonzeros, RecipeBuilder::nonzeros);
+        builder = given(builder, self.density, RecipeBuilder::density);
+        builder = given(builder, self.degree, RecipeBuilder::degree);
+        builder = given(builder, self.ansatz, RecipeBuilder::ansatz);
+        builder = given(builder, self.depth, RecipeBuilder::depth);
+        builder = given(builder, self.measure.as_deref(), RecipeBuilder::measure);
+        builder = given(builder, self.quantizer(cols), RecipeBuilder::quantizer);
+        if let (Method::Pca, Some(k)) = (method, k) {
+            let fit = PcaFit::new(k)
+                .center(!self.no_center)
+                .seed(console.seed())
+                .progress(console.progress());
+            builder = builder.pca(&passes.pca(fit, console)?);
+        }
+        Ok(builder.finish()?)
+    }
+
+    fn quantizer(&self, cols: usize) -> Option<Quantizer> {
+        let threshold =
+            self.threshold.map(Threshold::Fixed).or(self.threshold_rank.map(Threshold::Rank));
+        let keep = self
+            .keep
+            .or(self.sparsity.map(|share| ((share * cols as f64).round() as usize).max(1)));
+        let quantizer = given(Quantizer::new(self.quantize?), threshold, Quantizer::with_threshold);
+        Some(given(quantizer, keep, Quantizer::with_keep))
+    }
+}
+
+/// An input that can be gone through more than once: a file by reading it
+/// again, and a pipe by keeping it.
+pub(super) struct Passes<T> {
+    pub(super) input: Input,
+    kept: Option<Vec<Chunk<T>>>,
+}
+
+impl<T: Real> Passes<T> {
+    pub(super) fn new(input: Input) -> Self {
+        Self { input, kept: None }
+    }
+
+    /// The final pass; see [`Input::stream`].
+    pub(super) fn last(
+        &mut self,
+        stage: (&Console, &'static str),
+        width: usize,
+        work: &mut (dyn FnMut(Chunk<T>) -> Result<()> + Send),
+    ) -> Result<usize> {
+        let Some(kept) = self.kept.take() else { return self.input.stream(stage, width, work) };
+        let rows = kept.iter().map(|chunk| chunk.points.shape().0).sum();
+        kept.into_iter().try_for_each(work).map(|()| rows)
+    }
+
+    /// A pass before the final one.
+    fn early(
+        &mut self,
+        console: &Console,
+        work: &mut (dyn FnMut(&Chunk<T>) -> Result<()> + Send),
+    ) -> Result<usize> {
+        let rows = if self.input.is_file() {
+            let rows = self.input.stream((console, "reading"), 1, &mut |chunk| work(&chunk))?;
+            self.input = self.input.reopen()?;
+            rows
+        } else {
+            let mut kept = Vec::new();
+            let rows = self.last((console, "reading"), 1, &mut |chunk| {
+                work(&chunk).map(|()| kept.push(chunk))
+            })?;
+            self.kept = Some(kept);
+            rows
+        };
+        self.input.require_rows(rows).map(|()| rows)
+    }
+
+    fn rows(&mut self, console: &Console) -> Result<usize> {
+        match self.input.reader.rows() {
+            Some(rows) => self.input.require_rows(rows).map(|()| rows),
+            None => self.early(console, &mut |_| Ok(())),
+        }
+    }
+
+    fn pca(&mut self, fit: PcaFit<'_>, console: &Console) -> Result<Pca<T>> {
+        let (cols, path) = (self.input.reader.cols(), self.input.path.clone());
+        let rows = self.input.reader.rows();
+        if cols <= LARGEST_EXACT && rows.is_none_or(|rows| rows >= cols) {
+            let mut scatter = Scatter::new(cols)?;
+            self.early(console, &mut |chunk| {
+                scatter.add(&chunk.points).map_err(|error| in_chunk(&path, chunk.first_row, error))
+            })?;
+            return Ok(fit.scatter(&scatter)?);
+        }
+        let points = self.whole(console)?;
+        let exact = matches!(points, Matrix::Dense(_)) && points.shape().0 <= LARGEST_EXACT / 2;
+        self.input.blame(if exact { fit.exact(&points) } else { fit.randomized(&points) })
+    }
+
+    fn whole(&mut self, console: &Console) -> Result<Matrix<T>> {
+        if self.input.is_file() {
+            return self.input.reopen()?.whole();
+        }
+        let mut points = memory::zeros((self.rows(console)?, self.input.reader.cols()))?;
+        self.early(console, &mut |chunk| {
+            let dense = chunk.points.as_matrix().to_dense()?;
+            points
+                .slice_mut(s![chunk.first_row..chunk.first_row + dense.nrows(), ..])
+                .assign(&dense);
+            Ok(())
+        })?;
+        Ok(Matrix::Dense(points))
+    }
+}

@@ -1,0 +1,255 @@
+//! `rp svd`.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use clap::Args;
+use rp_core::ndarray::Array1;
+use rp_core::{Complex64, Matrix, RandomizedSvd, Real, Scalar, linalg};
+use rp_dequant::{LowRank, Method};
+use rp_quantum::Vqsvd;
+use rp_recipe::RecipeBuilder;
+use serde_json::json;
+
+use super::low_rank::{self, AccuracyFlags};
+use crate::console::{Console, Report};
+use crate::failure::usage;
+use crate::input::{Input, ReadFlags, given};
+use crate::{flags, output};
+
+/// Find the largest singular values and their vectors
+#[derive(Args)]
+#[command(after_help = "Examples:
+  rp svd matrix.mtx --rank 10 --left u.npy --right v.npy
+  rp svd rho.npy --rank 5 --reduce 256 --method vqsvd")]
+pub(crate) struct Svd {
+    /// The matrix, dense or sparse
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+
+    /// How many to find
+    #[arg(long, value_name = "K")]
+    rank: usize,
+
+    /// auto is accurate by the cheapest route; fkv samples; vqsvd trains two circuits
+    #[arg(long, short, default_value = "auto", value_parser = ["auto", "exact", "randomized", "fkv", "vqsvd"])]
+    method: String,
+
+    /// Write the left singular vectors, as columns
+    #[arg(long, value_name = "FILE")]
+    left: Option<PathBuf>,
+
+    /// Write the right singular vectors, as rows
+    #[arg(long, value_name = "FILE")]
+    right: Option<PathBuf>,
+
+    /// First project the rows to this many columns; the results are the projected matrix's
+    #[arg(long, value_name = "K")]
+    reduce: Option<usize>,
+
+    /// The projection for --reduce [default: circuit]
+    #[arg(long, value_name = "METHOD", requires = "reduce", value_parser = flags::projection())]
+    projection: Option<rp_recipe::Method>,
+
+    #[command(flatten)]
+    accuracy: AccuracyFlags,
+
+    #[command(flatten)]
+    training: Training,
+
+    #[command(flatten)]
+    read: ReadFlags,
+}
+
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "Training vqsvd")]
+struct Training {
+    /// The layers in each half of an identity block [default: enough for the vectors]
+    #[arg(long, value_name = "D")]
+    depth: Option<usize>,
+
+    /// The identity blocks [default: 2]
+    #[arg(long, value_name = "N")]
+    blocks: Option<usize>,
+
+    /// The most steps of Adam [default: 3000]
+    #[arg(long, value_name = "N")]
+    iterations: Option<usize>,
+
+    /// Adam's first step size
+    #[arg(long, value_name = "RATE")]
+    learning_rate: Option<f64>,
+
+    /// Write the singular values after each step
+    #[arg(long, value_name = "FILE")]
+    history: Option<PathBuf>,
+}
+
+impl Svd {
+    pub(crate) fn run(self, console: &Console) -> Result<()> {
+        let outputs = [&self.left, &self.right, &self.training.history].into_iter().flatten();
+        let piped = output::check(console, [&self.input], outputs)?;
+        let variational = self.method == "vqsvd";
+        if !variational && self.training != Training::default() {
+            return Err(usage("the training flags need --method vqsvd"));
+        }
+        let method = if variational { Method::Auto } else { self.method.parse()? };
+        let job = self.accuracy.job(self.rank, method, console)?;
+        let (mut input, mut report) = (self.read.open(&self.input)?, Report::default());
+        if input.reader.is_complex() {
+            if method == Method::Fkv || self.reduce.is_some() {
+                bail!(
+                    "{}: the matrix is complex, but fkv and --reduce take real ones",
+                    self.input.display()
+                );
+            }
+            let matrix = input.whole::<Complex64>()?;
+            report.line("read", input.describe(matrix.shape().0));
+            match variational {
+                true => self.train(&matrix, console, &mut report)?,
+                false => self.of_complex(matrix, method, console, &mut report)?,
+            }
+        } else if variational {
+            self.train(
+                &self.reduced::<f64>(&mut input, console, &mut report)?,
+                console,
+                &mut report,
+            )?;
+        } else {
+            with_real!(input, self.of_real(&mut input, job, console, &mut report))?;
+        }
+        if piped { console.summary(report, true) } else { console.answer(report) }
+    }
+
+    fn reduced<T: Real>(
+        &self,
+        input: &mut Input,
+        console: &Console,
+        report: &mut Report,
+    ) -> Result<Matrix<T>> {
+        let matrix = input.whole::<T>()?;
+        report.line("read", input.describe(matrix.shape().0));
+        let Some(k) = self.reduce else { return Ok(matrix) };
+        let method = self.projection.unwrap_or(rp_recipe::Method::Circuit);
+        let recipe = RecipeBuilder::new(method, matrix.shape().1)
+            .output_dim(k)
+            .seed(console.seed_value())
+            .finish()?;
+        report.line(
+            "reduced",
+            format_args!("to {k} columns by {recipe}; the errors below leave this step out"),
+        );
+        Ok(Matrix::Dense(recipe.build_with(console.progress())?.project(&matrix)?))
+    }
+
+    fn of_real<T: Real>(
+        &self,
+        input: &mut Input,
+        job: LowRank<'_>,
+        console: &Console,
+        report: &mut Report,
+    ) -> Result<()> {
+        let found = job.svd(&self.reduced::<T>(input, console, report)?)?;
+        self.deliver(&found.svd, &found.errors, report)?;
+        low_rank::describe(&found.report, console, report);
+        Ok(())
+    }
+
+    fn of_complex(
+        &self,
+        matrix: Matrix<Complex64>,
+        method: Method,
+        console: &Console,
+        report: &mut Report,
+    ) -> Result<()> {
+        let side = matrix.shape().0.min(matrix.shape().1);
+        rp_core::Error::check_count("rank", self.rank, side)?;
+        if method == Method::Exact || (method == Method::Auto && side <= 500.max(5 * self.rank)) {
+            let svd = linalg::svd(matrix.into_dense()?.view())?.truncated(self.rank);
+            let rounding =
+                Array1::from_elem(self.rank, svd.singular_values[0] * side as f64 * f64::EPSILON);
+            return self.deliver_iterated("exact", (&svd, &rounding, true), console, report);
+        }
+        let method = RandomizedSvd::new(self.rank)
+            .tolerance(self.accuracy.tol.unwrap_or(1e-6))
+            .max_iterations(200);
+        let found = method.seed(console.seed()).progress(console.progress()).run(&matrix)?;
+        self.deliver_iterated(
+            "randomized",
+            (&found.svd, &found.residuals, found.converged),
+            console,
+            report,
+        )
+    }
+
+    fn train<T: Scalar>(
+        &self,
+        matrix: &Matrix<T>,
+        console: &Console,
+        report: &mut Report,
+    ) -> Result<()> {
+        let flags = &self.training;
+        let mut method = Vqsvd::new(self.rank).seed(console.seed()).progress(console.progress());
+        method = given(method, flags.depth, Vqsvd::depth);
+        method = given(method, flags.blocks, Vqsvd::blocks);
+        method = given(method, flags.iterations, Vqsvd::max_iterations);
+        method = given(method, flags.learning_rate, Vqsvd::learning_rate);
+        let found = given(method, self.accuracy.tol, Vqsvd::tolerance).run(matrix)?;
+        if let Some(path) = &flags.history {
+            rp_io::write(path, &found.history)?;
+        }
+        report.set(json!({ "iterations": found.iterations }));
+        self.deliver_iterated(
+            "vqsvd",
+            (&found.svd, &found.residuals, found.converged),
+            console,
+            report,
+        )
+    }
+
+    /// For the methods that return residuals and whether they converged.
+    fn deliver_iterated<T: Scalar>(
+        &self,
+        route: &str,
+        (svd, residuals, converged): (&linalg::Svd<T>, &Array1<f64>, bool),
+        console: &Console,
+        report: &mut Report,
+    ) -> Result<()> {
+        self.deliver(svd, residuals, report)?;
+        let values = svd.singular_values.iter().map(|value| value.as_f64());
+        let worst = values
+            .zip(residuals)
+            .filter(|(value, _)| *value > 0.0)
+            .map(|(value, residual)| residual / value)
+            .fold(0.0, f64::max);
+        let warning =
+            (!converged).then(|| format!("{route} did not converge, so the values are rough"));
+        report.set(json!({ "converged": converged }));
+        low_rank::describe_parts(route, worst, warning.as_slice(), console, report);
+        Ok(())
+    }
+
+    fn deliver<T: Scalar>(
+        &self,
+        svd: &linalg::Svd<T>,
+        errors: &Array1<f64>,
+        report: &mut Report,
+    ) -> Result<()> {
+        // Both files are begun before either replaces an earlier one.
+        let mut writers = Vec::new();
+        for (path, vectors) in [(&self.left, &svd.u), (&self.right, &svd.vh)] {
+            if let Some(path) = path {
+                let mut writer = rp_io::Writer::create(path, vectors.ncols())?;
+                writer.write(vectors)?;
+                writers.push(writer);
+            }
+        }
+        writers.into_iter().try_for_each(rp_io::Writer::finish)?;
+        let values: Vec<_> = svd.singular_values.iter().map(|value| value.as_f64()).collect();
+        for (index, (value, error)) in values.iter().zip(errors).enumerate() {
+            report.line(format_args!("σ{}", index + 1), format_args!("{value:.9e} ± {error:.1e}"));
+        }
+        report.set(json!({ "singular_values": values, "errors": errors.to_vec() }));
+        Ok(())
+    }
+}

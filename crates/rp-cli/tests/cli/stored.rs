@@ -1,0 +1,60 @@
+//! Files saved by a release must give the same results in every later one.
+//!
+//! Never regenerate what is in `tests/fixtures`: add to it.
+
+use rp_core::testing::assert_close;
+
+use crate::Folder;
+
+fn version_1() -> Folder {
+    let folder = Folder::new();
+    for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1")).unwrap() {
+        let entry = entry.unwrap();
+        std::fs::copy(entry.path(), folder.0.path().join(entry.file_name())).unwrap();
+    }
+    folder
+}
+
+#[test]
+fn recipes_give_their_stored_projections() {
+    let folder = version_1();
+    let names = folder.names();
+    let recipes: Vec<_> = names.iter().filter_map(|name| name.strip_suffix(".recipe.json")).collect();
+    assert!(recipes.len() >= rp_recipe::Method::ALL.len());
+    for name in recipes {
+        folder.ok(&format!("project points.csv --recipe {name}.recipe.json -o found.npy --output-format csv"));
+        std::fs::rename(folder.path("found.npy"), folder.path("found.csv")).unwrap();
+        assert_close::<f64>(folder.load("found.csv").view(), folder.load(&format!("{name}.csv")).view(), 1e-12);
+    }
+}
+
+#[test]
+fn stored_codes_match_new_ones_and_give_their_stored_neighbours() {
+    let folder = version_1();
+    folder.ok("search codes.npy points.csv --recipe ternary.recipe.json --top 3 --metric cosine -o found.csv");
+    assert_eq!(folder.read("found.csv"), folder.read("neighbors.csv"));
+}
+
+#[test]
+fn a_stored_model_gives_its_stored_predictions() {
+    let folder = version_1();
+    folder.ok("predict points.csv --model model.json -o found.csv");
+    assert_close::<f64>(folder.load("found.csv").view(), folder.load("predictions.csv").view(), 1e-12);
+}
+
+#[test]
+fn files_of_a_later_version_are_refused_by_name() {
+    let folder = version_1();
+    for (name, line, format) in [
+        ("srht.recipe.json", "project points.csv --recipe srht.recipe.json -o y.npy", "rp-recipe"),
+        ("codes.npy", "search codes.npy codes.npy", "rp-codes"),
+        ("model.json", "predict points.csv --model model.json -o y.npy", "rp-pcr-model"),
+    ] {
+        let mut bytes = std::fs::read(folder.path(name)).unwrap();
+        let key = bytes.windows(9).position(|window| window == b"\"version\"").unwrap();
+        *bytes[key..].iter_mut().find(|byte| **byte == b'1').unwrap() = b'7';
+        folder.write(name, bytes);
+        folder.fails(line, 1, format);
+        folder.fails(line, 1, "version 7");
+    }
+}

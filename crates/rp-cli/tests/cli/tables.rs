@@ -1,0 +1,56 @@
+use rp_core::ndarray::array;
+use rp_core::testing::normal_matrix;
+use rp_core::{Complex64, Matrix};
+
+use crate::Folder;
+
+#[test]
+fn conversion_keeps_every_value() {
+    let (folder, points) = (Folder::new(), normal_matrix::<f32>((7, 5), 0));
+    folder.save("x.npy", &points);
+    for name in ["x.npz", "x.csv", "x.tsv.gz", "x.mtx", "x.svm", "x.fvecs"] {
+        let found = folder.json(&format!("convert x.npy -o {name}"));
+        assert_eq!((&found["rows"], &found["cols"]), (&7.into(), &5.into()));
+        folder.ok(&format!("convert {name} -o back.npy"));
+        assert_eq!(folder.load::<f32>("back.npy"), points, "{name}");
+    }
+    folder.write("z.mtx", "%%MatrixMarket matrix coordinate complex hermitian\n2 2 1\n2 1 3 4\n");
+    folder.ok("convert z.mtx -o z.npy");
+    let (zero, z) = (Complex64::default(), Complex64::new(3.0, 4.0));
+    assert_eq!(rp_io::read(folder.path("z.npy")).unwrap(), Matrix::Dense(array![[zero, z.conj()], [z, zero]]));
+}
+
+#[test]
+fn an_untidy_table_projects_like_a_clean_one_and_keeps_its_ids() {
+    let folder = Folder::new();
+    folder.write("clean.csv", "1.5,2,3\n4,5.25,6\n7,8,10\n");
+    let untidy = "\u{feff}id;a;b;Class;c;junk\r\nx1;1,5;2;0;3;9\r\n\r\n=2+2;4;5,25;1;6;9\r\nx3;7;8;0;10;9\r\n";
+    folder.write("untidy.csv", untidy.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    folder.ok("project clean.csv -o y.npy -k 2");
+    let summary = folder.ok("project untidy.csv -o y.csv -k 2 --label class --ignore JUNK");
+    assert!(summary.contains("semicolons"), "{summary}");
+    let table = folder.read("y.csv");
+    assert!(table.contains("\nx1,") && !table.contains("\n=2+2"), "{table}");
+    folder.ok("convert y.csv -o z.npy --label class");
+    assert_eq!(folder.load::<f64>("z.npy"), folder.load::<f64>("y.npy"));
+}
+
+#[test]
+fn a_doubt_names_its_flag_and_a_gap_its_place() {
+    let folder = Folder::new();
+    folder.write("doubt.csv", "0,1,2\n4,5,6\n");
+    folder.fails("convert doubt.csv -o x.npy", 1, "--header or --no-header");
+    assert_eq!(folder.json("convert doubt.csv -o x.npy --no-header")["rows"], 2);
+    folder.write("gap.csv", "a,b\n1,2\n3,NA\n");
+    folder.fails("project gap.csv -o y.npy -k 1", 1, "line 3, column 2");
+}
+
+#[test]
+fn an_svmlight_file_may_be_narrower_than_its_recipe() {
+    let folder = Folder::new();
+    folder.write("train.svm", "1 1:2 9:1\n0 3:1\n");
+    folder.write("test.svm", "0 3:1\n");
+    folder.ok("project train.svm -o a.npy -k 4 --save r.json");
+    folder.ok("project test.svm -o b.npy --recipe r.json");
+    assert_eq!(folder.load::<f64>("b.npy").row(0), folder.load::<f64>("a.npy").row(1));
+}
