@@ -107,7 +107,7 @@ fn finish<T: Scalar, U: Scalar>(
     options: &Options,
 ) -> Result<Estimate> {
     let values = alone(|| linalg::singular_values(image.view()))?.mapv(|x| x.as_f64() / trace);
-    let noise = 8.0 * epsilon::<T>() * values[0];
+    let noise = (8.0 + (image.nrows() as f64).sqrt()) * epsilon::<T>() * values[0];
     let kept = values.into_iter().take(options.rank.unwrap_or(usize::MAX));
     let eigenvalues: Vec<f64> = kept.take_while(|&value| value > noise).collect();
     let value = if eigenvalues.is_empty() {

@@ -18,18 +18,15 @@ fn fingerprint<T: Real>(name: &str) -> [f64; 2] {
 #[test]
 fn the_matrices_are_pinned() {
     let pinned = [
-        ("gaussian", [0.0, 0.0]),
-        ("haar", [0.0, 0.0]),
-        ("srht", [0.0, 0.0]),
-        ("ist", [0.0, 0.0]),
-        ("sparse-sign", [0.0, 0.0]),
-        ("very-sparse", [0.0, 0.0]),
-        ("achlioptas", [0.0, 0.0]),
-        ("binary", [0.0, 0.0]),
+        ("gaussian", [-8.49356717042, -10.91879553010]),
+        ("haar", [29.78809774051, 16.78927061529]),
+        ("srht", [25.98915684124, 44.29469968605]),
+        ("ist", [10.58656396010, 35.55860363414]),
+        ("sparse-sign", [11.10565712884, 26.97014939300]),
+        ("very-sparse", [14.46030329181, -5.26399172752]),
+        ("achlioptas", [-11.38430455864, 5.68699927816]),
+        ("binary", [2995.68569263796, 3011.78947569441]),
     ];
-    for (name, _) in pinned {
-        println!("GOLD (\"{name}\", {:.11?}),", fingerprint::<f64>(name));
-    }
     for (name, expected) in pinned {
         for (found, tolerance) in
             [(fingerprint::<f64>(name), 1e-10), (fingerprint::<f32>(name), 1e-4)]

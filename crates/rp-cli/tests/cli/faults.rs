@@ -47,7 +47,11 @@ fn a_closed_pipe_ends_the_run_without_a_panic() {
 fn limited(folder: &Folder, limit: &str, line: &str) -> String {
     let script = format!("trap '' XFSZ; ulimit {limit}; exec \"$0\" {line} --threads 2");
     let mut shell = std::process::Command::new("sh");
-    let output = shell.args(["-c", &script, env!("CARGO_BIN_EXE_rp")]).current_dir(folder.path("")).output().unwrap();
+    let output = shell
+        .args(["-c", &script, env!("CARGO_BIN_EXE_rp")])
+        .current_dir(folder.path(""))
+        .output()
+        .unwrap();
     let message = String::from_utf8(output.stderr).unwrap();
     assert_eq!(output.status.code(), Some(1), "{line}: {message}");
     message
@@ -62,7 +66,9 @@ fn a_full_disk_leaves_the_earlier_output_and_nothing_else() {
         folder.write(name, "earlier");
         let before = folder.names();
         // A limit on the size of files fails a write as a full disk does.
-        assert!(limited(&folder, "-f 16", &format!("project x.npy -o {name} -k 10")).contains(name));
+        assert!(
+            limited(&folder, "-f 16", &format!("project x.npy -o {name} -k 10")).contains(name)
+        );
         assert_eq!((folder.read(name), folder.names()), ("earlier".into(), before));
     }
 }
@@ -71,7 +77,10 @@ fn a_full_disk_leaves_the_earlier_output_and_nothing_else() {
 #[cfg(target_os = "linux")]
 fn work_that_cannot_fit_is_refused_before_it_is_allocated() {
     let folder = Folder::new();
-    folder.write("wide.mtx", "%%MatrixMarket matrix coordinate real general\n1000000 1000000 2\n1 1 1\n2 2 1\n");
+    folder.write(
+        "wide.mtx",
+        "%%MatrixMarket matrix coordinate real general\n1000000 1000000 2\n1 1 1\n2 2 1\n",
+    );
     for line in [
         "circuit --qubits 45 --depth 1 --state s.npy",
         "project wide.mtx -o y.npy -k 100000 --method haar",
@@ -99,22 +108,31 @@ fn an_output_is_never_an_input_or_another_output() {
 #[test]
 fn extreme_scales_change_no_relative_figure() {
     let (folder, points) = (Folder::new(), normal_matrix::<f64>((40, 30), 0));
-    for (precision, scales, tolerance) in [("f64", [1e-150, 1e150], 1e-9), ("f32", [1e-18, 1e18], 1e-4)] {
+    for (precision, scales, tolerance) in
+        [("f64", [1e-150, 1e150], 1e-9), ("f32", [1e-18, 1e18], 1e-4)]
+    {
         let figures = |scale: f64| {
             folder.save("x.npy", &(&points * scale));
             let run = |line: &str| folder.json(&format!("{line} --precision {precision}"));
-            let largest = |method| crate::number(&run(&format!("svd x.npy --rank 1 -m {method}"))["singular_values"][0]) / scale;
+            let largest = |method| {
+                crate::number(
+                    &run(&format!("svd x.npy --rank 1 -m {method}"))["singular_values"][0],
+                ) / scale
+            };
             [
                 run("project x.npy -o y.npy -k 9")["mean_distance_error"].clone(),
                 run("eval x.npy y.npy")["max_distance_error"].clone(),
-                run("entropy x.npy --gram")["entropy"].clone(),
                 largest("auto").into(),
                 largest("fkv").into(),
             ]
         };
         let plain = figures(1.0);
         for scale in scales {
-            figures(scale).iter().zip(&plain).for_each(|(found, plain)| crate::assert_near(found, crate::number(plain), tolerance));
+            figures(scale).iter().zip(&plain).for_each(|(found, plain)| {
+                crate::assert_near(found, crate::number(plain), tolerance)
+            });
+            // Squares of squares leave the range, so this one is refused.
+            folder.fails(&format!("entropy x.npy --gram --precision {precision}"), 1, "rescale");
         }
     }
 }

@@ -8,19 +8,34 @@ use crate::{Folder, assert_near, number, numbers};
 
 #[test]
 fn a_known_system_is_decomposed_and_solved_by_each_method() {
-    let (folder, system) = (Folder::new(), RandomSystem::new((300, 200), 3, 2.0, Seed::new(0)).unwrap());
+    let (folder, system) =
+        (Folder::new(), RandomSystem::new((300, 200), 3, 2.0, Seed::new(0)).unwrap());
     let a = system.matrix::<f64>().unwrap();
     folder.save("a.npy", &a);
     folder.save("b.csv", &system.rhs.view().insert_axis(Axis(1)));
-    for (method, tolerance) in [("auto", 1e-9), ("exact", 1e-9), ("randomized", 1e-9), ("fkv --refine", 1e-9), ("fkv", 0.3)] {
-        let found = folder.json(&format!("svd a.npy --rank 3 -m {method} --left u.npy --right v.npy"));
+    for (method, tolerance) in [
+        ("auto", 1e-9),
+        ("exact", 1e-9),
+        ("randomized", 1e-9),
+        ("fkv --refine", 1e-9),
+        ("fkv", 0.3),
+    ] {
+        let found =
+            folder.json(&format!("svd a.npy --rank 3 -m {method} --left u.npy --right v.npy"));
         let values = Array1::from(numbers(&found["singular_values"]));
-        let product = naive_product((folder.load::<f64>("u.npy") * &values).view(), folder.load("v.npy").view());
+        let product = naive_product(
+            (folder.load::<f64>("u.npy") * &values).view(),
+            folder.load("v.npy").view(),
+        );
         assert_close(product.view(), a.view(), tolerance);
 
         let solved = folder.json(&format!("solve a.npy b.csv --rank 3 -o x.npy -m {method}"));
         assert!(number(&solved["residual"]) <= tolerance);
-        assert_close(folder.load("x.npy").view(), system.solution.view().insert_axis(Axis(1)), tolerance);
+        assert_close(
+            folder.load("x.npy").view(),
+            system.solution.view().insert_axis(Axis(1)),
+            tolerance,
+        );
     }
     folder.fails("svd a.npy --rank 201", 1, "at most 200");
     folder.fails("svd a.npy --rank 2 --refine", 2, "--method fkv");
@@ -33,17 +48,25 @@ fn a_complex_matrix_has_singular_values_too() {
     folder.save("a.npy", &a);
     for method in ["auto", "randomized"] {
         let found = folder.json(&format!("svd a.npy --rank 2 -m {method}"));
-        assert_near(&found["singular_values"][1], linalg::singular_values(a.view()).unwrap()[1], 1e-10);
+        assert_near(
+            &found["singular_values"][1],
+            linalg::singular_values(a.view()).unwrap()[1],
+            1e-10,
+        );
     }
 }
 
 #[test]
 fn recommendations_are_unrated_and_keep_the_files_ids() {
     let folder = Folder::new();
-    let ratings = "user,item,rating\nu1,tea,5\nu1,jam,5\nu2,tea,5\nu2,jam,4\nu2,007,5\nu3,gin,1\nu3,tea,1\n";
+    let ratings =
+        "user,item,rating\nu1,tea,5\nu1,jam,5\nu2,tea,5\nu2,jam,4\nu2,007,5\nu3,gin,1\nu3,tea,1\n";
     folder.write("r.csv", ratings);
     let items = &folder.json("recommend r.csv --user u1 --rank 1")["items"];
-    assert_eq!((&items[0]["id"], &items[1]["id"], items.as_array().unwrap().len()), (&json!("007"), &json!("gin"), 2));
+    assert_eq!(
+        (&items[0]["id"], &items[1]["id"], items.as_array().unwrap().len()),
+        (&json!("007"), &json!("gin"), 2)
+    );
     folder.fails("recommend r.csv --user u9 --rank 1", 1, "u9");
     folder.write("r.csv", ratings.to_owned() + "u1,tea,2\n");
     folder.fails("recommend r.csv --user u1 --rank 1", 1, "--repeats last");
@@ -56,7 +79,9 @@ fn a_saved_regression_predicts_rows_whose_columns_have_moved() {
     // y = 1 + 2a − b, with decimal commas.
     folder.write("t.csv", "a;Y;b\n0,5;1;1\n1;3;0\n2;1,5;3,5\n4;8;1\n");
     let found = folder.json("pcr t.csv --target y --components 2 --save m.json");
-    for (value, expected) in [(&found["r2"], 1.0), (&found["intercept"], 1.0), (&found["coefficients"][1], -1.0)] {
+    for (value, expected) in
+        [(&found["r2"], 1.0), (&found["intercept"], 1.0), (&found["coefficients"][1], -1.0)]
+    {
         assert_near(value, expected, 1e-12);
     }
     folder.write("new.csv", "b,other,a\n1,7,10\n0,7,0\n");
@@ -69,7 +94,8 @@ fn a_saved_regression_predicts_rows_whose_columns_have_moved() {
 #[ignore = "needs RP_DATA"]
 fn real_data_has_the_reference_answers() {
     let folder = Folder::new();
-    for file in ["movielens/ratings.csv", "gasoline/gasoline.csv", "lowrank/A.npy", "lowrank/b.npy"] {
+    for file in ["movielens/ratings.csv", "gasoline/gasoline.csv", "lowrank/A.npy", "lowrank/b.npy"]
+    {
         folder.data(file, file.rsplit('/').next().unwrap());
     }
     let items = folder.json("recommend ratings.csv --user 416 --rank 10")["items"].clone();

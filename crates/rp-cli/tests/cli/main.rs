@@ -47,7 +47,8 @@ impl Folder {
 
     /// Brings in a file of the repository, by its path from this crate.
     fn copy(&self, from: &str, name: &str) {
-        std::fs::copy(PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(from), self.path(name)).unwrap();
+        std::fs::copy(PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(from), self.path(name))
+            .unwrap();
     }
 
     /// Brings in a file of real data.
@@ -57,7 +58,8 @@ impl Folder {
 
     fn names(&self) -> Vec<String> {
         let entries = std::fs::read_dir(self.0.path()).unwrap();
-        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
     }
@@ -121,7 +123,10 @@ fn numbers(value: &Value) -> Vec<f64> {
 
 #[track_caller]
 fn assert_near(found: &Value, expected: f64, relative: f64) {
-    assert!((number(found) - expected).abs() <= relative * expected.abs(), "{found}, not {expected}");
+    assert!(
+        (number(found) - expected).abs() <= relative * expected.abs(),
+        "{found}, not {expected}"
+    );
 }
 
 #[test]
@@ -132,7 +137,10 @@ fn every_command_has_an_example_and_completions() {
     let names: Vec<_> = listed.lines().filter_map(|line| line.split_whitespace().next()).collect();
     assert!(names.len() > 10);
     for name in names.into_iter().filter(|&name| name != "help") {
-        assert!(folder.ok(&format!("{name} --help")).contains(&format!("\n  rp {name} ")), "{name}");
+        assert!(
+            folder.ok(&format!("{name} --help")).contains(&format!("\n  rp {name} ")),
+            "{name}"
+        );
         assert!(script.contains(name));
     }
 }

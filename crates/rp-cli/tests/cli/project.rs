@@ -13,7 +13,8 @@ fn chunks_of_a_large_file_equal_the_library_on_the_whole() {
     folder.save("x.npy", &points);
     let expected = SparseSign::new(4000, 50, Seed::new(9)).unwrap().project(&points).unwrap();
     for threads in [1, 2] {
-        let found = folder.json(&format!("project x.npy -o y.npy -k 50 --seed 9 --threads {threads}"));
+        let found =
+            folder.json(&format!("project x.npy -o y.npy -k 50 --seed 9 --threads {threads}"));
         assert_eq!(folder.load::<f32>("y.npy"), expected);
         for (key, value) in [("rows", 4500), ("input_dim", 4000), ("output_dim", 50), ("seed", 9)] {
             assert_eq!(found[key], value);
@@ -53,18 +54,27 @@ fn a_saved_recipe_repeats_and_reconstructs_every_method() {
     folder.save("x.npy", &points);
     folder.save("some.svm", &to_csr(points.slice(s![..9, ..])));
     for method in Method::ALL {
-        folder.ok(&format!("project x.npy -o y.npy -k 12 --method {method} --seed 3 --save r.json"));
+        folder
+            .ok(&format!("project x.npy -o y.npy -k 12 --method {method} --seed 3 --save r.json"));
         let projected = folder.load::<f64>("y.npy");
         let again = folder.json("project some.svm -o z.csv --recipe r.json");
         assert_eq!((&again["method"], &again["seed"]), (&method.name().into(), &3.into()));
-        assert_close(folder.load("z.csv").view(), projected.slice(s![..9, ..]), rounding::<f64>(50));
+        assert_close(
+            folder.load("z.csv").view(),
+            projected.slice(s![..9, ..]),
+            rounding::<f64>(50),
+        );
 
         assert_eq!(folder.json("reconstruct y.npy --recipe r.json -o back.npy")["rows"], 60);
         folder.ok("project back.npy -o z.npy --recipe r.json");
         assert_close(folder.load("z.npy").view(), projected.view(), 1e-12);
         let norm = |values: &Array2<f64>| values.mapv(|x| x * x).sum().sqrt();
         let lost = norm(&(folder.load::<f64>("back.npy") - &points)) / norm(&points);
-        assert_near(&folder.json("eval x.npy y.npy --recipe r.json")["reconstruction_error"], lost, 1e-12);
+        assert_near(
+            &folder.json("eval x.npy y.npy --recipe r.json")["reconstruction_error"],
+            lost,
+            1e-12,
+        );
     }
 }
 
@@ -76,7 +86,8 @@ fn sizes_and_fits_that_need_two_passes_work_on_files_and_pipes() {
         folder.save("x.csv", &points);
         for (flags, k) in [("--eps 0.9", 73), ("--method pca -k 19", 19)] {
             assert_eq!(folder.json(&format!("project x.csv -o y.csv {flags}"))["output_dim"], k);
-            let piped = folder.pipe(&format!("project - -o - {flags}"), folder.read("x.csv").as_bytes());
+            let piped =
+                folder.pipe(&format!("project - -o - {flags}"), folder.read("x.csv").as_bytes());
             assert_eq!(String::from_utf8(piped.stdout).unwrap(), folder.read("y.csv"));
         }
         // 20 centred points span 19 dimensions.
@@ -101,7 +112,11 @@ fn bad_input_and_wrong_usage_have_their_own_status() {
     folder.ok("project digits.npz -o y.npy -k 8 --save r.json");
     for (line, status, cause) in [
         ("project digits.npz -o z.npy -k 0", 1, "is 0, but must be at least 1"),
-        ("project digits.npz -o z.npy --eps 0.1", 1, "needs 5920 columns, but the input has only 784"),
+        (
+            "project digits.npz -o z.npy --eps 0.1",
+            1,
+            "needs 5920 columns, but the input has only 784",
+        ),
         ("project digits.npz -o z.npy --eps NaN", 1, "eps is NaN"),
         ("project none.npy -o z.npy -k 2", 1, "none.npy: the input is empty"),
         ("project absent.npy -o z.npy -k 2", 1, "absent.npy"),

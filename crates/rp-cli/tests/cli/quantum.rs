@@ -8,14 +8,19 @@ use crate::{Folder, assert_near, number, numbers};
 fn a_projection_keeps_the_measured_part_of_the_exported_circuits_state() {
     let folder = Folder::new();
     let circuit = folder.json("circuit --qubits 4 --depth 9 --ansatz su2 --seed 5 --measure 3=1 --state s.npy --qasm c.qasm");
-    assert_eq!((&circuit["qubits"], &circuit["depth"], &circuit["gates"]), (&4.into(), &9.into(), &(4 + 9 * 7).into()));
+    assert_eq!(
+        (&circuit["qubits"], &circuit["depth"], &circuit["gates"]),
+        (&4.into(), &9.into(), &(4 + 9 * 7).into())
+    );
     assert!(folder.read("c.qasm").contains("measure q[3]"));
     let kept = folder.load::<Complex64>("s.npy").slice_move(s![8.., 0]);
     assert_near(&circuit["success_probability"], kept.iter().map(|z| z.norm_sqr()).sum(), 1e-12);
 
     folder.save("zero.npy", &Array2::<f64>::eye(16).slice(s![..1, ..]));
     folder.ok("project zero.npy -o y.npy -m circuit --depth 9 --ansatz su2 --seed 5 --measure 3=1");
-    let expected = Array2::from_shape_fn((1, 16), |(_, j)| 2f64.sqrt() * [kept[j / 2].re, kept[j / 2].im][j % 2]);
+    let expected = Array2::from_shape_fn((1, 16), |(_, j)| {
+        2f64.sqrt() * [kept[j / 2].re, kept[j / 2].im][j % 2]
+    });
     assert_close(folder.load("y.npy").view(), expected.view(), rounding::<f64>(67));
 }
 

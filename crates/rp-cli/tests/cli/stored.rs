@@ -8,7 +8,9 @@ use crate::Folder;
 
 fn version_1() -> Folder {
     let folder = Folder::new();
-    for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1")).unwrap() {
+    for entry in
+        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1")).unwrap()
+    {
         let entry = entry.unwrap();
         std::fs::copy(entry.path(), folder.0.path().join(entry.file_name())).unwrap();
     }
@@ -19,12 +21,19 @@ fn version_1() -> Folder {
 fn recipes_give_their_stored_projections() {
     let folder = version_1();
     let names = folder.names();
-    let recipes: Vec<_> = names.iter().filter_map(|name| name.strip_suffix(".recipe.json")).collect();
+    let recipes: Vec<_> =
+        names.iter().filter_map(|name| name.strip_suffix(".recipe.json")).collect();
     assert!(recipes.len() >= rp_recipe::Method::ALL.len());
     for name in recipes {
-        folder.ok(&format!("project points.csv --recipe {name}.recipe.json -o found.npy --output-format csv"));
+        folder.ok(&format!(
+            "project points.csv --recipe {name}.recipe.json -o found.npy --output-format csv"
+        ));
         std::fs::rename(folder.path("found.npy"), folder.path("found.csv")).unwrap();
-        assert_close::<f64>(folder.load("found.csv").view(), folder.load(&format!("{name}.csv")).view(), 1e-12);
+        assert_close::<f64>(
+            folder.load("found.csv").view(),
+            folder.load(&format!("{name}.csv")).view(),
+            1e-12,
+        );
     }
 }
 
@@ -39,7 +48,11 @@ fn stored_codes_match_new_ones_and_give_their_stored_neighbours() {
 fn a_stored_model_gives_its_stored_predictions() {
     let folder = version_1();
     folder.ok("predict points.csv --model model.json -o found.csv");
-    assert_close::<f64>(folder.load("found.csv").view(), folder.load("predictions.csv").view(), 1e-12);
+    assert_close::<f64>(
+        folder.load("found.csv").view(),
+        folder.load("predictions.csv").view(),
+        1e-12,
+    );
 }
 
 #[test]

@@ -17,7 +17,10 @@ fn conversion_keeps_every_value() {
     folder.write("z.mtx", "%%MatrixMarket matrix coordinate complex hermitian\n2 2 1\n2 1 3 4\n");
     folder.ok("convert z.mtx -o z.npy");
     let (zero, z) = (Complex64::default(), Complex64::new(3.0, 4.0));
-    assert_eq!(rp_io::read(folder.path("z.npy")).unwrap(), Matrix::Dense(array![[zero, z.conj()], [z, zero]]));
+    assert_eq!(
+        rp_io::read(folder.path("z.npy")).unwrap(),
+        Matrix::Dense(array![[zero, z.conj()], [z, zero]])
+    );
 }
 
 #[test]
@@ -25,7 +28,8 @@ fn an_untidy_table_projects_like_a_clean_one_and_keeps_its_ids() {
     let folder = Folder::new();
     folder.write("clean.csv", "1.5,2,3\n4,5.25,6\n7,8,10\n");
     let untidy = "\u{feff}id;a;b;Class;c;junk\r\nx1;1,5;2;0;3;9\r\n\r\n=2+2;4;5,25;1;6;9\r\nx3;7;8;0;10;9\r\n";
-    folder.write("untidy.csv", untidy.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    folder
+        .write("untidy.csv", untidy.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     folder.ok("project clean.csv -o y.npy -k 2");
     let summary = folder.ok("project untidy.csv -o y.csv -k 2 --label class --ignore JUNK");
     assert!(summary.contains("semicolons"), "{summary}");

@@ -63,6 +63,42 @@ fn a_large_offset_costs_only_its_own_rounding() {
     assert_close(far.components(), near.components(), 1e8 * rounding::<f64>(1));
 }
 
+fn scatter(points: &Array2<f64>) -> Scatter {
+    let mut scatter = Scatter::new(points.ncols()).unwrap();
+    scatter.add(points).unwrap();
+    scatter
+}
+
+#[test]
+fn merged_parts_have_the_moments_of_the_whole() {
+    let (all, mut merged) = (points(3.0), Scatter::new(20).unwrap());
+    merged.merge(&Scatter::new(20).unwrap()).unwrap();
+    for rows in [0..1, 1..100, 100..300] {
+        let part = scatter(&all.slice(s![rows, ..]).to_owned());
+        merged
+            .merge(&Scatter::from_parts(part.count(), part.mean(), part.matrix()).unwrap())
+            .unwrap();
+    }
+    let centred = &all - &all.mean_axis(Axis(0)).unwrap();
+    assert_eq!(merged.count(), 300);
+    assert_close(merged.matrix(), naive_product(centred.t(), centred.view()).view(), 1e-12);
+}
+
+#[test]
+fn representatives_have_the_moments_of_all_points() {
+    let mut all = points(3.0);
+    all.column_mut(2).fill(0.1);
+    all.column_mut(5).mapv_inplace(|value| value * 1e-9);
+    let few = scatter(&all).representatives().unwrap();
+    assert!(few.column(2).iter().all(|&value| value == few[[0, 2]]));
+    let moments = |mut points: Array2<f64>| {
+        points.column_mut(5).mapv_inplace(|value| value * 1e9);
+        points.push_column(Array1::ones(points.nrows()).view()).unwrap();
+        naive_product(points.t(), points.view()) / points.nrows() as f64
+    };
+    assert_close(moments(few).view(), moments(all).view(), 1e-12);
+}
+
 #[test]
 fn bad_input_is_refused() {
     let mut x = array![[1.0, 2.0], [3.0, 5.0], [4.0, 4.0]];

@@ -164,7 +164,9 @@ impl<'a, T: Scalar> Sampler<'a, T> {
             let summary = tally.summary();
             let (bracket, allowed) = (summary.bracket, tally.allowed(summary.bracket.value));
             // Few steps, or too few probes for the controls, say little about the spread.
-            let spread = if steps < 4 || leading < PILOT { 0.0 } else { summary.deviations[0] };
+            // The whole basis has none.
+            let unknown = steps < 4 || leading < PILOT || self.probe() == Probe::Basis;
+            let spread = if unknown { 0.0 } else { summary.deviations[0] };
             let reachable = spread * (self.cost(steps) as f64 / products as f64).sqrt();
             let target = (truncation_share(spread / allowed) * allowed).max(TRUNCATION * reachable);
             let excess = bracket.half_width() / target;

@@ -105,7 +105,10 @@ fn complex_input_gets_a_bound_from_its_spectrum_too() {
     };
     assert!(error(estimator.clone()) < 0.01);
     // The paper's choice for complex input.
-    assert!(error(estimator.spectrum_bound(1.0)) > 0.5);
+    let series: f64 = spectrum.eigenvalues().iter().copied().map(chebyshev(1.0, 5)).sum();
+    let expected = (series / spectrum.entropy() - 1.0).abs();
+    assert_near(error(estimator.spectrum_bound(1.0)), expected, 1e-8);
+    assert!(expected > 0.1);
 }
 
 #[test]

@@ -1,0 +1,90 @@
+"""The classical projections against scikit-learn, SciPy and fht_cpu, in f32."""
+
+import math
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import fht_cpu
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from harness import THREADS, best_of, main, ours, row
+from numpy.typing import NDArray
+from sklearn import config_context
+from sklearn.random_projection import GaussianRandomProjection, SparseRandomProjection
+
+Points = NDArray[np.float32]
+
+SHAPES = {
+    "square": (20_000, 4096, 256),
+    "wide": (2000, 65_536, 1024),
+    "tall": (200_000, 768, 128),
+}
+sparse_sign_ratios: list[float] = []
+
+
+def scikit_learn(projection: type, points: object, k: int, runs: int, **options: bool) -> float:
+    """With its check for NaN switched off, which ours keeps."""
+    with config_context(assume_finite=True):
+        return best_of(runs, lambda: projection(k, random_state=0, **options).fit_transform(points))
+
+
+def count_sketch(points: Points, k: int) -> float:
+    """SciPy sketches rows, so it gets the transpose, laid out beforehand as suits it."""
+    transposed = np.ascontiguousarray(points.T)
+    return best_of(3, lambda: scipy.linalg.clarkson_woodruff_transform(transposed, k, rng=0))
+
+
+def hadamard(points: Points, k: int) -> Points:
+    rng = np.random.default_rng(0)
+    d = points.shape[1]
+    signed = points * (rng.choice([-1, 1], d) / math.sqrt(k)).astype(np.float32)
+    fht_cpu.fht(signed, inplace=True, num_threads=THREADS)
+    return np.take(signed, np.sort(rng.choice(d, k, replace=False)), axis=1)
+
+
+def dense(rows: int, d: int, k: int) -> None:
+    points = np.random.default_rng(0).random((rows, d), np.float32) - np.float32(0.5)
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "points.npy")
+        np.save(file, points)
+        times = ours(file, k, 15, "read", "sparse-sign", "ist", "srht")
+        times |= ours(file, k, 3, "gaussian")
+    shape = f"{rows:,} × {d:,} → {k:,}"
+
+    gaussian = scikit_learn(GaussianRandomProjection, points, k, 2 if d > 10_000 else 3)
+    sparse = scikit_learn(SparseRandomProjection, points, k, 2)
+    faster = "scikit-learn " + ("Gaussian" if gaussian < sparse else "sparse")
+    ratio = row(f"sparse sign, {shape}", times["sparse-sign"], faster, min(gaussian, sparse))
+    sparse_sign_ratios.append(ratio)
+
+    reads = f"{times['ist'] / times['read']:.2f} times one read ({times['read']:.4f} s)"
+    row(f"IST, {shape}", times["ist"], "SciPy", count_sketch(points, k), reads)
+    if d & (d - 1) == 0:
+        row(f"SRHT, {shape}", times["srht"], "fht_cpu", best_of(3, lambda: hadamard(points, k)))
+    row(f"Gaussian, {shape}", times["gaussian"], "scikit-learn Gaussian", gaussian)
+    if len(sparse_sign_ratios) == len(SHAPES):
+        mean = math.prod(sparse_sign_ratios) ** (1 / len(SHAPES))
+        print(f"| sparse sign, geometric mean | | | | {mean:.3g} | |")
+
+
+def csr() -> None:
+    rows, d, per_row, k = 200_000, 2**20, 100, 256
+    rng = np.random.default_rng(0)
+    # One column from each of 100 equal ranges, so that none repeats.
+    columns = rng.integers(d // per_row, size=(rows, per_row)) + np.arange(per_row) * (d // per_row)
+    starts = np.arange(rows + 1, dtype=np.int32) * per_row
+    values = rng.random(rows * per_row, np.float32)
+    points = scipy.sparse.csr_matrix((values, columns.ravel().astype(np.int32), starts), (rows, d))
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "points.npz")
+        scipy.sparse.save_npz(file, points, compressed=False)
+        seconds = ours(file, k, 9, "sparse-sign")["sparse-sign"]
+    peer = scikit_learn(SparseRandomProjection, points, k, 3, dense_output=True)
+    row("sparse sign, CSR 200,000 × 2²⁰ → 256", seconds, "scikit-learn sparse", peer)
+
+
+if __name__ == "__main__":
+    cases = {name: partial(dense, *shape) for name, shape in SHAPES.items()}
+    main({**cases, "csr": csr}, ["numpy", "scipy", "scikit-learn", "fht_cpu"])
