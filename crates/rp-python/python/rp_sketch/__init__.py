@@ -1,0 +1,60 @@
+"""Fast random projections, entropy and low-rank solvers that say how accurate they are.
+
+Rows are points. Bad input raises ValueError or TypeError. `rp_sketch.dask` does
+the same work on a cluster.
+"""
+
+from . import _native
+from ._circuit import Circuit
+from ._codes import Neighbors, QuantizedProjection, search
+from ._entropy import Entropy, entropy
+from ._files import load
+from ._low_rank import AccuracyWarning, Recommendations, Solution, Svd, recommend, solve, svd
+from ._measure import Distortion, Recall, distortion, recall
+from ._native import Codes
+from ._pcr import PrincipalComponentRegression
+from ._projections import (
+    BinaryProjection,
+    CircuitProjection,
+    CountSketchProjection,
+    GaussianRandomProjection,
+    HadamardProjection,
+    SparseRandomProjection,
+    SparseSignProjection,
+)
+from ._random import johnson_lindenstrauss_min_dim
+from ._transformer import RecipeProjection
+
+__version__ = _native.VERSION
+
+__all__ = [
+    "AccuracyWarning",
+    "BinaryProjection",
+    "Circuit",
+    "CircuitProjection",
+    "Codes",
+    "CountSketchProjection",
+    "Distortion",
+    "Entropy",
+    "GaussianRandomProjection",
+    "HadamardProjection",
+    "Neighbors",
+    "PrincipalComponentRegression",
+    "QuantizedProjection",
+    "Recall",
+    "RecipeProjection",
+    "Recommendations",
+    "Solution",
+    "SparseRandomProjection",
+    "SparseSignProjection",
+    "Svd",
+    "distortion",
+    "entropy",
+    "johnson_lindenstrauss_min_dim",
+    "load",
+    "recall",
+    "recommend",
+    "search",
+    "solve",
+    "svd",
+]

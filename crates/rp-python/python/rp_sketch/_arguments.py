@@ -1,0 +1,88 @@
+"""Checks arguments, and brings matrices to a form that the native module borrows."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+# Anything that NumPy makes an array of, or a SciPy sparse matrix.
+Matrix: TypeAlias = Any
+Borrowed: TypeAlias = Array | tuple[Array, Array, Array, tuple[int, int]]
+RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
+
+
+def count(name: str, value: object) -> int:
+    """`value`, if it is a whole number that the native module can take."""
+    if not isinstance(value, Integral) or isinstance(value, bool):
+        raise TypeError(f"{name} is {value!r}, but must be a whole number")
+    if not 0 <= int(value) < 2**64:
+        raise ValueError(f"{name} is {value}, but must be from 0 to 2**64 - 1")
+    return int(value)
+
+
+def optional_count(name: str, value: object) -> int | None:
+    return None if value is None else count(name, value)
+
+
+def draw_seed(random_state: RandomState) -> int:
+    """A whole number is the seed itself, as `--seed` is for the `rp` command."""
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**32))
+    if random_state is None or isinstance(random_state, np.random.RandomState):
+        return int((random_state or np.random).randint(2**32, dtype=np.int64))
+    return count("random_state", random_state)
+
+
+def outcomes(measure: Mapping[int, int]) -> list[tuple[int, bool]]:
+    if not isinstance(measure, Mapping):
+        raise TypeError(f"measure is {measure!r}, but must be a dict from qubit to outcome")
+    if any(outcome not in (0, 1) for outcome in measure.values()):
+        raise ValueError(f"measure is {measure!r}, but each outcome must be 0 or 1")
+    return [(count("a measured qubit", qubit), bool(bit)) for qubit, bit in measure.items()]
+
+
+def numeric(name: str, values: Matrix, *, allow_complex: bool = False) -> Any:
+    """An array or a sparse matrix in a native precision. One that has it is not copied."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; fill them first")
+    array = values if scipy.sparse.issparse(values) else np.asarray(values)
+    kind, size = array.dtype.kind, array.dtype.itemsize
+    if kind == "c" and allow_complex:
+        return array.astype(np.complex64 if size == 8 else np.complex128, copy=False)
+    if kind not in "biuf":
+        raise TypeError(f"{name} has the type {array.dtype}, but must hold real numbers")
+    return array.astype(np.float32 if kind == "f" and size <= 4 else np.float64, copy=False)
+
+
+def aligned(array: Array) -> Array:
+    """Rust addresses elements, so a field of a packed record has to be copied."""
+    whole = array.flags.forc or all(stride % array.itemsize == 0 for stride in array.strides)
+    return array if whole and array.flags.aligned else array.copy()
+
+
+def borrow(name: str, matrix: Any) -> Borrowed:
+    """For the result of `numeric`. Sparse values and 32-bit indices are not copied."""
+    if matrix.ndim != 2:
+        raise ValueError(f"{name} has the shape {matrix.shape}, but must have two dimensions")
+    if isinstance(matrix, np.ndarray):
+        return aligned(matrix)
+    if matrix.shape[1] >= 2**32:
+        raise ValueError(f"{name} has {matrix.shape[1]} columns, but must have fewer than 2**32")
+    rows = matrix.tocsr()
+    if not rows.has_canonical_format:
+        rows = rows.copy()
+        rows.sum_duplicates()
+    values, indices = (np.ascontiguousarray(part[: rows.nnz]) for part in (rows.data, rows.indices))
+    indices = indices.view(np.uint32) if indices.itemsize == 4 else indices.astype(np.uint32)
+    return aligned(values), indices, rows.indptr.astype(np.uintp), rows.shape
+
+
+def borrow_pair(names: tuple[str, str], first: Matrix, second: Matrix) -> tuple[Borrowed, Borrowed]:
+    """Two matrices in the precision of the first, which is usually the larger."""
+    first = numeric(names[0], first)
+    second = numeric(names[1], second).astype(first.dtype, copy=False)
+    return borrow(names[0], first), borrow(names[1], second)

@@ -1,0 +1,148 @@
+"""Von Neumann and Rényi entropy."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from . import _native
+from ._arguments import Array, Matrix, aligned, borrow, count, numeric, optional_count
+
+
+@dataclass(frozen=True)
+class Entropy:
+    """An entropy, with its uncertainty and its cost.
+
+    Attributes
+    ----------
+    value : float
+    interval : (float, float) or None
+        The 95% interval, truncation included. None if the method cannot bound its error.
+    std_error : float or None
+    method : str
+        The method that gave the value; never "auto".
+    matvecs : int
+        The products of the matrix with a vector.
+    converged : bool
+        Whether the interval is within the tolerance.
+    effective_rank : float
+        How many equal eigenvalues have this entropy.
+    eigenvalues : tuple of float
+        Those that "exact", "nystrom" or "sketch" found, largest first.
+    """
+
+    value: float
+    interval: tuple[float, float] | None
+    std_error: float | None
+    method: str
+    matvecs: int
+    converged: bool
+    effective_rank: float
+    eigenvalues: tuple[float, ...] = field(repr=False)
+    _mergeable: str = field(repr=False, compare=False)
+
+    def merge(self, *others: "Entropy") -> "Entropy":
+        """Joins results that differ only in their ranges of `probes`, as if from one run."""
+        return _result(*_native.merge_entropies([part._mergeable for part in (self, *others)]))
+
+
+def _result(text: str, effective_rank: float) -> Entropy:
+    found = json.loads(text)
+    return Entropy(
+        value=found["value"],
+        interval=found["interval"] and tuple(found["interval"]),
+        std_error=found["std_error"],
+        method=found["method"],
+        matvecs=found["products"],
+        converged=found["stop"] == "converged",
+        effective_rank=effective_rank,
+        eigenvalues=tuple(found["eigenvalues"]),
+        _mergeable=text,
+    )
+
+
+def entropy(
+    rho: Matrix,
+    tol: float | None = None,
+    seed: int = 0,
+    *,
+    method: str = "auto",
+    normalize: bool = False,
+    laplacian: bool = False,
+    gram: bool = False,
+    trace: float | None = None,
+    order: float = 1.0,
+    bits: bool = False,
+    max_matvecs: int | None = None,
+    degree: int | None = None,
+    probes: int | range | None = None,
+) -> Entropy:
+    """The entropy of a Hermitian positive semidefinite matrix of trace 1, in nats.
+
+    Parameters
+    ----------
+    rho : array, sparse matrix or LinearOperator, real or complex
+    tol : float, optional
+        How far the 95% interval may reach, relative to the value. The default is 1e-3.
+    seed : int
+    method : {"auto", "exact", "taylor", "chebyshev", "sketch", "nystrom", "lanczos"}
+    normalize : bool
+        Divides `rho` by its trace.
+    laplacian : bool
+        `rho` is a graph's adjacency matrix: takes its Laplacian over its trace.
+    gram : bool
+        `rho` is data: takes its Gram matrix over its trace.
+    trace : float, optional
+        The exact trace of a LinearOperator, if it is not 1.
+    order : float
+        The Rényi entropy of this order. Order 1 is the von Neumann entropy.
+    bits : bool
+        Gives bits, not nats.
+    max_matvecs : int, optional
+        The budget. If it runs out, `converged` is False and the interval is wider.
+    degree, probes : int, optional
+        Fix the steps and the probe vectors. `probes` may be a range; see `Entropy.merge`.
+    """
+    forms = [name for name, on in [("normalize", normalize), ("laplacian", laplacian), ("gram", gram)] if on]
+    if len(forms) > 1:
+        raise ValueError(f"set only one of {' and '.join(forms)}")
+    settings = {
+        "form": forms[0] if forms else "density",
+        "operator": None,
+        "method": method,
+        "tol": tol,
+        "seed": count("seed", seed),
+        "order": order,
+        "bits": bool(bits),
+        "max_matvecs": optional_count("max_matvecs", max_matvecs),
+        "degree": optional_count("degree", degree),
+        "probes": None if probes is None else _ends(probes),
+    }
+    if isinstance(rho, LinearOperator):
+        if forms and not (normalize and trace is not None):
+            raise ValueError(f"{forms[0]} needs a stored matrix; for a LinearOperator, give its trace")
+        if rho.shape[0] != rho.shape[1]:
+            raise ValueError(f"rho has the shape {rho.shape}, but must be square")
+        is_complex = np.dtype(rho.dtype).kind == "c"
+        settings["operator"] = (int(rho.shape[0]), 1.0 if trace is None else trace, is_complex)
+        return _result(*_native.entropy(lambda block: _product(rho, block), settings))
+    if trace is not None:
+        raise ValueError("trace is for a LinearOperator; for a stored matrix, set normalize=True")
+    matrix = numeric("rho", rho, allow_complex=not laplacian)
+    matrix = matrix.astype(np.float64, copy=False) if laplacian else matrix
+    return _result(*_native.entropy(borrow("rho", matrix), settings))
+
+
+def _ends(probes: int | range) -> tuple[int, int]:
+    if not isinstance(probes, range):
+        return 0, count("probes", probes)
+    if probes.step != 1:
+        raise ValueError(f"probes is {probes}, but must have the step 1")
+    return count("the first probe", probes.start), count("the end of the probes", probes.stop)
+
+
+def _product(operator: Any, block: Array) -> Array:
+    # A real operator that turns out to be complex is a TypeError, not a dropped part.
+    return aligned(np.asarray(operator.matmat(block)).astype(block.dtype, casting="same_kind", copy=False))

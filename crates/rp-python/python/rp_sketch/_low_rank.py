@@ -1,0 +1,147 @@
+"""Truncated SVD, linear systems and recommendations."""
+
+import warnings
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arguments import Array, Matrix, aligned, borrow, count, numeric
+
+
+class AccuracyWarning(UserWarning):
+    """A result may be less accurate than was asked, or is not unique."""
+
+
+@dataclass(frozen=True, eq=False)
+class Svd:
+    """The leading singular triplets. It unpacks as `u, s, vh`.
+
+    `method` is the route that was taken, and `estimated_error` the relative error
+    of the values.
+    """
+
+    u: Any
+    singular_values: Array
+    vh: Array
+    method: str
+    estimated_error: float
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.u, self.singular_values, self.vh))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`x`, its relative `residual`, the route, and the estimated relative error of `x`."""
+
+    x: Array
+    residual: float
+    method: str
+    estimated_error: float
+
+
+@dataclass(frozen=True)
+class Recommendations:
+    """One user's best unrated `items` with their `scores`, the route, and their error."""
+
+    items: list[Any]
+    scores: list[float]
+    method: str
+    estimated_error: float
+
+
+def job(rank: object, method: str, tol: float | None, seed: int) -> dict[str, object]:
+    return {"rank": count("the rank", rank), "method": method, "tol": tol, "seed": count("seed", seed)}
+
+
+def heeded(report: tuple[str, float, list[str]]) -> tuple[str, float]:
+    """Passes on the warnings, and returns the route and the error."""
+    for message in report[2]:
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    return report[:2]
+
+
+def svd(
+    a: Matrix, rank: int, *, method: str = "auto", tol: float | None = None, seed: int = 0
+) -> Svd:
+    """The `rank` largest singular values of a real matrix, with their vectors, in float64.
+
+    Parameters
+    ----------
+    a : array or sparse matrix
+    method : {"auto", "exact", "randomized", "fkv"}
+        "auto" is accurate, by the cheapest route. "fkv" samples, and is rough.
+    tol : float, optional
+        Iterates until the relative residuals are below this. The default is 1e-6.
+    """
+    u, values, vh, report = _native.svd(borrow("a", numeric("a", a)), job(rank, method, tol, seed))
+    return Svd(u, values, vh, *heeded(report))
+
+
+def solve(
+    a: Matrix,
+    b: ArrayLike,
+    rank: int,
+    *,
+    method: str = "auto",
+    tol: float | None = None,
+    seed: int = 0,
+) -> Solution:
+    """The shortest x that minimises |ax - b| once `a` is cut to `rank`. See `svd`."""
+    a, vector = numeric("a", a), numeric("b", b)
+    if not isinstance(vector, np.ndarray) or vector.shape not in [(vector.size,), (vector.size, 1)]:
+        raise ValueError(f"b has the shape {vector.shape}, but must be one dense vector")
+    vector = aligned(vector.ravel().astype(a.dtype, copy=False))
+    x, residual, report = _native.solve(borrow("a", a), vector, job(rank, method, tol, seed))
+    return Solution(x, residual, *heeded(report))
+
+
+def recommend(
+    ratings: Iterable[tuple[Hashable, Hashable, float]],
+    users: Iterable[Hashable],
+    rank: int,
+    *,
+    top: int = 10,
+    method: str = "auto",
+    tol: float | None = None,
+    seed: int = 0,
+    repeats: str = "refuse",
+) -> dict[Any, Recommendations]:
+    """For each of `users`, the `top` unrated items by a model of this `rank`. See `svd`.
+
+    Parameters
+    ----------
+    ratings : iterable of (user, item, rating)
+        Such as `frame.itertuples(index=False)`. Ids are your own.
+    repeats : {"refuse", "last", "mean"}
+        What to do when one user gave one item different ratings.
+    """
+    if isinstance(users, str) or not isinstance(users, Iterable):
+        raise TypeError(f"users is {users!r}, but must be a list of ids")
+    wanted, user_names, item_names = list(users), _Names(), _Names()
+    triples = [(user_names[user], item_names[item], float(value)) for user, item, value in ratings]
+    names = [user_names[user] for user in wanted]
+    found = _native.recommend(triples, repeats, names, count("top", top), job(rank, method, tol, seed))
+    results = {}
+    for user, (best, report) in zip(wanted, found, strict=True):
+        items = [item_names.ids[name] for name, _ in best]
+        results[user] = Recommendations(items, [score for _, score in best], *heeded(report))
+    return results
+
+
+class _Names(dict[Hashable, str]):
+    """A text for each id. Equal ids, such as 7 and 7.0, share one; 7 and "7" do not."""
+
+    def __init__(self) -> None:
+        self.ids: dict[str, Hashable] = {}
+
+    def __missing__(self, key: Hashable) -> str:
+        name = str(key)
+        while name in self.ids:
+            name += "'"
+        self[key], self.ids[name] = name, key
+        return name

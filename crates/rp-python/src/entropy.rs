@@ -1,0 +1,142 @@
+//! Entropy of stored matrices and of Python's own operators.
+//!
+//! Estimates cross as JSON, in the form that lets them merge.
+
+use std::sync::OnceLock;
+
+use numpy::{Element, PyReadonlyArray2, ToPyArray};
+use pyo3::prelude::*;
+use rp_core::ndarray::{ArrayView2, ArrayViewMut2};
+use rp_core::{Complex32, Complex64, Error, Operator, Progress, Scalar, Seed};
+use rp_entropy::{Density, Estimate, Estimator};
+
+use crate::failure::{Failure, Result};
+use crate::input::{Input, by_precision, holds};
+use crate::{given, work};
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(crate) struct Settings {
+    /// "density", "normalize", "gram", "laplacian" or "operator".
+    form: String,
+    /// Of an operator: its size, its trace, and whether it is complex.
+    operator: Option<(usize, f64, bool)>,
+    method: String,
+    tol: Option<f64>,
+    seed: u64,
+    order: f64,
+    bits: bool,
+    max_matvecs: Option<u64>,
+    degree: Option<usize>,
+    probes: Option<(u64, u64)>,
+}
+
+/// The estimate's JSON, and its effective rank.
+type Found = (String, f64);
+
+fn found(estimate: &Estimate) -> Result<Found> {
+    Ok((serde_json::to_string(estimate)?, estimate.effective_rank()))
+}
+
+impl Settings {
+    fn estimate<T: Scalar>(&self, rho: &Density<'_, T>, progress: Progress<'_>) -> Result<Found> {
+        let mut estimator =
+            Estimator::new(self.method.parse()?).seed(Seed::new(self.seed)).progress(progress);
+        estimator = given(estimator, self.tol, Estimator::tolerance);
+        estimator = given(estimator, self.max_matvecs, Estimator::max_products);
+        estimator = given(estimator, self.degree, Estimator::degree);
+        estimator =
+            given(estimator, self.probes.map(|(from, to)| from..to), Estimator::probe_range);
+        let estimate = estimator.renyi(rho, self.order)?;
+        found(&if self.bits { estimate.in_bits() } else { estimate })
+    }
+
+    fn of_matrix<T: Scalar + Element>(&self, matrix: &Bound<'_, PyAny>) -> Result<Found> {
+        let input = Input::<T>::new(matrix)?;
+        let parts = input.parts()?;
+        work::run(matrix.py(), |progress| {
+            let view = parts.view()?;
+            let rho = match self.form.as_str() {
+                "gram" => Density::gram(&view),
+                "normalize" => Density::normalized(&view),
+                _ => Density::new(&view),
+            };
+            self.estimate(&rho?, progress)
+        })
+    }
+
+    fn of_graph(&self, adjacency: &Bound<'_, PyAny>) -> Result<Found> {
+        let input = Input::<f64>::new(adjacency)?;
+        let parts = input.parts()?;
+        work::run(adjacency.py(), |progress| {
+            self.estimate(&Density::laplacian(&parts.view()?)?, progress)
+        })
+    }
+
+    fn of_operator<T: Scalar + Element>(
+        &self,
+        multiply: &Bound<'_, PyAny>,
+        dim: usize,
+        trace: f64,
+    ) -> Result<Found> {
+        let operator = Callback { multiply: multiply.as_unbound(), dim, raised: OnceLock::new() };
+        let found = work::run(multiply.py(), |progress| {
+            self.estimate(&Density::<T>::from_operator(&operator, trace)?, progress)
+        });
+        operator.raised.into_inner().map_or(found, |raised| Err(raised.into()))
+    }
+}
+
+/// A Python function from a block of columns to their products.
+struct Callback<'a> {
+    multiply: &'a Py<PyAny>,
+    dim: usize,
+    /// Its first exception, which reaches the caller unchanged.
+    raised: OnceLock<PyErr>,
+}
+
+impl<T: Scalar + Element> Operator<T> for Callback<'_> {
+    fn size(&self) -> (usize, usize) {
+        (self.dim, self.dim)
+    }
+
+    fn apply_into(
+        &self,
+        x: ArrayView2<'_, T>,
+        mut out: ArrayViewMut2<'_, T>,
+    ) -> rp_core::Result<()> {
+        let call = |py: Python<'_>| -> PyResult<_> {
+            let product = self.multiply.bind(py).call1((x.to_pyarray(py),))?;
+            let product: PyReadonlyArray2<'_, T> = product.extract()?;
+            let product = product.as_array();
+            let rows = Error::check_size("the rows of a product", out.nrows(), product.nrows());
+            let cols = Error::check_size("the columns of a product", out.ncols(), product.ncols());
+            Ok(rows.and(cols).map(|()| out.assign(&product)))
+        };
+        Python::attach(call).unwrap_or_else(|raised| {
+            let _ = self.raised.set(raised);
+            Err(Error::Cancelled)
+        })
+    }
+}
+
+#[pyfunction]
+pub(crate) fn entropy(rho: &Bound<'_, PyAny>, settings: Settings) -> Result<Found> {
+    match settings.operator {
+        Some((dim, trace, true)) => settings.of_operator::<Complex64>(rho, dim, trace),
+        Some((dim, trace, false)) => settings.of_operator::<f64>(rho, dim, trace),
+        None if settings.form == "laplacian" => settings.of_graph(rho),
+        None if holds::<Complex64>(rho) => settings.of_matrix::<Complex64>(rho),
+        None if holds::<Complex32>(rho) => settings.of_matrix::<Complex32>(rho),
+        None => by_precision!(rho, settings.of_matrix(rho)),
+    }
+}
+
+#[pyfunction]
+pub(crate) fn merge_entropies(py: Python<'_>, parts: Vec<String>) -> Result<Found> {
+    work::briefly(py, || {
+        let mut parts = parts.iter().map(|part| serde_json::from_str::<Estimate>(part));
+        let first = parts.next().ok_or_else(|| Failure::message("there is nothing to merge"))??;
+        found(&parts.try_fold(first, |merged, part| -> Result<_> { Ok(merged.merge(&part?)?) })?)
+    })
+}

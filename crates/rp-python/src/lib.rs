@@ -1,0 +1,40 @@
+//! `rp_sketch._native`: arrays in, arrays out, and no mathematics.
+//!
+//! The Python side checks arguments and brings arrays to a supported type first.
+
+mod circuit;
+mod codes;
+mod entropy;
+mod failure;
+mod input;
+mod low_rank;
+mod measure;
+mod moments;
+mod projector;
+mod work;
+
+#[pyo3::pymodule(gil_used = true)]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        circuit::Circuit,
+        codes::{Codes, search},
+        entropy::{entropy, merge_entropies},
+        input::validate,
+        low_rank::{PcrModel, pcr, recommend, solve, svd},
+        measure::{distortion, recall},
+        moments::{moments, representatives},
+        projector::{Projector, johnson_lindenstrauss_dim},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
+
+/// Applies a builder's `set` if there is a `value`.
+fn given<B, V>(builder: B, value: Option<V>, set: impl FnOnce(B, V) -> B) -> B {
+    match value {
+        Some(value) => set(builder, value),
+        None => builder,
+    }
+}

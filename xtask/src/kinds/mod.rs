@@ -1,0 +1,99 @@
+//! The experiments. A sweep file's `kind` names one, and its settings are the
+//! fields of that module's `Settings`.
+
+mod accuracy;
+mod distance;
+mod fkv;
+mod mixing;
+mod pcr;
+mod portfolio;
+mod projector;
+mod ratings;
+mod reconstruction;
+mod sampling;
+mod series;
+mod sketch;
+mod spectrum;
+mod system;
+mod variation;
+mod vqsvd;
+mod walsh;
+
+use anyhow::{Context, Result, bail, ensure};
+use rp_core::Seed;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer};
+
+use crate::data::{Data, Sources};
+use crate::outcome::Outcome;
+use crate::sweep::Plan;
+
+pub(crate) fn run(plan: &Plan, sources: Sources<'_>, seed: Seed) -> Result<Outcome> {
+    let data = Data { set: plan.data.as_ref(), sources, seed: seed.purpose("data") };
+    let outcome = match plan.kind.as_str() {
+        "accuracy" => accuracy::run(&settings(plan)?, data, seed),
+        "distance" => distance::run(&settings(plan)?, data, seed),
+        "mixing" => mixing::run(&settings(plan)?, seed),
+        "pcr" => pcr::run(&settings(plan)?, seed),
+        "portfolio" => portfolio::run(&settings(plan)?, data, seed),
+        "ratings" => ratings::run(&settings(plan)?, data, seed),
+        "reconstruction" => reconstruction::run(&settings(plan)?, data, seed),
+        "sampling" => sampling::run(&settings(plan)?, seed),
+        "series" => series::run(&settings(plan)?, seed),
+        "sketch" => sketch::run(&settings(plan)?, seed),
+        "spectrum" => spectrum::run(&settings(plan)?, seed),
+        "system" => system::run(&settings(plan)?, seed),
+        "variation" => variation::run(&settings(plan)?, seed),
+        "vqsvd" => vqsvd::run(&settings(plan)?, seed),
+        "walsh" => walsh::run(&settings(plan)?, seed),
+        other => bail!("no kind of sweep is called {other:?}; see docs/benchmarks.md"),
+    }?;
+    for ([figure, series], x, y) in outcome.values() {
+        ensure!(y.low.is_finite() && y.high.is_finite(), "{figure}: {series} is {} at {x}", y.mean);
+    }
+    Ok(outcome)
+}
+
+fn settings<S: DeserializeOwned>(plan: &Plan) -> Result<S> {
+    serde_path_to_error::deserialize(&plan.settings).context("in the settings")
+}
+
+/// A setting with at least one value.
+struct List<T>(Vec<T>);
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for List<T> {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        match Vec::deserialize(from)? {
+            values if values.is_empty() => Err(serde::de::Error::custom("the list is empty")),
+            values => Ok(Self(values)),
+        }
+    }
+}
+
+impl<T> std::ops::Deref for List<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.0
+    }
+}
+
+/// How often to repeat a measurement.
+#[derive(Clone, Copy, Deserialize)]
+struct Repeats(std::num::NonZeroU64);
+
+impl Repeats {
+    fn seeds(self, seed: Seed) -> impl Iterator<Item = Seed> {
+        (0..self.0.get()).map(move |index| seed.child(index))
+    }
+
+    /// The result of `work` for each seed.
+    fn run<R>(self, seed: Seed, work: impl FnMut(Seed) -> Result<R>) -> Result<Vec<R>> {
+        self.seeds(seed).map(work).collect()
+    }
+}
+
+/// The error of `found`, in percent of `exact`.
+fn percent_error(found: f64, exact: f64) -> f64 {
+    100.0 * (found / exact - 1.0).abs()
+}

@@ -1,0 +1,214 @@
+//! What a sweep finds: figures, tables, pictures, and a verdict on each claim.
+
+use serde::{Deserialize, Serialize};
+
+use crate::stat::Stat;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Outcome {
+    pub(crate) claims: Vec<Claim>,
+    /// What a reader needs to compare the results with the paper.
+    pub(crate) notes: Vec<String>,
+    pub(crate) figures: Vec<Figure>,
+    pub(crate) tables: Vec<Table>,
+    pub(crate) pictures: Vec<PictureRow>,
+}
+
+impl Outcome {
+    pub(crate) fn claim(
+        &mut self,
+        text: impl Into<String>,
+        verdict: impl Into<Verdict>,
+        evidence: String,
+    ) {
+        self.claims.push(Claim { text: text.into(), verdict: verdict.into(), evidence });
+    }
+
+    pub(crate) fn note(&mut self, text: impl Into<String>) {
+        self.notes.push(text.into());
+    }
+
+    /// Each number, with its figure or table, series or row, and x or column.
+    pub(crate) fn values(&self) -> impl Iterator<Item = ([&str; 2], String, Stat)> {
+        let plotted = self.figures.iter().flat_map(|figure| {
+            figure.series.iter().flat_map(move |series| {
+                let names = [figure.title.as_str(), &series.name];
+                series.points.iter().map(move |point| (names, point.x.to_string(), point.y))
+            })
+        });
+        let listed = self.tables.iter().flat_map(|table| {
+            table.rows.iter().flat_map(move |row| {
+                let names = [table.title.as_str(), &row.name];
+                let cells = table.columns.iter().zip(&row.cells);
+                cells.filter_map(move |(column, cell)| Some((names, column.clone(), (*cell)?)))
+            })
+        });
+        plotted.chain(listed)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Claim {
+    pub(crate) text: String,
+    pub(crate) verdict: Verdict,
+    pub(crate) evidence: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Verdict {
+    Reproduces,
+    DoesNotReproduce,
+    /// The interval allows either answer.
+    Undecided,
+}
+
+impl Verdict {
+    /// For the claim that a figure is below `limit`.
+    pub(crate) fn below(found: Stat, limit: f64) -> Self {
+        match found {
+            _ if found.high < limit => Self::Reproduces,
+            _ if found.low >= limit => Self::DoesNotReproduce,
+            _ => Self::Undecided,
+        }
+    }
+
+    /// For the claim that a figure is above `limit`.
+    pub(crate) fn above(found: Stat, limit: f64) -> Self {
+        Self::below(Stat::within(-found.mean, [-found.high, -found.low]), -limit)
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Reproduces => "reproduces",
+            Self::DoesNotReproduce => "does not reproduce",
+            Self::Undecided => "undecided",
+        }
+    }
+}
+
+impl From<bool> for Verdict {
+    fn from(holds: bool) -> Self {
+        if holds { Self::Reproduces } else { Self::DoesNotReproduce }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Axis {
+    pub(crate) label: String,
+    pub(crate) log: bool,
+}
+
+pub(crate) fn linear(label: &str) -> Axis {
+    Axis { label: label.into(), log: false }
+}
+
+pub(crate) fn log(label: &str) -> Axis {
+    Axis { label: label.into(), log: true }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Figure {
+    pub(crate) title: String,
+    pub(crate) x: Axis,
+    pub(crate) y: Axis,
+    pub(crate) series: Vec<Series>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Series {
+    pub(crate) name: String,
+    /// Series that belong together share a colour, and differ in their dashes.
+    pub(crate) colour: usize,
+    pub(crate) points: Vec<Point>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Point {
+    pub(crate) x: f64,
+    #[serde(flatten)]
+    pub(crate) y: Stat,
+}
+
+impl Figure {
+    pub(crate) fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
+        Self { title: title.into(), x, y, series: Vec::new() }
+    }
+
+    /// Adds a point to the series `name`, which starts in this colour if it is new.
+    pub(crate) fn add(&mut self, name: &str, colour: usize, x: f64, y: Stat) {
+        let point = Point { x, y };
+        match self.series.iter_mut().find(|series| series.name == name) {
+            Some(series) => series.points.push(point),
+            None => self.series.push(Series { name: name.into(), colour, points: vec![point] }),
+        }
+    }
+
+    /// The points of the series `name`; none if there is no such series.
+    pub(crate) fn points(&self, name: &str) -> &[Point] {
+        self.series.iter().find(|series| series.name == name).map_or(&[], |series| &series.points)
+    }
+}
+
+/// By how many percent `a` exceeds `b`, averaged over corresponding points.
+pub(crate) fn excess(a: &[Point], b: &[Point]) -> Option<Stat> {
+    let pairs = a.iter().zip(b).filter(|(_, b)| b.y.mean > 0.0);
+    let terms: Vec<_> = pairs.map(|(a, b)| (100.0 / b.y.mean, a.y.minus(b.y))).collect();
+    (!terms.is_empty()).then(|| Stat::average(terms))
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Table {
+    pub(crate) title: String,
+    pub(crate) columns: Vec<String>,
+    pub(crate) rows: Vec<Row>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Row {
+    pub(crate) name: String,
+    pub(crate) cells: Vec<Option<Stat>>,
+}
+
+impl Table {
+    pub(crate) fn new(title: impl Into<String>, columns: &[&str]) -> Self {
+        let columns = columns.iter().map(|&column| column.into()).collect();
+        Self { title: title.into(), columns, rows: Vec::new() }
+    }
+
+    pub(crate) fn row<C: Into<Option<Stat>>>(
+        &mut self,
+        name: impl Into<String>,
+        cells: impl IntoIterator<Item = C>,
+    ) {
+        self.rows.push(Row { name: name.into(), cells: cells.into_iter().map(C::into).collect() });
+    }
+}
+
+/// Square grey images, side by side.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct PictureRow {
+    pub(crate) name: String,
+    /// A caption, and a hexadecimal digit for each pixel.
+    pub(crate) images: Vec<(String, String)>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_verdict_needs_the_whole_interval_on_one_side() {
+        let found = Stat::within(2.0, [1.0, 3.0]);
+        let [yes, open, no] = [Verdict::Reproduces, Verdict::Undecided, Verdict::DoesNotReproduce];
+        assert_eq!([4.0, 2.5, 0.5].map(|limit| Verdict::below(found, limit)), [yes, open, no]);
+        assert_eq!([4.0, 2.5, 0.5].map(|limit| Verdict::above(found, limit)), [no, open, yes]);
+    }
+
+    #[test]
+    fn the_excess_is_a_mean_of_percentages() {
+        let points = |values: [f64; 2]| values.map(|y| Point { x: 0.0, y: Stat::exact(y) });
+        assert_eq!(excess(&points([3.0, 8.0]), &points([2.0, 8.0])), Some(Stat::exact(25.0)));
+        assert_eq!(excess(&[], &points([2.0, 8.0])), None);
+    }
+}
