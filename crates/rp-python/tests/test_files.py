@@ -36,7 +36,8 @@ def test_stored_recipes_load_and_survive_a_refit(fixtures):
     recipes = list(fixtures.glob("*.recipe.json"))
     assert len(recipes) >= 11
     for path in recipes:
-        loaded, expected = rs.load(path), pd.read_csv(str(path).replace(".recipe.json", ".csv"))
+        loaded = rs.load(path)
+        expected = np.loadtxt(str(path).replace(".recipe.json", ".csv"), delimiter=",")
         assert_allclose(loaded.transform(points), expected, atol=1e-12)
         assert_allclose(clone(loaded).fit_transform(points), expected, atol=1e-12)
 

@@ -7,7 +7,7 @@ use rp_eval::density::{Spectrum, haar_state, poisson_entropy};
 use serde::Deserialize;
 
 use super::{List, Repeats, percent_error};
-use crate::outcome::{Figure, Outcome, Point, Table, Verdict, excess, linear, log};
+use crate::outcome::{Figure, Outcome, Point, Table, Verdict, linear, log};
 use crate::stat::{Stat, short, timed};
 
 const SERIES: [Method; 2] = [Method::Taylor, Method::Chebyshev];
@@ -214,13 +214,13 @@ fn judge(settings: &Settings, outcome: &mut Outcome) {
         );
         outcome.claim(claim, 4 * within >= 3 * all, evidence);
     }
-    if let Some(lead) = excess(&chebyshev, &taylor).filter(|_| settings.degrees.len() > 1) {
-        let evidence = format!("On average its error differs from Taylor's by {lead} percent.");
-        outcome.claim(
-            "Chebyshev is more accurate than Taylor",
-            Verdict::below(lead, 0.0),
-            evidence,
-        );
+    if settings.degrees.len() > 1 {
+        let [taylor, chebyshev] = [&taylor, &chebyshev]
+            .map(|points| Stat::average(points.iter().map(|point| (1.0, point.y))));
+        let evidence =
+            format!("Over all settings it errs by {chebyshev} percent, and Taylor by {taylor}.");
+        let verdict = Verdict::below(chebyshev.minus(taylor), 0.0);
+        outcome.claim("Chebyshev is more accurate than Taylor", verdict, evidence);
     }
     // One degree makes no line, and the table has its figures.
     outcome.figures.retain(|_| settings.degrees.len() > 1);

@@ -19,6 +19,9 @@ const PANEL_LINES: usize = 64;
 /// lines of any contents up to [`Self::tile_columns`]. `sums` has one line for
 /// each output. The methods must be `#[inline(always)]`.
 pub(crate) trait Tiled<T: Real>: Sync {
+    /// Whether [`Self::forward`] takes any `first`, or only multiples of a tile.
+    const STARTS_ANYWHERE: bool;
+
     /// A power of two, at least 16.
     fn tile_columns(&self) -> usize;
 
@@ -79,6 +82,35 @@ pub(super) fn finish<T: Real>(values: &mut [T], scale: T) -> bool {
     all_finite(values)
 }
 
+/// The columns before the first cache line that begins in a row, if all rows agree.
+///
+/// Large arrays seldom begin on a line. A load that straddles two is slow here,
+/// as rows a power of two apart evict each other before the second half is used.
+fn lead<T>(points: &ArrayView2<'_, T>) -> usize {
+    let (width, strides) = (line::<T>(), points.strides());
+    let regular = strides[1] == 1 && strides[0] % width as isize == 0;
+    let behind = points.as_ptr().addr() / size_of::<T>() % width;
+    if regular && points.ncols() >= 8 * width { (width - behind) % width } else { 0 }
+}
+
+/// [`lanes::load`], reading whole cache lines but for one block at either end.
+#[inline(always)]
+fn load_by_lines<T: Real, V: Vector<T>>(
+    batch: &ArrayView2<'_, T>,
+    first: usize,
+    lead: usize,
+    tile: &mut [T],
+) {
+    let (width, count) = (line::<T>(), tile.len() / line::<T>());
+    let parts = match lead > 0 && count >= 4 * width {
+        true => &[(0, width), (lead, (count - lead) / width * width), (count - width, width)][..],
+        false => &[(0, count)],
+    };
+    for &(from, len) in parts {
+        lanes::load::<T, V>(batch, first + from, &mut tile[from * width..][..len * width]);
+    }
+}
+
 struct Forward<'a, 'o, T, M> {
     matrix: &'a M,
     points: ArrayView2<'a, T>,
@@ -93,19 +125,32 @@ impl<T: Real, M: Tiled<T>> Kernel<T> for Forward<'_, '_, T, M> {
     fn run<V: Vector<T>>(mut self) -> Result<bool> {
         let (width, cols, step) = (line::<T>(), self.points.ncols(), self.matrix.tile_columns());
         let panel = self.panel.max(step);
-        let (mut tile, mut sums) =
-            (Aligned::zeros(step * width)?, Aligned::zeros(self.out.ncols() * width)?);
+        let mut tile = Aligned::zeros(if M::STARTS_ANYWHERE { 2 } else { 1 } * step * width)?;
+        let mut sums = Aligned::zeros(self.out.ncols() * width)?;
         let (tile, sums) = (&mut tile[..], &mut sums[..]);
-        let mut finite = true;
+        let (lead, mut finite) = (lead(&self.points), true);
+
         let batches = self.points.axis_chunks_iter(Axis(0), width);
         for (batch, mut out) in batches.zip(self.out.axis_chunks_iter_mut(Axis(0), width)) {
             sums.fill(T::zero());
+            let mut first = 0;
             for start in (0..cols).step_by(panel) {
                 let mut ahead = Ahead::after(&batch, start, panel);
-                for first in (start..cols.min(start + panel)).step_by(step) {
-                    let count = step.min(cols - first);
-                    lanes::load::<T, V>(&batch, first, &mut tile[..count * width]);
+                while first < cols.min(start + panel) {
+                    let (count, skip);
+                    if M::STARTS_ANYWHERE {
+                        // A short tile at either end is cut from a whole one.
+                        count = if first < lead { lead } else { step.min(cols - first) };
+                        let whole = step.min(cols);
+                        skip = (first + whole).saturating_sub(cols);
+                        lanes::load::<T, V>(&batch, first - skip, &mut tile[..whole * width]);
+                    } else {
+                        (count, skip) = (step.min(cols - first), 0);
+                        load_by_lines::<T, V>(&batch, first, lead, &mut tile[..count * width]);
+                    }
+                    let tile = &mut tile[skip * width..][..step * width];
                     self.matrix.forward::<V>(first, count, tile, sums, &mut ahead);
+                    first += count;
                 }
             }
             finite &= finish(sums, self.matrix.scale());

@@ -171,6 +171,8 @@ fn add_line<T: Real, V: Vector<T>>(to: &mut [T], weight: T, from: &[T]) {
 }
 
 impl<T: Real> Tiled<T> for Hadamard {
+    const STARTS_ANYWHERE: bool = false;
+
     #[inline(always)]
     fn tile_columns(&self) -> usize {
         self.tile

@@ -49,7 +49,7 @@ impl<T: Real> Weights<T> {
 enum Layout {
     /// Every column has this many entries.
     Regular(usize),
-    /// Where each column starts, and each entry's column within its tile. One
+    /// Where each column starts, and each entry's column modulo a tile. One
     /// loop over a tile's entries avoids a mispredicted branch per column.
     Irregular { starts: Vec<usize>, places: Vec<u8> },
 }
@@ -166,6 +166,8 @@ unsafe fn add_columns<T: Real, V: Vector<T>>(
 }
 
 impl<T: Real> Tiled<T> for Table<T> {
+    const STARTS_ANYWHERE: bool = true;
+
     #[inline(always)]
     fn tile_columns(&self) -> usize {
         TILE
@@ -205,10 +207,11 @@ impl<T: Real> Tiled<T> for Table<T> {
                 (0..count).for_each(|_| ahead.fetch());
                 let (span, weights) = (starts[first]..starts[first + count], Weights::new());
                 for (&entry, &place) in self.entries[span.clone()].iter().zip(&places[span]) {
+                    let place = usize::from(place).wrapping_sub(first) % TILE;
                     // SAFETY: as above, and a place is below `TILE`.
                     unsafe {
                         add_line::<T, V>(
-                            tile.as_ptr().add(usize::from(place) * width),
+                            tile.as_ptr().add(place * width),
                             &[entry],
                             &weights,
                             sums.as_mut_ptr(),

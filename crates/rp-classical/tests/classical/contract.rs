@@ -54,6 +54,28 @@ fn binary() {
 }
 
 #[test]
+fn where_the_points_lie_in_memory_changes_no_bit() {
+    fn check<T: rp_core::Real>() {
+        let wide = normal_matrix::<T>((20, 1216), 0);
+        for name in ["srht", "ist", "sparse-sign", "very-sparse"] {
+            for dim in [1200, 1157] {
+                let projection = build::<T>(name, dim, 100, Seed::new(1));
+                for (offset, set) in (0..16).zip(InstructionSet::available().into_iter().cycle()) {
+                    let shifted = wide.slice(rp_core::ndarray::s![.., offset..offset + dim]);
+                    // Column-major points are loaded without any shift.
+                    let columns = shifted.t().as_standard_layout().into_owned();
+                    let [found, expected] = [shifted, columns.t()]
+                        .map(|points| set.scope(|| projection.project(&points).unwrap()));
+                    assert_eq!(found, expected, "{name}, {dim} columns from {offset}");
+                }
+            }
+        }
+    }
+    check::<f32>();
+    check::<f64>();
+}
+
+#[test]
 fn vector_paths_equal_the_scalar_one() {
     // 1,100 outputs take the Hadamard transform through three passes.
     let points = normal_matrix::<f32>((50, 2500), 0);

@@ -42,7 +42,8 @@ pub(super) fn trace_in_range<T: Scalar>(trace: f64) -> Result<()> {
         return Ok(());
     }
     let (most, name) = (least.recip(), <T::Real>::NAME);
-    let range = format_args!("positive, from {least:.0e} to {most:.0e} in {name}; rescale the values");
+    let range =
+        format_args!("positive, from {least:.0e} to {most:.0e} in {name}; rescale the values");
     Err(invalid("the trace", format_args!("{trace:e}"), range))
 }
 

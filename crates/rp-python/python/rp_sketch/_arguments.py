@@ -78,7 +78,7 @@ def borrow(name: str, matrix: Any) -> Borrowed:
         rows.sum_duplicates()
     values, indices = (np.ascontiguousarray(part[: rows.nnz]) for part in (rows.data, rows.indices))
     indices = indices.view(np.uint32) if indices.itemsize == 4 else indices.astype(np.uint32)
-    return aligned(values), indices, rows.indptr.astype(np.uintp), rows.shape
+    return aligned(values), aligned(indices), rows.indptr.astype(np.uintp), rows.shape
 
 
 def borrow_pair(names: tuple[str, str], first: Matrix, second: Matrix) -> tuple[Borrowed, Borrowed]:

@@ -31,7 +31,15 @@ fn the_gates_of_each_ansatz_are_pinned() {
             (ansatz.name(), ansatz.default_depth(10), fingerprint(circuit.gates()))
         })
         .collect();
-    assert_eq!(found, [("ladder", 150, 11449821458811532141), ("ry-cphase", 150, 9370319655248208869), ("ry-brick", 120, 15227492061091807093), ("su2", 60, 135122008148462092)]);
+    assert_eq!(
+        found,
+        [
+            ("ladder", 150, 11449821458811532141),
+            ("ry-cphase", 150, 9370319655248208869),
+            ("ry-brick", 120, 15227492061091807093),
+            ("su2", 60, 135122008148462092)
+        ]
+    );
 }
 
 /// The entries are Qiskit's, from the exported circuit: rows 1 and 3 of its
