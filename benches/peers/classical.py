@@ -2,8 +2,10 @@
 
 import math
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import fht_cpu
 import numpy as np
@@ -15,7 +17,10 @@ from sklearn import config_context
 from sklearn.random_projection import GaussianRandomProjection, SparseRandomProjection
 
 Points = NDArray[np.float32]
+# Our seconds for each method, from the points, k, the runs and the methods.
+Timer = Callable[..., dict[str, float]]
 
+PACKAGES = ["numpy", "scipy", "scikit-learn", "fht_cpu"]
 SHAPES = {
     "square": (20_000, 4096, 256),
     "wide": (2000, 65_536, 1024),
@@ -44,13 +49,20 @@ def hadamard(points: Points, k: int) -> Points:
     return np.take(signed, np.sort(rng.choice(d, k, replace=False)), axis=1)
 
 
-def dense(rows: int, d: int, k: int) -> None:
-    points = np.random.default_rng(0).random((rows, d), np.float32) - np.float32(0.5)
+def through_rust(points: Any, k: int, runs: int, *methods: str) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "points.npy")
-        np.save(file, points)
-        times = ours(file, k, 15, "read", "sparse-sign", "ist", "srht")
-        times |= ours(file, k, 3, "gaussian")
+        if scipy.sparse.issparse(points):
+            scipy.sparse.save_npz(file := Path(folder, "points.npz"), points, compressed=False)
+        else:
+            np.save(file := Path(folder, "points.npy"), points)
+        return ours(file, k, runs, *methods)
+
+
+def dense(timer: Timer, rows: int, d: int, k: int) -> None:
+    points = np.random.default_rng(0).random((rows, d), np.float32) - np.float32(0.5)
+    times = timer(points, k, 15, "read", "sparse-sign", "ist", "srht") | timer(
+        points, k, 3, "gaussian"
+    )
     shape = f"{rows:,} × {d:,} → {k:,}"
 
     gaussian = scikit_learn(GaussianRandomProjection, points, k, 2 if d > 10_000 else 3)
@@ -59,7 +71,8 @@ def dense(rows: int, d: int, k: int) -> None:
     ratio = row(f"sparse sign, {shape}", times["sparse-sign"], faster, min(gaussian, sparse))
     sparse_sign_ratios.append(ratio)
 
-    reads = f"{times['ist'] / times['read']:.2f} times one read ({times['read']:.4f} s)"
+    read = times.get("read")
+    reads = f"{times['ist'] / read:.2f} times one read ({read:.4f} s)" if read else ""
     row(f"IST, {shape}", times["ist"], "SciPy", count_sketch(points, k), reads)
     if d & (d - 1) == 0:
         row(f"SRHT, {shape}", times["srht"], "fht_cpu", best_of(3, lambda: hadamard(points, k)))
@@ -69,7 +82,7 @@ def dense(rows: int, d: int, k: int) -> None:
         print(f"| sparse sign, geometric mean | | | | {mean:.3g} | |")
 
 
-def csr() -> None:
+def csr(timer: Timer) -> None:
     rows, d, per_row, k = 200_000, 2**20, 100, 256
     rng = np.random.default_rng(0)
     # One column from each of 100 equal ranges, so that none repeats.
@@ -77,14 +90,15 @@ def csr() -> None:
     starts = np.arange(rows + 1, dtype=np.int32) * per_row
     values = rng.random(rows * per_row, np.float32)
     points = scipy.sparse.csr_matrix((values, columns.ravel().astype(np.int32), starts), (rows, d))
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "points.npz")
-        scipy.sparse.save_npz(file, points, compressed=False)
-        seconds = ours(file, k, 9, "sparse-sign")["sparse-sign"]
+    seconds = timer(points, k, 9, "sparse-sign")["sparse-sign"]
     peer = scikit_learn(SparseRandomProjection, points, k, 3, dense_output=True)
     row("sparse sign, CSR 200,000 × 2²⁰ → 256", seconds, "scikit-learn sparse", peer)
 
 
+def cases(timer: Timer) -> dict[str, Callable[[], None]]:
+    shapes = {name: partial(dense, timer, *shape) for name, shape in SHAPES.items()}
+    return {**shapes, "csr": partial(csr, timer)}
+
+
 if __name__ == "__main__":
-    cases = {name: partial(dense, *shape) for name, shape in SHAPES.items()}
-    main({**cases, "csr": csr}, ["numpy", "scipy", "scikit-learn", "fht_cpu"])
+    main(cases(through_rust), PACKAGES)

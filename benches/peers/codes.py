@@ -76,7 +76,7 @@ def recall_table(name: str, points: Array, methods: list[str], lengths: list[int
     truth = faiss.knn(queries, base, 10)[1]
 
     def recall(runs: list[Array]) -> str:
-        hits = np.array([found[:, :, None] == truth[:, None, :] for found in runs]).any(axis=3)
+        hits: Any = np.array([found[:, :, None] == truth[:, None, :] for found in runs]).any(axis=3)
         first, all_100 = (10 * hits[:, :, :top].sum(axis=2).mean(axis=1) for top in (10, 100))
         return f"{first.mean():.1f} ± {first.std(ddof=1):.1f} ({all_100.mean():.1f})"
 

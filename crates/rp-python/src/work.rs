@@ -25,10 +25,7 @@ fn pool(_holding_the_gil: Python<'_>) -> Result<Option<&'static ThreadPool>> {
         return Ok(pool);
     }
     InstructionSet::from_env()?;
-    // joblib and Dask limit their workers through OpenMP's variable.
-    let count = |name| std::env::var(name).ok()?.parse().ok();
-    let threads = count("RAYON_NUM_THREADS").or_else(|| count("OMP_NUM_THREADS"));
-    let builder = ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));
+    let builder = ThreadPoolBuilder::new();
     let pool = match *known {
         None => builder.build_global().map(|()| None)?,
         Some(_) => Some(&*Box::leak(Box::new(builder.build()?))),

@@ -43,10 +43,15 @@ def tall():
 
 @pytest.mark.parametrize("chunks", [(700, 30), (400, 7), ((1000, 0, 2000), (30,))])
 def test_a_projection_is_lazy_and_equal(tall, chunks):
-    for transformer in (rs.SparseSignProjection(8), rs.QuantizedProjection(rs.HadamardProjection(8))):
+    for transformer in (
+        rs.SparseSignProjection(8),
+        rs.QuantizedProjection(rs.HadamardProjection(8)),
+    ):
         lazy = rd.project(transformer, da.from_array(tall.astype(np.float32), chunks))
         assert isinstance(lazy, da.Array) and lazy.shape == (3000, 8)
-        assert_array_equal(lazy.compute(), transformer.transform(tall.astype(np.float32)), strict=True)
+        assert_array_equal(
+            lazy.compute(), transformer.transform(tall.astype(np.float32)), strict=True
+        )
 
 
 def test_one_pass_gives_the_svd_regression_and_gram_entropy(tall):
@@ -81,11 +86,17 @@ def test_a_worker_may_be_killed_midway(tall, client, tmp_path):
 
     def dying(name):
         client.wait_for_workers(2, timeout=60)
-        return da.from_array(tall, (250, 30)).map_blocks(fragile, str(tmp_path / name), meta=tall[:0])
+        return da.from_array(tall, (250, 30)).map_blocks(
+            fragile, str(tmp_path / name), meta=tall[:0]
+        )
 
     transformer = rs.GaussianRandomProjection(8).fit(tall)
-    assert_array_equal(rd.project(transformer, dying("first")).compute(), transformer.transform(tall))
-    assert_allclose(rd.svd(dying("second"), 3).singular_values, np.linalg.svd(tall, compute_uv=False)[:3])
+    assert_array_equal(
+        rd.project(transformer, dying("first")).compute(), transformer.transform(tall)
+    )
+    assert_allclose(
+        rd.svd(dying("second"), 3).singular_values, np.linalg.svd(tall, compute_uv=False)[:3]
+    )
     assert sorted(os.listdir(tmp_path)) == ["first", "second"]
 
 
@@ -102,7 +113,9 @@ def test_an_array_beyond_the_workers_memory_goes_through(client):
     transformer = rs.SparseSignProjection(8)
     total = rd.project(transformer, x).sum(axis=0).compute()
     assert_allclose(total, copies * transformer.transform(block).sum(axis=0))
-    assert_allclose(rd.svd(x, 3).singular_values, np.sqrt(copies) * np.linalg.svd(block, compute_uv=False)[:3])
+    assert_allclose(
+        rd.svd(x, 3).singular_values, np.sqrt(copies) * np.linalg.svd(block, compute_uv=False)[:3]
+    )
     assert set(client.nthreads()) == workers
 
 

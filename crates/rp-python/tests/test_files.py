@@ -54,7 +54,10 @@ def test_stored_codes_and_models_load(fixtures):
 def test_the_command_reads_our_codes_and_models(points, rp, tmp_path):
     codes = rs.QuantizedProjection(rs.HadamardProjection(64)).fit(points).encode(points)
     codes.save(tmp_path / "codes.npy")
-    assert rp("search codes.npy codes.npy --top 3")["neighbors"] == rs.search(codes, codes, 3).indices.tolist()
+    assert (
+        rp("search codes.npy codes.npy --top 3")["neighbors"]
+        == rs.search(codes, codes, 3).indices.tolist()
+    )
     assert_array_equal(np.load(tmp_path / "codes.npy"), codes.bytes)
 
     model = rs.PrincipalComponentRegression(3).fit(points, points[:, 0])

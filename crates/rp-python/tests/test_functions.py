@@ -43,7 +43,9 @@ def test_entropy_of_every_form(dtype, form):
 def test_entropy_of_graphs_data_and_other_orders(points):
     graph = sp.random(60, 60, density=0.1, random_state=0) > 0
     graph = graph + graph.T
-    assert rs.entropy(graph, laplacian=True).value == pytest.approx(exact_entropy(laplacian(graph.toarray() * 1.0)))
+    assert rs.entropy(graph, laplacian=True).value == pytest.approx(
+        exact_entropy(laplacian(graph.toarray() * 1.0))
+    )
     gram = rs.entropy(points, gram=True, bits=True)
     assert gram.value == pytest.approx(exact_entropy(points @ points.T) / np.log(2))
     assert gram.effective_rank == pytest.approx(2**gram.value)
@@ -59,7 +61,9 @@ def test_an_operator_may_raise_or_call_back_in():
         rs.entropy(LinearOperator((4, 4), failing, dtype=float))
     with pytest.raises(TypeError, match="complex"):
         rs.entropy(LinearOperator((4, 4), lambda vector: 1j * vector, dtype=float))
-    nested = LinearOperator((4, 4), lambda vector: vector / rs.svd([[4.0]], 1).singular_values[0], dtype=float)
+    nested = LinearOperator(
+        (4, 4), lambda vector: vector / rs.svd([[4.0]], 1).singular_values[0], dtype=float
+    )
     assert rs.entropy(nested).value == pytest.approx(np.log(4))
 
 
@@ -95,7 +99,9 @@ def test_recommendations_are_the_best_unrated_items_under_their_own_ids():
 @pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
 def test_regression_matches_scikit_learn(points, scale, form):
     x, y = points * np.arange(1, 101) + 3, points[:, -5:].sum(axis=1)
-    reference = make_pipeline(StandardScaler(with_std=scale), PCA(5, svd_solver="full"), LinearRegression())
+    reference = make_pipeline(
+        StandardScaler(with_std=scale), PCA(5, svd_solver="full"), LinearRegression()
+    )
     ours = rs.PrincipalComponentRegression(5, scale=scale, tol=1e-10).fit(form(x), y)
     assert_allclose(ours.predict(form(x)), reference.fit(x, y).predict(x), atol=1e-7)
     assert_allclose(x @ ours.coef_ + ours.intercept_, ours.predict(x), atol=1e-10)
@@ -155,7 +161,11 @@ def test_a_projections_circuit_gives_its_numbers_here_and_in_qiskit(points):
         (lambda: rs.svd(np.eye(2), 3), ValueError, "at most 2"),
         (lambda: rs.svd(np.eye(2) * 1j, 1), TypeError, "real numbers"),
         (lambda: rs.svd(np.ma.masked_equal(np.eye(2), 0), 1), ValueError, "masked"),
-        (lambda: rs.svd(sp.csr_array(([1.0], [9], [0, 1]), shape=(1, 2)), 1), ValueError, "malformed"),
+        (
+            lambda: rs.svd(sp.csr_array(([1.0], [9], [0, 1]), shape=(1, 2)), 1),
+            ValueError,
+            "malformed",
+        ),
         (lambda: rs.solve(np.eye(2), [1, 2, 3], 1), ValueError, "3"),
         (lambda: rs.recommend([(1, 2, 3.0)], [7], 1), ValueError, "7"),
         (lambda: rs.distortion(np.eye(3), np.eye(2)), ValueError, "rows"),

@@ -22,7 +22,11 @@ def work(seed):
 
 def test_threads_share_a_transformer(points):
     fitted = rs.GaussianRandomProjection(32).fit(points)
-    blocks = [np.tile(points, (repeats, 1)).astype(dtype) for repeats in range(1, 200, 20) for dtype in "fd"]
+    blocks = [
+        np.tile(points, (repeats, 1)).astype(dtype)
+        for repeats in range(1, 200, 20)
+        for dtype in "fd"
+    ]
     with ThreadPoolExecutor(6) as pool:
         found = list(pool.map(fitted.transform, blocks))
     for block, result in zip(blocks, found, strict=True):

@@ -97,7 +97,10 @@ def test_changing_the_import_is_enough(name):
     assert getattr(a, "density_", 0) == pytest.approx(getattr(b, "density_", 0))
     for part in (lambda fit: fit.components_, lambda fit: fit.transform(points)):
         assert (type(part(a)), part(a).shape) == (type(part(b)), part(b).shape)
-    assert_array_equal(a.get_feature_names_out(), clone(b).set_params(n_components=b.n_components_).fit(points).get_feature_names_out())
+    assert_array_equal(
+        a.get_feature_names_out(),
+        clone(b).set_params(n_components=b.n_components_).fit(points).get_feature_names_out(),
+    )
     with pytest.raises(ValueError, match="target dimension of 2915"):
         ours().fit(points)
     with pytest.warns(DataDimensionalityWarning):
@@ -106,7 +109,9 @@ def test_changing_the_import_is_enough(name):
 
 def test_the_bound_is_scikit_learns():
     for rows, eps in [(1e6, 0.5), (1e6, [0.5, 0.1, 0.01]), ([1e4, 1e5, 1e6], 0.1), (1, 0.3)]:
-        found, expected = (side.johnson_lindenstrauss_min_dim(rows, eps=eps) for side in (rs, theirs))
+        found, expected = (
+            side.johnson_lindenstrauss_min_dim(rows, eps=eps) for side in (rs, theirs)
+        )
         assert_array_equal(found, expected, strict=True)
     for rows, eps in [(0, 0.1), (-1, 0.1), (10, 1.0), (10, np.nan)]:
         with pytest.raises(ValueError):
@@ -142,7 +147,9 @@ def test_input_is_not_copied():
 
 def test_a_long_input_equals_its_halves_and_names_a_late_row():
     points = np.random.default_rng(0).random((600_000, 4), np.float32)
-    fitted = rs.QuantizedProjection(rs.GaussianRandomProjection(3, random_state=0), threshold=0.2).fit(points)
+    fitted = rs.QuantizedProjection(
+        rs.GaussianRandomProjection(3, random_state=0), threshold=0.2
+    ).fit(points)
     halves = [fitted.transform(half) for half in np.split(points, 2)]
     assert_array_equal(fitted.transform(points), np.vstack(halves))
     assert_array_equal(fitted.encode(points).unpack(), np.vstack(halves))

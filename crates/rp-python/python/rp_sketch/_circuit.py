@@ -30,7 +30,9 @@ class Circuit:
         self, qubits: int, depth: int | None = None, *, ansatz: str = "ladder", seed: int = 0
     ) -> None:
         self.qubits, self.ansatz, self.seed = count("qubits", qubits), ansatz, count("seed", seed)
-        self._circuit = _native.Circuit(self.qubits, optional_count("depth", depth), ansatz, self.seed)
+        self._circuit = _native.Circuit(
+            self.qubits, optional_count("depth", depth), ansatz, self.seed
+        )
         self.depth, self.gates = self._circuit.depth, self._circuit.gates
 
     def state(self) -> Array:
@@ -42,7 +44,9 @@ class Circuit:
         """The circuit applied to one state, or to each row of `states`, as complex128."""
         array = numeric("states", states, allow_complex=True).astype(np.complex128, copy=False)
         if not isinstance(array, np.ndarray) or array.ndim not in (1, 2):
-            raise ValueError(f"states has the shape {array.shape}, but must be a dense vector or matrix")
+            raise ValueError(
+                f"states has the shape {array.shape}, but must be a dense vector or matrix"
+            )
         return self._circuit.apply(aligned(np.atleast_2d(array))).reshape(array.shape)
 
     def to_qasm(self, measure: Mapping[int, int] | None = None) -> str:
@@ -50,7 +54,12 @@ class Circuit:
         return self._circuit.to_qasm(outcomes(measure or {}))
 
     def __getstate__(self) -> dict[str, object]:
-        return {"qubits": self.qubits, "depth": self.depth, "ansatz": self.ansatz, "seed": self.seed}
+        return {
+            "qubits": self.qubits,
+            "depth": self.depth,
+            "ansatz": self.ansatz,
+            "seed": self.seed,
+        }
 
     def __setstate__(self, state: dict[str, object]) -> None:
         Circuit.__init__(self, **state)  # type: ignore[arg-type]

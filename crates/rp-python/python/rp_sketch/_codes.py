@@ -56,7 +56,9 @@ class QuantizedProjection(Transformer):
             "threshold": {"fixed": float(self.threshold)} if rank is None else {"rank": rank},
             "keep": optional_count("keep", self.keep),
         }
-        return json.dumps(json.loads(self.projection._recipe(rows, cols)) | {"quantizer": quantizer})
+        return json.dumps(
+            json.loads(self.projection._recipe(rows, cols)) | {"quantizer": quantizer}
+        )
 
     def encode(self, X: Matrix) -> Codes:
         """The packed code of each row. No matrix of floats is made on the way."""
@@ -98,5 +100,9 @@ def search(
             raise ValueError("candidates needs vectors to rank them by")
         return Neighbors(*_native.search(base, queries, top, metric, None))
     points = borrow_pair(("the base vectors", "the query vectors"), *vectors)
-    wide = max(top, min(10 * top, len(base))) if candidates is None else count("candidates", candidates)
+    wide = (
+        max(top, min(10 * top, len(base)))
+        if candidates is None
+        else count("candidates", candidates)
+    )
     return Neighbors(*_native.search(base, queries, wide, metric, (top, vector_metric, *points)))

@@ -105,10 +105,14 @@ def entropy(
     degree, probes : int, optional
         Fix the steps and the probe vectors. `probes` may be a range; see `Entropy.merge`.
     """
-    forms = [name for name, on in [("normalize", normalize), ("laplacian", laplacian), ("gram", gram)] if on]
+    forms = [
+        name
+        for name, on in [("normalize", normalize), ("laplacian", laplacian), ("gram", gram)]
+        if on
+    ]
     if len(forms) > 1:
         raise ValueError(f"set only one of {' and '.join(forms)}")
-    settings = {
+    settings: dict[str, object] = {
         "form": forms[0] if forms else "density",
         "operator": None,
         "method": method,
@@ -122,7 +126,9 @@ def entropy(
     }
     if isinstance(rho, LinearOperator):
         if forms and not (normalize and trace is not None):
-            raise ValueError(f"{forms[0]} needs a stored matrix; for a LinearOperator, give its trace")
+            raise ValueError(
+                f"{forms[0]} needs a stored matrix; for a LinearOperator, give its trace"
+            )
         if rho.shape[0] != rho.shape[1]:
             raise ValueError(f"rho has the shape {rho.shape}, but must be square")
         is_complex = np.dtype(rho.dtype).kind == "c"
@@ -145,4 +151,6 @@ def _ends(probes: int | range) -> tuple[int, int]:
 
 def _product(operator: Any, block: Array) -> Array:
     # A real operator that turns out to be complex is a TypeError, not a dropped part.
-    return aligned(np.asarray(operator.matmat(block)).astype(block.dtype, casting="same_kind", copy=False))
+    return aligned(
+        np.asarray(operator.matmat(block)).astype(block.dtype, casting="same_kind", copy=False)
+    )

@@ -13,7 +13,9 @@ from ._pcr import PrincipalComponentRegression
 from ._random import RandomProjection
 from ._transformer import RecipeProjection, Transformer
 
-CLASSES = {kind._method: kind for kind in RandomProjection.__subclasses__()}
+CLASSES: dict[str, type[RandomProjection]] = {
+    kind._method: kind for kind in RandomProjection.__subclasses__()
+}
 
 
 def load(path: str | PathLike[str]) -> Any:
@@ -41,7 +43,11 @@ def _unfitted(recipe: dict[str, Any]) -> Transformer:
         )
     if recipe["method"] not in CLASSES:
         return RecipeProjection(json.dumps(recipe))
-    own = {key: recipe[key] for key in ("nonzeros", "density", "degree", "ansatz", "depth") if key in recipe}
+    own: dict[str, Any] = {
+        key: recipe[key]
+        for key in ("nonzeros", "density", "degree", "ansatz", "depth")
+        if key in recipe
+    }
     if "measure" in recipe:
         own["measure"] = {qubit: int(outcome) for qubit, outcome in recipe["measure"]}
     return CLASSES[recipe["method"]](recipe["output_dim"], random_state=recipe["seed"], **own)

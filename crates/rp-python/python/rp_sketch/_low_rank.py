@@ -55,7 +55,12 @@ class Recommendations:
 
 
 def job(rank: object, method: str, tol: float | None, seed: int) -> dict[str, object]:
-    return {"rank": count("the rank", rank), "method": method, "tol": tol, "seed": count("seed", seed)}
+    return {
+        "rank": count("the rank", rank),
+        "method": method,
+        "tol": tol,
+        "seed": count("seed", seed),
+    }
 
 
 def heeded(report: tuple[str, float, list[str]]) -> tuple[str, float]:
@@ -125,7 +130,9 @@ def recommend(
     wanted, user_names, item_names = list(users), _Names(), _Names()
     triples = [(user_names[user], item_names[item], float(value)) for user, item, value in ratings]
     names = [user_names[user] for user in wanted]
-    found = _native.recommend(triples, repeats, names, count("top", top), job(rank, method, tol, seed))
+    found = _native.recommend(
+        triples, repeats, names, count("top", top), job(rank, method, tol, seed)
+    )
     results = {}
     for user, (best, report) in zip(wanted, found, strict=True):
         items = [item_names.ids[name] for name, _ in best]

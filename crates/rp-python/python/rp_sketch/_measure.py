@@ -27,7 +27,9 @@ class Recall:
     queries: int
 
 
-def distortion(original: Matrix, projected: Matrix, *, pairs: int = 10_000, seed: int = 0) -> Distortion:
+def distortion(
+    original: Matrix, projected: Matrix, *, pairs: int = 10_000, seed: int = 0
+) -> Distortion:
     """Compares distances before and after, on `pairs` random pairs or on all if there are fewer."""
     points = borrow_pair(("original", "projected"), original, projected)
     return Distortion(*_native.distortion(*points, count("pairs", pairs), count("seed", seed)))

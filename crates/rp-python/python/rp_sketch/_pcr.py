@@ -67,7 +67,9 @@ class PrincipalComponentRegression(RegressorMixin, BaseEstimator):  # type: igno
         rank = min(X.shape) if self.n_components is None else self.n_components
         settings = job(rank, self.method, self.tol, draw_seed(self.random_state))
         target = aligned(target.astype(X.dtype, copy=False))
-        model, report = _native.pcr(borrow("X", X), target, bool(self.fit_intercept), bool(self.scale), settings)
+        model, report = _native.pcr(
+            borrow("X", X), target, bool(self.fit_intercept), bool(self.scale), settings
+        )
         self.method_, self.estimated_error_ = heeded(report)
         return self._adopt(model)
 
@@ -91,7 +93,9 @@ class PrincipalComponentRegression(RegressorMixin, BaseEstimator):  # type: igno
     def save(self, path: str | PathLike[str]) -> None:
         """Writes the model, for `rp_sketch.load` or `rp predict`."""
         check_is_fitted(self)
-        self._model.save(path, list(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None)
+        self._model.save(
+            path, list(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
+        )
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")

@@ -57,7 +57,9 @@ class RandomProjection(Transformer):
                 )
             return needed
         if isinstance(self.n_components, str):
-            raise ValueError(f"n_components is {self.n_components!r}, but must be 'auto' or a number")
+            raise ValueError(
+                f"n_components is {self.n_components!r}, but must be 'auto' or a number"
+            )
         if (wanted := count("n_components", self.n_components)) > cols:
             message = f"n_components={wanted} exceeds n_features={cols}, so nothing is reduced"
             warnings.warn(message, DataDimensionalityWarning, stacklevel=4)

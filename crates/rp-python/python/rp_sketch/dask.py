@@ -43,7 +43,9 @@ def project(transformer: Transformer, X: Any) -> Any:
     if not transformer.__sklearn_is_fitted__():
         transformer._adopt(transformer._recipe(*X.shape), dtype)
     if X.shape[1] != transformer.n_features_in_:
-        raise ValueError(f"X has {X.shape[1]} features, but the transformer takes {transformer.n_features_in_}")
+        raise ValueError(
+            f"X has {X.shape[1]} features, but the transformer takes {transformer.n_features_in_}"
+        )
     width, recipe = transformer.n_components_, transformer._projector.to_json()
     meta = np.empty((0, 0), dtype)
     return X.map_blocks(_project_block, recipe, width, chunks=(X.chunks[0], (width,)), meta=meta)
@@ -62,7 +64,9 @@ def svd(X: Any, rank: int, **options: Any) -> Svd:
     return dataclasses.replace(found, u=X @ scaled, singular_values=values)
 
 
-def pcr(X: Any, y: Any, n_components: int | None = None, **options: Any) -> PrincipalComponentRegression:
+def pcr(
+    X: Any, y: Any, n_components: int | None = None, **options: Any
+) -> PrincipalComponentRegression:
     """A `PrincipalComponentRegression` with these `options`, fitted to a tall array in one pass."""
     X, y = _by_rows(X), da.asarray(y)
     if y.shape != X.shape[:1]:
@@ -127,7 +131,9 @@ def _project_block(block: Matrix, recipe: str, width: int, block_info: Any = Non
     try:
         return _projector(recipe).project(borrow("X", block))
     except ValueError as cause:
-        raise ValueError(f"in the block from row {block_info[0]['array-location'][0][0]}: {cause}") from None
+        raise ValueError(
+            f"in the block from row {block_info[0]['array-location'][0][0]}: {cause}"
+        ) from None
 
 
 def _block_moments(block: Matrix, start: int) -> tuple[int, Array, Array]:
