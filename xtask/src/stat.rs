@@ -24,6 +24,9 @@ impl Stat {
         let count = values.len() as f64;
         let mean = values.iter().sum::<f64>() / count;
         let Ok(student) = StudentsT::new(0.0, 1.0, count - 1.0) else { return Self::exact(mean) };
+        if values.iter().all(|&value| value == values[0]) {
+            return Self::exact(values[0]);
+        }
         let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
         let deviation = (squares / (count - 1.0)).sqrt();
         let reach = student.inverse_cdf(0.975) * deviation / count.sqrt();

@@ -11,7 +11,14 @@ use super::{List, Repeats, percent_error};
 use crate::outcome::{Figure, Outcome, log};
 use crate::stat::{Stat, short, timed};
 
-const PROJECTIONS: [Projection; 3] = [Projection::Gaussian, Projection::Srht, Projection::Ist];
+/// Each method, and for Algorithm 5 its projection.
+const METHODS: [(&str, Method, Option<Projection>); 5] = [
+    ("gaussian", Method::Sketch, Some(Projection::Gaussian)),
+    ("srht", Method::Sketch, Some(Projection::Srht)),
+    ("ist", Method::Sketch, Some(Projection::Ist)),
+    ("nystrom", Method::Nystrom, None),
+    ("our default", Method::Auto, None),
+];
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -39,20 +46,20 @@ pub(super) fn run(settings: &Settings, seed: Seed) -> Result<Outcome> {
         let (mut errors, mut seconds) =
             (figure("Error", "relative error, %"), figure("Time", "seconds"));
         for &width in settings.widths.iter() {
-            for (colour, method) in PROJECTIONS.map(Some).into_iter().chain([None]).enumerate() {
+            for (colour, (name, method, projection)) in METHODS.into_iter().enumerate() {
                 let runs = settings.repeats.run(seed.child(width as u64), |seed| {
-                    let (value, seconds) = timed(|| estimate(&rho, method, rank, width, seed))?;
+                    let (value, seconds) =
+                        timed(|| estimate(&rho, (method, projection), rank, width, seed))?;
                     // Rounding can hit the answer exactly, which a logarithmic axis cannot show.
                     Ok([
                         percent_error(value, spectrum.entropy()).max(100.0 * f64::EPSILON),
                         seconds,
                     ])
                 })?;
-                let (name, found) =
-                    (method.map_or("our default", Projection::name), Stat::columns(&runs));
+                let found = Stat::columns(&runs);
                 errors.add(name, colour, width as f64, found[0]);
                 seconds.add(name, colour, width as f64, found[1]);
-                if method.is_some() && settings.claimed.is_some_and(|(_, from)| width >= from) {
+                if projection.is_some() && settings.claimed.is_some_and(|(_, from)| width >= from) {
                     claimed_errors.push(found[0].mean);
                 }
             }
@@ -73,23 +80,28 @@ pub(super) fn run(settings: &Settings, seed: Seed) -> Result<Outcome> {
             evidence,
         );
     }
-    outcome.note("Our default has at most s products, as the sketch has.");
+    outcome.note("Nyström uses the product of the Gaussian sketch. Our default has at most s products, and holds half of them back until it knows the rank.");
     Ok(outcome)
 }
 
 fn estimate(
     rho: &Density<'_, f64>,
-    method: Option<Projection>,
+    (method, projection): (Method, Option<Projection>),
     rank: usize,
     width: usize,
     seed: Seed,
 ) -> Result<f64> {
-    let Some(method) = method else {
-        let ours = Estimator::new(Method::Auto).allow_exact(false).tolerance(1e-9).seed(seed);
-        return Ok(ours.max_products(width as u64).entropy(rho)?.value);
+    let estimator = Estimator::new(method).seed(seed);
+    let found = match projection {
+        Some(projection) => {
+            let recipe =
+                RecipeBuilder::new(projection, rho.dim()).output_dim(width).seed(seed.word(0));
+            estimator.rank(rank.min(width)).sketch(rho, recipe.finish()?.build::<f64>()?.linear())
+        }
+        None if method == Method::Nystrom => estimator.width(width).entropy(rho),
+        None => {
+            estimator.allow_exact(false).tolerance(1e-9).max_products(width as u64).entropy(rho)
+        }
     };
-    let recipe =
-        RecipeBuilder::new(method, rho.dim()).output_dim(width).seed(seed.word(0)).finish()?;
-    let sketch = Estimator::new(Method::Sketch).rank(rank.min(width));
-    Ok(sketch.sketch(rho, recipe.build::<f64>()?.linear())?.value)
+    Ok(found?.value)
 }
