@@ -3,7 +3,7 @@
 //! Each batch is transposed into tiles (see `rp_core::kernel::lanes`), so that
 //! one step of the matrix is one vector operation for the whole batch.
 
-use rp_core::kernel::simd::{Kernel, Vector};
+use rp_core::kernel::simd::{Kernel, Vector, prefetch};
 use rp_core::kernel::{Aligned, all_finite, for_row_chunks, lanes, line};
 use rp_core::ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
 use rp_core::{InstructionSet, Real, Result};
@@ -11,7 +11,7 @@ use rp_core::{InstructionSet, Real, Result};
 use super::ahead::Ahead;
 
 /// Cache lines of each row that are fetched ahead in one go.
-const PANEL_LINES: usize = 64;
+const PANEL_LINES: usize = 128;
 
 /// A matrix that is applied to one tile of input columns at a time.
 ///
@@ -133,6 +133,10 @@ impl<T: Real, M: Tiled<T>> Kernel<T> for Forward<'_, '_, T, M> {
         let batches = self.points.axis_chunks_iter(Axis(0), width);
         for (batch, mut out) in batches.zip(self.out.axis_chunks_iter_mut(Axis(0), width)) {
             sums.fill(T::zero());
+            for row in out.rows() {
+                let lines = (0..row.len()).step_by(width);
+                lines.for_each(|col| prefetch::<false, T>(row.as_ptr().wrapping_add(col)));
+            }
             let mut first = 0;
             for start in (0..cols).step_by(panel) {
                 let mut ahead = Ahead::after(&batch, start, panel);
