@@ -9,11 +9,14 @@ fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
-/// The rows ``| `rp-name` | job | a, b |`` of the page's table.
+/// The rows ``| `rp-name` | job | a, b |`` of the page's first table.
 fn documented() -> Dependencies {
     let page = std::fs::read_to_string(root().join("docs/architecture.md")).unwrap();
-    let rows =
-        page.lines().filter(|line| line.starts_with("| `rp-") || line.starts_with("| `xtask"));
+    let rows = page
+        .lines()
+        .skip_while(|line| !line.starts_with("| ---"))
+        .skip(1)
+        .take_while(|line| !line.is_empty());
     let row = |line: &str| {
         let cells: Vec<_> = line.split('|').map(str::trim).collect();
         let names = cells[3].split(", ").filter(|&name| name != "none");

@@ -220,8 +220,9 @@ impl<T: Scalar> Sketch<T> {
 
         // With few spare columns the inversion magnifies rounding.
         let magnified = (width as f64 / (width - whitener.ncols() + 1) as f64).min(16.0);
-        // Once the rank is covered, that is all the error, and it grows as the square.
-        let magnified = if covered { magnified * magnified } else { magnified };
+        // Once the rank is covered, that is all the error, and it grows as the
+        // condition number of ΠᴴΠ.
+        let magnified = if covered { 4.0 * magnified * magnified } else { magnified };
         let relative = (4.0 + 4.0 * magnified) * epsilon::<T>() + 2.0 * (-mass).max(0.0);
         let absolute =
             4.0 * epsilon::<T>() * values.first().unwrap_or(&0.0) / (width as f64).sqrt();

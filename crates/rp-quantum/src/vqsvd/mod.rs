@@ -1,6 +1,7 @@
 //! Variational quantum singular value decomposition.
 
 mod adam;
+mod missed;
 mod trainable;
 mod training;
 
@@ -56,8 +57,9 @@ pub struct VariationalSvd<T: Scalar> {
     /// A, padded with zeros, has a singular value at least this near to σ; the
     /// usual error is nearer the square of it over the gap.
     pub residuals: Array1<f64>,
-    /// Whether the residuals met the tolerance. If not, the circuits were too
-    /// shallow or the iterations too few, and the values are only rough.
+    /// Whether the residuals met the tolerance, and a power iteration found no
+    /// larger value left out. If not, the circuits were too shallow or the
+    /// iterations too few, and the values are only rough.
     pub converged: bool,
     /// The steps of Adam that were taken.
     pub iterations: usize,

@@ -7,6 +7,7 @@ use rp_core::{
 };
 
 use super::adam::{Adam, Schedule};
+use super::missed::largest_missed;
 use super::trainable::Trainable;
 use super::{VariationalSvd, Vqsvd};
 use crate::circuit::{check_qubits, qubits_for};
@@ -137,7 +138,12 @@ pub(super) fn train<T: Scalar>(
         options.progress.report("iterations", iterations as u64, options.max_iterations as u64)?;
 
         let largest = now.diagonal.iter().fold(0.0, |largest, z| z.norm().max(largest));
-        let converged = now.residuals.iter().all(|&size| size <= options.tolerance * largest);
+        let converged = now.residuals.iter().all(|&size| size <= options.tolerance * largest) && {
+            let found = (left.unpadded(), &now.diagonal[..], right.unpadded());
+            let smallest = now.diagonal.iter().fold(largest, |least, z| z.norm().min(least));
+            let slack = options.tolerance * largest + now.residuals.dot(&now.residuals).sqrt();
+            largest_missed(a, unit.unwrap_or(1.0), found, seed.child(2))? <= smallest + slack
+        };
         if converged || iterations == options.max_iterations {
             break (now, converged);
         }

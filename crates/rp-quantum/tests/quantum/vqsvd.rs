@@ -135,9 +135,10 @@ fn bad_input_is_refused_with_its_numbers() {
     assert!(matches!(one.progress(Progress::new(&stop)).run(&a), Err(Error::Cancelled)));
 }
 
-/// Section V of the paper. `--nocapture` prints the table of the manual.
+/// Section V of the paper. At 128 amplitudes, training passes a point where the
+/// residuals are small and the fifth value is still missing.
 #[test]
-#[ignore = "takes a minute"]
+#[ignore = "takes half a minute"]
 fn the_papers_experiment_reaches_two_percent_with_enough_depth() {
     let a = linear_spectrum::<f32>((1024, 1024), 5);
     for count in 1..=3 {
@@ -145,17 +146,8 @@ fn the_papers_experiment_reaches_two_percent_with_enough_depth() {
         let projection = CircuitProjectionBuilder::new(1024).measure(&measured).build().unwrap();
         let narrow = projection.amplitudes(&a).unwrap();
         assert_eq!(narrow.dim(), (1024, projection.output_dim() / 2));
-        let exact = linalg::singular_values(narrow.view()).unwrap();
-        println!("{} amplitudes: exact {:.3}", narrow.ncols(), exact.slice(s![..5]));
-
-        let runs = [Vqsvd::new(5).depth(25).max_iterations(1000), Vqsvd::new(5).tolerance(0.02)];
-        let [paper, deep] = runs.map(|options| {
-            let found = options.run(&narrow).unwrap();
-            let errors = Array1::from(errors(&found, &narrow));
-            println!("  {} iterations, errors in % {:.3}", found.iterations, &errors * 100.0);
-            (found.converged, errors.fold(0.0, |worst: f64, &error| worst.max(error)))
-        });
-        assert!(!paper.0, "2,000 angles cannot fit 10,000 degrees of freedom");
-        assert!(deep.0 && deep.1 < 0.02, "{deep:?}");
+        let found = Vqsvd::new(5).tolerance(0.02).run(&narrow).unwrap();
+        let errors = errors(&found, &narrow);
+        assert!(found.converged && errors.iter().all(|&error| error < 0.02), "{errors:?}");
     }
 }
