@@ -22,6 +22,9 @@ pub(crate) trait Tiled<T: Real>: Sync {
     /// Whether [`Self::forward`] takes any `first`, or only multiples of a tile.
     const STARTS_ANYWHERE: bool;
 
+    /// Further lines that follow the tile. They start as zeros, and are the matrix's own.
+    const SPARE_LINES: usize = 0;
+
     /// A power of two, at least 16.
     fn tile_columns(&self) -> usize;
 
@@ -37,7 +40,10 @@ pub(crate) trait Tiled<T: Real>: Sync {
         sums: &mut [T],
         ahead: &mut Ahead<T>,
     );
+}
 
+/// A [`Tiled`] matrix whose adjoint works in the same way.
+pub(crate) trait TiledAdjoint<T: Real>: Tiled<T> {
     /// Overwrites `tile` with these columns of the adjoint of `sums`.
     fn backward<V: Vector<T>>(&self, first: usize, count: usize, tile: &mut [T], sums: &[T]);
 }
@@ -58,7 +64,7 @@ pub(crate) fn forward<T: Real>(
 
 /// Applies the adjoint, and says whether input and result are finite.
 pub(crate) fn backward<T: Real>(
-    matrix: &impl Tiled<T>,
+    matrix: &impl TiledAdjoint<T>,
     projected: ArrayView2<'_, T>,
     out: ArrayViewMut2<'_, T>,
 ) -> Result<bool> {
@@ -125,7 +131,8 @@ impl<T: Real, M: Tiled<T>> Kernel<T> for Forward<'_, '_, T, M> {
     fn run<V: Vector<T>>(mut self) -> Result<bool> {
         let (width, cols, step) = (line::<T>(), self.points.ncols(), self.matrix.tile_columns());
         let panel = self.panel.max(step);
-        let mut tile = Aligned::zeros(if M::STARTS_ANYWHERE { 2 } else { 1 } * step * width)?;
+        let lines = step + M::SPARE_LINES;
+        let mut tile = Aligned::zeros((lines + usize::from(M::STARTS_ANYWHERE) * step) * width)?;
         let mut sums = Aligned::zeros(self.out.ncols() * width)?;
         let (tile, sums) = (&mut tile[..], &mut sums[..]);
         let (lead, mut finite) = (lead(&self.points), true);
@@ -152,7 +159,7 @@ impl<T: Real, M: Tiled<T>> Kernel<T> for Forward<'_, '_, T, M> {
                         (count, skip) = (step.min(cols - first), 0);
                         load_by_lines::<T, V>(&batch, first, lead, &mut tile[..count * width]);
                     }
-                    let tile = &mut tile[skip * width..][..step * width];
+                    let tile = &mut tile[skip * width..][..lines * width];
                     self.matrix.forward::<V>(first, count, tile, sums, &mut ahead);
                     first += count;
                 }
@@ -170,7 +177,7 @@ struct Backward<'a, 'o, T, M> {
     out: ArrayViewMut2<'o, T>,
 }
 
-impl<T: Real, M: Tiled<T>> Kernel<T> for Backward<'_, '_, T, M> {
+impl<T: Real, M: TiledAdjoint<T>> Kernel<T> for Backward<'_, '_, T, M> {
     type Output = Result<bool>;
 
     #[inline(always)]

@@ -11,7 +11,7 @@ use rp_core::ndarray::{ArrayViewMut2, s};
 use rp_core::{CsrView, Real, Result, Seed, memory};
 
 use super::ahead::Ahead;
-use super::batches::{self, Tiled};
+use super::batches::{self, Tiled, TiledAdjoint};
 use super::sparse_rows::{self, Scattered};
 
 #[derive(Clone, Debug)]
@@ -212,7 +212,9 @@ impl<T: Real> Tiled<T> for Hadamard {
             add_line::<T, V>(sum, sign((kept & first as u32).count_ones()), term);
         }
     }
+}
 
+impl<T: Real> TiledAdjoint<T> for Hadamard {
     #[inline(always)]
     fn backward<V: Vector<T>>(&self, first: usize, count: usize, tile: &mut [T], sums: &[T]) {
         let width = line::<T>();

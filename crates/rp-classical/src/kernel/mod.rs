@@ -6,6 +6,7 @@
 mod ahead;
 mod bands;
 mod batches;
+mod gather;
 mod hadamard;
 pub(crate) mod lookup;
 mod sparse_rows;

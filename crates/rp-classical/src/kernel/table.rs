@@ -3,13 +3,16 @@
 //! Dense and sparse points both add their values in column order, so the two
 //! give the same bits, on every instruction set.
 
+use std::sync::OnceLock;
+
 use rp_core::kernel::simd::Vector;
 use rp_core::kernel::{guard, line};
 use rp_core::ndarray::{ArrayView2, ArrayViewMut2};
 use rp_core::{AsMatrix, MatrixView, Projection, Real, Result};
 
 use super::ahead::Ahead;
-use super::batches::{self, Tiled};
+use super::batches::{self, Tiled, TiledAdjoint};
+use super::gather::Gather;
 use super::sparse_rows::{self, Scattered};
 
 const TILE: usize = 16;
@@ -61,6 +64,7 @@ pub(crate) struct Table<T> {
     layout: Layout,
     entries: Vec<u32>,
     scale: T,
+    gather: OnceLock<Gather<T>>,
 }
 
 impl<T: Real> Table<T> {
@@ -88,7 +92,7 @@ impl<T: Real> Table<T> {
         assert!(
             ((entries.iter().fold(0, |most, &entry| entry.max(most)) >> 6) as usize) < output_dim
         );
-        Self { output_dim, layout, entries, scale: T::of(scale) }
+        Self { output_dim, layout, entries, scale: T::of(scale), gather: OnceLock::new() }
     }
 
     /// Projects checked dense points, and says whether the result is finite.
@@ -97,7 +101,17 @@ impl<T: Real> Table<T> {
         points: ArrayView2<'_, T>,
         out: ArrayViewMut2<'_, T>,
     ) -> Result<bool> {
-        batches::forward(self, points, out)
+        match self.layout {
+            Layout::Regular(degree)
+                if Gather::<T>::pays(self.output_dim, degree, points.nrows()) =>
+            {
+                let entries =
+                    self.entries.iter().map(|&entry| ((entry >> 6) as usize, entry & 8 != 0));
+                let gather = || Gather::new(self.output_dim, degree, entries, self.scale);
+                batches::forward(self.gather.get_or_init(gather), points, out)
+            }
+            _ => batches::forward(self, points, out),
+        }
     }
 
     #[inline(always)]
@@ -221,7 +235,9 @@ impl<T: Real> Tiled<T> for Table<T> {
             }
         }
     }
+}
 
+impl<T: Real> TiledAdjoint<T> for Table<T> {
     #[inline(always)]
     fn backward<V: Vector<T>>(&self, first: usize, count: usize, tile: &mut [T], sums: &[T]) {
         let (width, weights) = (line::<T>(), Weights::<T>::new());

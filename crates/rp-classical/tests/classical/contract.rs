@@ -76,6 +76,31 @@ fn where_the_points_lie_in_memory_changes_no_bit() {
 }
 
 #[test]
+fn many_rows_which_are_gathered_equal_few_which_are_scattered() {
+    fn check<T: rp_core::Real>() {
+        use rp_classical::{Binary, Projection, SparseSign};
+        for (d, k) in [(3, 8), (128, 9), (300, 100), (528, 128)] {
+            let (mut points, seed) = (normal_matrix::<T>((2051, d), 0), Seed::new(1));
+            let both: [&dyn Projection<T>; 2] =
+                [&SparseSign::new(d, k, seed).unwrap(), &Binary::new(d, k, 8, seed).unwrap()];
+            for (projection, set) in both
+                .iter()
+                .flat_map(|p| InstructionSet::available().into_iter().map(move |set| (p, set)))
+            {
+                let whole = set.scope(|| projection.project(&points).unwrap());
+                for rows in [rp_core::ndarray::s![..1000, ..], rp_core::ndarray::s![1000.., ..]] {
+                    assert_eq!(whole.slice(rows), projection.project(&points.slice(rows)).unwrap());
+                }
+            }
+            points[[2050, d - 1]] = T::nan();
+            assert!(matches!(both[0].project(&points), Err(Error::NonFinite { row: 2050, .. })));
+        }
+    }
+    check::<f32>();
+    check::<f64>();
+}
+
+#[test]
 fn vector_paths_equal_the_scalar_one() {
     // 1,100 outputs take the Hadamard transform through three passes.
     let points = normal_matrix::<f32>((50, 2500), 0);

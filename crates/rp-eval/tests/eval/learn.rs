@@ -35,7 +35,8 @@ fn k_means_lies_within_the_spread_of_scikit_learn() {
         let found = KMeans::new(10).seed(Seed::new(seed)).run(&images).unwrap();
         majority_accuracy(&labels, &found.clusters).unwrap().value
     };
-    let mean = (0..3).map(score).sum::<f64>() / 3.0;
+    // Ten seeds on each side.
+    let mean = (0..10).map(score).sum::<f64>() / 10.0;
     assert!((0.562..=0.599).contains(&mean), "{mean}");
 }
 

@@ -88,6 +88,10 @@ impl Project {
         let (d, k) = (recipe.input_dim(), recipe.output_dim());
         if k > d && recipe.quantizer().is_none() {
             console.note(format_args!("the output has more columns than the input's {d}"));
+        } else if k > d && recipe.method() == Method::SparseSign {
+            console.note(format_args!(
+                "codes longer than the input's {d} columns are better with --method gaussian"
+            ));
         }
         let mut sink = Sink::<T>::create(&self.output, &recipe, console)?;
         let transform = recipe.build_with::<T>(console.progress())?;
