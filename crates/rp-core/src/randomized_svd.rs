@@ -34,7 +34,7 @@ pub struct TruncatedSvd<T: Scalar> {
     /// Whether the residuals met the tolerance within the iterations allowed.
     pub converged: bool,
     /// The products of A or Aᴴ with a vector.
-    pub matvecs: usize,
+    pub products: usize,
 }
 
 impl<'a> RandomizedSvd<'a> {
@@ -116,12 +116,12 @@ impl<'a> RandomizedSvd<'a> {
             let converged = residuals.iter().all(|&residual| residual <= self.tolerance * largest);
             if converged || iterations == self.max_iterations {
                 let vh = v.slice(s![.., ..self.rank]).t().mapv(T::conjugate);
-                let matvecs = width * (2 * iterations + 1);
+                let products = width * (2 * iterations + 1);
                 return Ok(TruncatedSvd {
                     svd: Svd { u, singular_values, vh },
                     residuals,
                     converged,
-                    matvecs,
+                    products,
                 });
             }
         }

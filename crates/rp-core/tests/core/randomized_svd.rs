@@ -42,7 +42,7 @@ fn a_flat_spectrum_is_reported_as_not_converged() {
     let found = RandomizedSvd::new(3).max_iterations(2).run(&normal_matrix::<f64>((200, 200), 0));
     let found = found.unwrap();
     assert!(!found.converged);
-    assert_eq!(found.matvecs, 13 * 5);
+    assert_eq!(found.products, 13 * 5);
 }
 
 #[test]
