@@ -1,6 +1,6 @@
 //! How often the 95% interval holds the truth.
 //!
-//! `cargo test -p rp-entropy calibrat -- --include-ignored --nocapture` prints the figures.
+//! `cargo test --release --test entropy calibrat -- --include-ignored --nocapture` prints the figures.
 
 use rayon::prelude::*;
 use rp_core::{Complex64, Scalar, Seed};
