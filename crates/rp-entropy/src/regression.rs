@@ -110,6 +110,7 @@ impl Regression {
 ///
 /// The truth can be near only one end, so the margin falls from the two-sided
 /// quantile to the one-sided as the bracket widens (Imbens and Manski, 2004).
+#[expect(clippy::manual_clamp, reason = "unlike `clamp`, `max` turns NaN into the cautious end")]
 pub(crate) fn margin(width: f64, std_error: f64, freedom: f64) -> f64 {
     if std_error <= 0.0 {
         return 0.0;

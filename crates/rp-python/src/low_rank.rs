@@ -50,7 +50,7 @@ impl Job {
         + Send,
     ) -> Result<R> {
         let input = Input::<T>::new(matrix)?;
-        let vector: PyReadonlyArray1<'_, T> = vector.extract().map_err(PyErr::from)?;
+        let vector: PyReadonlyArray1<'_, T> = vector.extract()?;
         let (parts, vector) = (input.parts()?, vector.as_array());
         work::run(matrix.py(), |progress| Ok(work(self.build(progress)?, parts.view()?, vector)?))
     }
@@ -96,6 +96,9 @@ pub(crate) fn solve<'py>(
     Ok((found.x.into_pyarray(a.py()), found.residual, report(&found.report)))
 }
 
+/// Items with their scores, the best first.
+type Items = Vec<(String, f64)>;
+
 #[pyfunction]
 pub(crate) fn recommend(
     py: Python<'_>,
@@ -104,7 +107,7 @@ pub(crate) fn recommend(
     users: Vec<String>,
     top: usize,
     job: Job,
-) -> Result<Vec<(Vec<(String, f64)>, Report)>> {
+) -> Result<Vec<(Items, Report)>> {
     work::run(py, |progress| {
         let ratings = Ratings::new(ratings, repeats.parse()?)?;
         users.iter().try_for_each(|user| ratings.row_of(user).map(drop))?;

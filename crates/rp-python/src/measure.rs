@@ -22,13 +22,15 @@ fn compare<T: Real + Element, R: Send>(
 }
 
 /// The mean error, its interval, the median, the 99th percentile, the largest, and the pairs.
+type Summary = (f64, (f64, f64), f64, f64, f64, usize);
+
 #[pyfunction]
 pub(crate) fn distortion<'py>(
     original: &Bound<'py, PyAny>,
     projected: &Bound<'py, PyAny>,
     pairs: usize,
     seed: u64,
-) -> Result<(f64, (f64, f64), f64, f64, f64, usize)> {
+) -> Result<Summary> {
     fn measure<T: Real + Element>(
         pair: Pair<'_, '_>,
         pairs: usize,

@@ -57,7 +57,7 @@ pub struct LowRank<'a> {
 /// A decomposition by either kind of method.
 #[derive(Clone, Debug)]
 enum Found {
-    Accurate(Triplets),
+    Accurate(Box<Triplets>),
     Sampled(Description),
 }
 
@@ -148,7 +148,7 @@ impl<'a> LowRank<'a> {
             (None, Method::Randomized) => Plan::Randomized,
             (None, _) => Plan::Cheapest,
         };
-        Ok(Found::Accurate(accurately(plan, &self.goal())?))
+        Ok(Found::Accurate(Box::new(accurately(plan, &self.goal())?)))
     }
 
     fn report(&self, triplets: &Triplets, error: f64) -> Report {

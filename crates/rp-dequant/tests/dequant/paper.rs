@@ -27,7 +27,6 @@ fn compare<const N: usize>(
 ) {
     let runs = (0..10).map(|seed| Array1::from_iter(run(Seed::new(seed))));
     let means = runs.fold(Array1::<f64>::zeros(N), |sum, errors| sum + errors) / 10.0;
-    println!("{name}: {means:.3}");
     for (found, (mean, deviation)) in means.iter().zip(published).filter_map(|(x, y)| Some((x, y?)))
     {
         assert!(*found <= mean + 2.0 * deviation, "{name}: {found} against {mean} ± {deviation}");

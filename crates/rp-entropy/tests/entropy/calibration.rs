@@ -14,6 +14,7 @@ const SEEDS: u64 = 200;
 /// 90% of the seeds. An interval that covers exactly 95% falls short with chance 0.0012.
 const LEAST: usize = 180;
 
+#[expect(clippy::print_stdout, reason = "the figures of the manual")]
 fn coverage(name: &str, truth: f64, run: &(dyn Fn(Seed) -> Estimate + Sync)) -> Vec<Estimate> {
     let found: Vec<Estimate> =
         (0..SEEDS).into_par_iter().map(|seed| run(Seed::new(seed))).collect();
