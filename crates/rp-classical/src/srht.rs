@@ -43,6 +43,21 @@ impl<T: Real> Srht<T> {
         );
         Ok(Self { input_dim, transform, precision: PhantomData })
     }
+
+    fn forward(&self, points: &dyn AsMatrix<T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+        guard((self.input_dim, self.output_dim()), points.as_matrix(), out, |points, out| {
+            match points {
+                MatrixView::Dense(points) => kernel::forward(&self.transform, points, out),
+                MatrixView::Sparse(points) => self.transform.project_sparse(points, out),
+            }
+        })
+    }
+
+    fn backward(&self, projected: ArrayView2<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+        guard((self.output_dim(), self.input_dim), projected.as_matrix(), out, |_, out| {
+            kernel::backward(&self.transform, projected, out)
+        })
+    }
 }
 
 impl<T: Real> Projection<T> for Srht<T> {
@@ -55,17 +70,18 @@ impl<T: Real> Projection<T> for Srht<T> {
     }
 
     fn project_into(&self, points: &dyn AsMatrix<T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
-        guard((self.input_dim, self.output_dim()), points.as_matrix(), out, |points, out| {
-            match points {
-                MatrixView::Dense(points) => kernel::forward(&self.transform, points, out),
-                MatrixView::Sparse(points) => self.transform.project_sparse(points, out),
-            }
-        })
+        rp_core::precompiled!(
+            T: Real,
+            Srht::forward,
+            fn(&Srht<T>, &dyn AsMatrix<T>, ArrayViewMut2<'_, T>) -> Result<()>
+        )(self, points, out)
     }
 
     fn adjoint_into(&self, projected: ArrayView2<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
-        guard((self.output_dim(), self.input_dim), projected.as_matrix(), out, |_, out| {
-            kernel::backward(&self.transform, projected, out)
-        })
+        rp_core::precompiled!(
+            T: Real,
+            Srht::backward,
+            fn(&Srht<T>, ArrayView2<'_, T>, ArrayViewMut2<'_, T>) -> Result<()>
+        )(self, projected, out)
     }
 }

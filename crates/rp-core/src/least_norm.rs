@@ -25,52 +25,24 @@ impl<P> LeastNorm<P> {
     where
         P: Projection<T>,
     {
-        let (d, k) = (projection.input_dim(), projection.output_dim());
-        let mut gram = memory::zeros::<f64>((k, k))?;
-        let slab = ((1 << 21) / k.max(1)).max(256);
-        for first in (0..d).step_by(slab) {
-            let columns = projection.project(&unit_vectors(first..d.min(first + slab), d)?)?;
-            gram += &linalg::gram(columns.mapv(T::as_f64).view())?;
-        }
-
-        let linalg::Eigen { values, mut vectors } = linalg::hermitian_eigen(gram.view())?;
-        // Below this, an eigenvalue is rounding: in the entries of A, or in AAᵀ.
-        let noise = (4.0 * T::epsilon().as_f64()).powi(2).max(k as f64 * f64::EPSILON);
-        let floor = noise * values[k - 1];
-        for (mut vector, &value) in vectors.columns_mut().into_iter().zip(&values) {
-            vector *= if value > floor { value.sqrt().recip() } else { 0.0 };
-        }
-        Ok(Self { projection, inverse_gram: linalg::gram(vectors.t())? })
+        let invert = crate::precompiled!(T: Real, invert_gram, fn(&dyn Projection<T>) -> Result<Array2<f64>>);
+        Ok(Self { inverse_gram: invert(&projection)?, projection })
     }
 
     /// Overwrites `out` (`n × d`) with the reconstruction of each row.
     pub fn reconstruct_into<T: Real>(
         &self,
         projected: ArrayView2<'_, T>,
-        mut out: ArrayViewMut2<'_, T>,
+        out: ArrayViewMut2<'_, T>,
     ) -> Result<()>
     where
         P: Projection<T>,
     {
-        const CHUNK: usize = 4096;
-        projected.as_matrix().validate()?;
-        Error::check_size(
-            "the number of input columns",
-            self.inverse_gram.nrows(),
-            projected.ncols(),
-        )?;
-        Error::check_size("the number of output rows", projected.nrows(), out.nrows())?;
-        let chunks = projected.axis_chunks_iter(Axis(0), CHUNK);
-        for (projected, out) in chunks.zip(out.axis_chunks_iter_mut(Axis(0), CHUNK)) {
-            let weights =
-                linalg::matmul(projected.mapv(T::as_f64).view(), self.inverse_gram.view())?
-                    .mapv(T::of);
-            if weights.as_matrix().validate().is_err() {
-                return Err(Error::Overflow { precision: T::NAME });
-            }
-            self.projection.adjoint_into(weights.view(), out)?;
-        }
-        Ok(())
+        crate::precompiled!(
+            T: Real,
+            apply,
+            fn(&dyn Projection<T>, &Array2<f64>, ArrayView2<'_, T>, ArrayViewMut2<'_, T>) -> Result<()>
+        )(&self.projection, &self.inverse_gram, projected, out)
     }
 
     /// The reconstruction of each row.
@@ -82,4 +54,46 @@ impl<P> LeastNorm<P> {
         self.reconstruct_into(projected, out.view_mut())?;
         Ok(out)
     }
+}
+
+/// (AAᵀ)⁺.
+fn invert_gram<T: Real>(projection: &dyn Projection<T>) -> Result<Array2<f64>> {
+    let (d, k) = (projection.input_dim(), projection.output_dim());
+    let mut gram = memory::zeros::<f64>((k, k))?;
+    let slab = ((1 << 21) / k.max(1)).max(256);
+    for first in (0..d).step_by(slab) {
+        let columns = projection.project(&unit_vectors(first..d.min(first + slab), d)?)?;
+        gram += &linalg::gram(columns.mapv(T::as_f64).view())?;
+    }
+
+    let linalg::Eigen { values, mut vectors } = linalg::hermitian_eigen(gram.view())?;
+    // Below this, an eigenvalue is rounding: in the entries of A, or in AAᵀ.
+    let noise = (4.0 * T::epsilon().as_f64()).powi(2).max(k as f64 * f64::EPSILON);
+    let floor = noise * values[k - 1];
+    for (mut vector, &value) in vectors.columns_mut().into_iter().zip(&values) {
+        vector *= if value > floor { value.sqrt().recip() } else { 0.0 };
+    }
+    linalg::gram(vectors.t())
+}
+
+fn apply<T: Real>(
+    projection: &dyn Projection<T>,
+    inverse_gram: &Array2<f64>,
+    projected: ArrayView2<'_, T>,
+    mut out: ArrayViewMut2<'_, T>,
+) -> Result<()> {
+    const CHUNK: usize = 4096;
+    projected.as_matrix().validate()?;
+    Error::check_size("the number of input columns", inverse_gram.nrows(), projected.ncols())?;
+    Error::check_size("the number of output rows", projected.nrows(), out.nrows())?;
+    let chunks = projected.axis_chunks_iter(Axis(0), CHUNK);
+    for (projected, out) in chunks.zip(out.axis_chunks_iter_mut(Axis(0), CHUNK)) {
+        let weights =
+            linalg::matmul(projected.mapv(T::as_f64).view(), inverse_gram.view())?.mapv(T::of);
+        if weights.as_matrix().validate().is_err() {
+            return Err(Error::Overflow { precision: T::NAME });
+        }
+        projection.adjoint_into(weights.view(), out)?;
+    }
+    Ok(())
 }

@@ -11,6 +11,7 @@ mod matrix;
 pub mod memory;
 mod operator;
 mod pca;
+mod precompiled;
 mod progress;
 mod projection;
 mod randomized_svd;

@@ -53,6 +53,14 @@ impl<'a> PcaFit<'a> {
 
     /// By a full SVD of a dense copy, in O(nd·min(n, d)) time.
     pub fn exact<T: Real>(&self, points: &dyn AsMatrix<T>) -> Result<Pca<T>> {
+        crate::precompiled!(
+            T: Real,
+            |this, points| this.by_svd(points),
+            fn(&PcaFit<'_>, &dyn AsMatrix<T>) -> Result<Pca<T>>
+        )(self, points)
+    }
+
+    fn by_svd<T: Real>(&self, points: &dyn AsMatrix<T>) -> Result<Pca<T>> {
         let centred = self.centred(points.as_matrix())?;
         let mut dense = centred.points.to_dense()?;
         dense -= &centred.mean;
@@ -65,6 +73,14 @@ impl<'a> PcaFit<'a> {
     /// Where the spectrum is flat the directions may not have converged, but
     /// [`Pca::explained`] is always what these directions hold.
     pub fn randomized<T: Real>(&self, points: &dyn AsMatrix<T>) -> Result<Pca<T>> {
+        crate::precompiled!(
+            T: Real,
+            |this, points| this.by_iteration(points),
+            fn(&PcaFit<'_>, &dyn AsMatrix<T>) -> Result<Pca<T>>
+        )(self, points)
+    }
+
+    fn by_iteration<T: Real>(&self, points: &dyn AsMatrix<T>) -> Result<Pca<T>> {
         let centred = self.centred(points.as_matrix())?;
         let method = RandomizedSvd::new(self.components).tolerance(1e-3).max_iterations(8);
         let vh = method.seed(self.seed).progress(self.progress).run(&centred)?.svd.vh;

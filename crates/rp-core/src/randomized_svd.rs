@@ -77,6 +77,14 @@ impl<'a> RandomizedSvd<'a> {
 
     /// Decomposes a dense or sparse matrix, or any operator with an adjoint.
     pub fn run<T: Scalar>(&self, a: &dyn AdjointOperator<T>) -> Result<TruncatedSvd<T>> {
+        crate::precompiled!(
+            T: Scalar,
+            |this, a| this.iterate(a),
+            fn(&RandomizedSvd<'_>, &dyn AdjointOperator<T>) -> Result<TruncatedSvd<T>>
+        )(self, a)
+    }
+
+    fn iterate<T: Scalar>(&self, a: &dyn AdjointOperator<T>) -> Result<TruncatedSvd<T>> {
         let (rows, cols) = a.size();
         if rows == 0 || cols == 0 {
             return Err(Error::Empty { rows, cols });

@@ -206,6 +206,18 @@ impl<'a> Estimator<'a> {
         rho: &Density<'_, T>,
         projection: &dyn Projection<T::Real>,
     ) -> Result<Estimate> {
+        rp_core::precompiled!(
+            T: Scalar,
+            |this, rho, projection| this.by_projection(rho, projection),
+            fn(&Estimator<'_>, &Density<'_, T>, &dyn Projection<T::Real>) -> Result<Estimate>
+        )(self, rho, projection)
+    }
+
+    fn by_projection<T: Scalar>(
+        &self,
+        rho: &Density<'_, T>,
+        projection: &dyn Projection<T::Real>,
+    ) -> Result<Estimate> {
         let able = [Method::Auto, Method::Sketch];
         if !able.contains(&self.method) {
             return Err(unsupported(self.method, &able, "a projection"));
@@ -226,6 +238,14 @@ impl<'a> Estimator<'a> {
     }
 
     fn solve<T: Scalar>(&self, problem: Problem<'_, T>) -> Result<Estimate> {
+        rp_core::precompiled!(
+            T: Scalar,
+            |this, problem| this.by_method(problem),
+            fn(&Estimator<'_>, Problem<'_, T>) -> Result<Estimate>
+        )(self, problem)
+    }
+
+    fn by_method<T: Scalar>(&self, problem: Problem<'_, T>) -> Result<Estimate> {
         let Self { method, options, progress } = self;
         options.check(*method)?;
         if let Some(sigma) = problem.sigma {

@@ -88,6 +88,18 @@ impl<'a> Distortion<'a> {
         original: &dyn AsMatrix<T>,
         projected: &dyn AsMatrix<T>,
     ) -> Result<DistanceErrors> {
+        rp_core::precompiled!(
+            T: Real,
+            |this, original, projected| this.over_pairs(original, projected),
+            fn(&Distortion<'_>, &dyn AsMatrix<T>, &dyn AsMatrix<T>) -> Result<DistanceErrors>
+        )(self, original, projected)
+    }
+
+    fn over_pairs<T: Real>(
+        &self,
+        original: &dyn AsMatrix<T>,
+        projected: &dyn AsMatrix<T>,
+    ) -> Result<DistanceErrors> {
         Error::check_count("the number of pairs", self.pairs, usize::MAX)?;
         with_pair(original, projected, |original, projected| {
             let pairs = Pairs::new(original.count(), self.pairs, self.seed.purpose("pairs"));

@@ -63,6 +63,18 @@ impl<'a> Recall<'a> {
         original: &dyn AsMatrix<T>,
         projected: &dyn AsMatrix<T>,
     ) -> Result<RecallEstimate> {
+        rp_core::precompiled!(
+            T: Real,
+            |this, original, projected| this.over_queries(original, projected),
+            fn(&Recall<'_>, &dyn AsMatrix<T>, &dyn AsMatrix<T>) -> Result<RecallEstimate>
+        )(self, original, projected)
+    }
+
+    fn over_queries<T: Real>(
+        &self,
+        original: &dyn AsMatrix<T>,
+        projected: &dyn AsMatrix<T>,
+    ) -> Result<RecallEstimate> {
         Error::check_count("the number of queries", self.queries, usize::MAX)?;
         with_pair(original, projected, |original, projected| {
             let rows = original.count();

@@ -123,7 +123,12 @@ impl Reader {
     /// Dense chunks are row-major. A finite value that overflows `T` is an
     /// error. Once the file has failed, so does every later call.
     pub fn next_chunk<T: Scalar>(&mut self, max_rows: usize) -> Result<Option<Matrix<T>>> {
-        self.advance(max_rows).map_err(|fault| fault.in_file(&self.path))
+        let advance = rp_core::precompiled!(
+            T: Scalar,
+            Reader::advance,
+            fn(&mut Reader, usize) -> Outcome<Option<Matrix<T>>>
+        );
+        advance(self, max_rows).map_err(|fault| fault.in_file(&self.path))
     }
 
     /// All the rows that have not been handed out yet, which may be none.

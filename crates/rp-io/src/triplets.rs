@@ -1,6 +1,7 @@
 //! Sparse entries in any order, gathered into a CSR matrix.
 
 use rayon::prelude::*;
+use rp_core::kernel::simd::prefetch;
 use rp_core::{Csr, Scalar, memory};
 
 use crate::error::{Fault, Outcome, Place};
@@ -67,7 +68,7 @@ fn bands<'a, V>(
 impl<V: Scalar> Band<'_, V> {
     /// Puts this band's entries in place, which moves each mark from its row's start to its end.
     fn fill(self, pieces: &[Vec<Triplet<V>>]) {
-        let mut own = [Triplet::<V>::default(); 256];
+        let (mut own, mut places) = ([Triplet::<V>::default(); 256], [0; 256]);
         for part in pieces.iter().flat_map(|piece| piece.chunks(256)) {
             // Without a branch, which entries in no order would mispredict.
             let mut count = 0;
@@ -76,11 +77,18 @@ impl<V: Scalar> Band<'_, V> {
                 count +=
                     usize::from((entry.0 as usize).wrapping_sub(self.first_row) < self.marks.len());
             }
-            for &(row, col, value) in &own[..count] {
+            // In stages, so that the cache misses of many entries overlap.
+            for (place, &(row, ..)) in places.iter_mut().zip(&own[..count]) {
                 let next = &mut self.marks[row as usize - self.first_row];
-                (self.indices[*next - self.offset], self.values[*next - self.offset]) =
-                    (col, value);
+                *place = *next - self.offset;
                 *next += 1;
+            }
+            for &place in &places[..count] {
+                prefetch::<false, _>(self.indices.as_ptr().wrapping_add(place));
+                prefetch::<false, _>(self.values.as_ptr().wrapping_add(place));
+            }
+            for (&place, &(_, col, value)) in places.iter().zip(&own[..count]) {
+                (self.indices[place], self.values[place]) = (col, value);
             }
         }
     }

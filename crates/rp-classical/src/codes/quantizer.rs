@@ -107,6 +107,19 @@ impl Quantizer {
         length: usize,
         map: Map<'_, T>,
     ) -> Result<Codes> {
+        rp_core::precompiled!(
+            T: Real,
+            |this, points, length, map| this.in_chunks(points, length, map),
+            fn(&Quantizer, MatrixView<'_, T>, usize, Map<'_, T>) -> Result<Codes>
+        )(self, points, length, map)
+    }
+
+    fn in_chunks<T: Real>(
+        &self,
+        points: MatrixView<'_, T>,
+        length: usize,
+        map: Map<'_, T>,
+    ) -> Result<Codes> {
         // Enough rows to pay for a matrix that is made anew on each call.
         const CHUNK: usize = 512;
         points.check_not_empty()?;

@@ -91,6 +91,18 @@ impl Bands {
         points: CsrView<'_, T>,
         out: ArrayViewMut2<'_, T>,
     ) -> Result<bool> {
+        rp_core::precompiled!(
+            T: Real,
+            |this, points, out| this.over_sparse(points, out),
+            fn(&Bands, CsrView<'_, T>, ArrayViewMut2<'_, T>) -> Result<bool>
+        )(self, points, out)
+    }
+
+    fn over_sparse<T: Real>(
+        &self,
+        points: CsrView<'_, T>,
+        out: ArrayViewMut2<'_, T>,
+    ) -> Result<bool> {
         sparse_rows::project(self, T::of(self.scale()), points, out)
     }
 }

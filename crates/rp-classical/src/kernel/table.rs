@@ -101,6 +101,14 @@ impl<T: Real> Table<T> {
         points: ArrayView2<'_, T>,
         out: ArrayViewMut2<'_, T>,
     ) -> Result<bool> {
+        rp_core::precompiled!(
+            T: Real,
+            |this, points, out| this.over_dense(points, out),
+            fn(&Table<T>, ArrayView2<'_, T>, ArrayViewMut2<'_, T>) -> Result<bool>
+        )(self, points, out)
+    }
+
+    fn over_dense(&self, points: ArrayView2<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<bool> {
         match self.layout {
             Layout::Regular(degree)
                 if Gather::<T>::pays(self.output_dim, degree, points.nrows()) =>
@@ -120,6 +128,21 @@ impl<T: Real> Table<T> {
             Layout::Regular(degree) => &self.entries[column * degree..][..*degree],
             Layout::Irregular { starts, .. } => &self.entries[starts[column]..starts[column + 1]],
         }
+    }
+
+    fn apply(&self, points: &dyn AsMatrix<T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+        guard((self.input_dim(), self.output_dim), points.as_matrix(), out, |points, out| {
+            match points {
+                MatrixView::Dense(points) => self.project_dense(points, out),
+                MatrixView::Sparse(points) => sparse_rows::project(self, self.scale, points, out),
+            }
+        })
+    }
+
+    fn apply_adjoint(&self, projected: ArrayView2<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+        guard((self.output_dim, self.input_dim()), projected.as_matrix(), out, |_, out| {
+            batches::backward(self, projected, out)
+        })
     }
 }
 
@@ -284,17 +307,18 @@ impl<T: Real> Projection<T> for Table<T> {
     }
 
     fn project_into(&self, points: &dyn AsMatrix<T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
-        guard((self.input_dim(), self.output_dim), points.as_matrix(), out, |points, out| {
-            match points {
-                MatrixView::Dense(points) => self.project_dense(points, out),
-                MatrixView::Sparse(points) => sparse_rows::project(self, self.scale, points, out),
-            }
-        })
+        rp_core::precompiled!(
+            T: Real,
+            Table::apply,
+            fn(&Table<T>, &dyn AsMatrix<T>, ArrayViewMut2<'_, T>) -> Result<()>
+        )(self, points, out)
     }
 
     fn adjoint_into(&self, projected: ArrayView2<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
-        guard((self.output_dim, self.input_dim()), projected.as_matrix(), out, |_, out| {
-            batches::backward(self, projected, out)
-        })
+        rp_core::precompiled!(
+            T: Real,
+            Table::apply_adjoint,
+            fn(&Table<T>, ArrayView2<'_, T>, ArrayViewMut2<'_, T>) -> Result<()>
+        )(self, projected, out)
     }
 }

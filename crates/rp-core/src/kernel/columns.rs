@@ -50,6 +50,14 @@ impl<'a, T: Real> Columns<'a, T> {
 
     /// [`Projection::project_into`](crate::Projection::project_into).
     pub fn project(&self, points: MatrixView<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+        crate::precompiled!(
+            T: Real,
+            |this, points, out| this.forward(points, out),
+            fn(&Columns<'_, T>, MatrixView<'_, T>, ArrayViewMut2<'_, T>) -> Result<()>
+        )(self, points, out)
+    }
+
+    fn forward(&self, points: MatrixView<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
         let set = InstructionSet::current();
         guard((self.inputs, self.outputs), points, out, |points, out| match points {
             MatrixView::Dense(points) => self.project_dense(set, points, out),
@@ -61,6 +69,14 @@ impl<'a, T: Real> Columns<'a, T> {
 
     /// [`Projection::adjoint_into`](crate::Projection::adjoint_into).
     pub fn adjoint(&self, projected: ArrayView2<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+        crate::precompiled!(
+            T: Real,
+            |this, projected, out| this.backward(projected, out),
+            fn(&Columns<'_, T>, ArrayView2<'_, T>, ArrayViewMut2<'_, T>) -> Result<()>
+        )(self, projected, out)
+    }
+
+    fn backward(&self, projected: ArrayView2<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
         guard((self.outputs, self.inputs), projected.as_matrix(), out, |_, mut out| {
             match self.source {
                 Source::Stored(entries) => {

@@ -15,6 +15,19 @@ pub(crate) fn sparse_product<T: Scalar>(
     a: CsrView<'_, T>,
     adjoint: bool,
     x: ArrayView2<'_, T>,
+    out: ArrayViewMut2<'_, T>,
+) -> Result<()> {
+    crate::precompiled!(
+        T: Scalar,
+        product,
+        fn(CsrView<'_, T>, bool, ArrayView2<'_, T>, ArrayViewMut2<'_, T>) -> Result<()>
+    )(a, adjoint, x, out)
+}
+
+fn product<T: Scalar>(
+    a: CsrView<'_, T>,
+    adjoint: bool,
+    x: ArrayView2<'_, T>,
     mut out: ArrayViewMut2<'_, T>,
 ) -> Result<()> {
     if out.is_empty() {

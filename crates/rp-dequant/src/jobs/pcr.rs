@@ -112,6 +112,14 @@ impl LowRank<'_> {
     /// [`FkvSvd::regress`](crate::FkvSvd::regress), which it gives four times the
     /// sampled rows.
     pub fn pcr<T: Real>(&self, data: &PcrData<'_, T>) -> Result<PcrFit> {
+        rp_core::precompiled!(
+            T: Real,
+            |this, data| this.regress(data),
+            fn(&LowRank<'_>, &PcrData<'_, T>) -> Result<PcrFit>
+        )(self, data)
+    }
+
+    fn regress<T: Real>(&self, data: &PcrData<'_, T>) -> Result<PcrFit> {
         let PcrData { table, columns, target, .. } = data;
         let (rows, cols) = table.shape();
         rp_core::Error::check_count("the number of components", self.fkv.rank, rows.min(cols))?;

@@ -22,6 +22,14 @@ pub(crate) fn combine<T: Real>(
     rows: Rows<'_, T>,
     weights: ArrayView2<'_, f64>,
 ) -> Result<Array2<f64>> {
+    rp_core::precompiled!(
+        T: Real,
+        weighted_sums,
+        fn(Rows<'_, T>, ArrayView2<'_, f64>) -> Result<Array2<f64>>
+    )(rows, weights)
+}
+
+fn weighted_sums<T: Real>(rows: Rows<'_, T>, weights: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
     let ((count, height), width) = (weights.dim(), rows.width());
     assert_eq!(height, rows.count());
     let mut out = memory::zeros::<f64>((count, width))?;

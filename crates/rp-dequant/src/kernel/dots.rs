@@ -17,6 +17,14 @@ pub(crate) fn dots<T: Real>(
     rows: Rows<'_, T>,
     vectors: ArrayView2<'_, f64>,
 ) -> Result<Array2<f64>> {
+    rp_core::precompiled!(
+        T: Real,
+        all_dots,
+        fn(Rows<'_, T>, ArrayView2<'_, f64>) -> Result<Array2<f64>>
+    )(rows, vectors)
+}
+
+fn all_dots<T: Real>(rows: Rows<'_, T>, vectors: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
     let (count, width) = vectors.dim();
     assert_eq!(width, rows.width());
     let mut out = memory::zeros::<f64>((rows.count(), count))?;

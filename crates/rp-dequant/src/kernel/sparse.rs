@@ -23,6 +23,18 @@ pub(crate) fn multiply<T: Real>(
     steps: &[bool],
     vectors: ArrayView2<'_, f64>,
 ) -> Result<Array2<f64>> {
+    rp_core::precompiled!(
+        T: Real,
+        in_panels,
+        fn(CsrView<'_, T>, &[bool], ArrayView2<'_, f64>) -> Result<Array2<f64>>
+    )(a, steps, vectors)
+}
+
+fn in_panels<T: Real>(
+    a: CsrView<'_, T>,
+    steps: &[bool],
+    vectors: ArrayView2<'_, f64>,
+) -> Result<Array2<f64>> {
     let length = |transposed: bool| if transposed { a.cols() } else { a.rows() };
     let last = steps.last().map_or(vectors.ncols(), |&transposed| length(transposed));
     let mut out = memory::zeros((vectors.nrows(), last))?;

@@ -17,6 +17,14 @@ pub(crate) const BLOCK: usize = 128;
 /// For each row and each block of it, the sum of (`factor` × entry)² from the
 /// start of the row to the end of the block. Rows or columns must be contiguous.
 pub(crate) fn mark<T: Real>(matrix: ArrayView2<'_, T>, factor: f64, marks: &mut [f64]) {
+    rp_core::precompiled!(
+        T: Real,
+        mark_rows,
+        fn(ArrayView2<'_, T>, f64, &mut [f64])
+    )(matrix, factor, marks)
+}
+
+fn mark_rows<T: Real>(matrix: ArrayView2<'_, T>, factor: f64, marks: &mut [f64]) {
     let blocks = matrix.ncols().div_ceil(BLOCK);
     let least = if has_contiguous_rows(&matrix) { 1 } else { 2048 };
     let height = ((1 << 19) / matrix.ncols()).max(least);

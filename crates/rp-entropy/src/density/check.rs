@@ -49,6 +49,14 @@ pub(super) fn trace_in_range<T: Scalar>(trace: f64) -> Result<()> {
 
 /// The trace and the purity of a square matrix that passes every check.
 pub(super) fn hermitian<T: Scalar>(matrix: MatrixView<'_, T>) -> Result<(f64, f64)> {
+    rp_core::precompiled!(
+        T: Scalar,
+        trace_and_purity,
+        fn(MatrixView<'_, T>) -> Result<(f64, f64)>
+    )(matrix)
+}
+
+fn trace_and_purity<T: Scalar>(matrix: MatrixView<'_, T>) -> Result<(f64, f64)> {
     let dim = matrix.shape().0;
     let diagonal: Vec<f64> = match matrix {
         MatrixView::Dense(dense) => dense.diag().iter().map(|x| x.re().as_f64()).collect(),

@@ -18,6 +18,19 @@ pub fn knn<T: Real>(
     test: &dyn AsMatrix<T>,
     neighbors: usize,
 ) -> Result<Vec<usize>> {
+    rp_core::precompiled!(
+        T: Real,
+        vote,
+        fn(&dyn AsMatrix<T>, &[usize], &dyn AsMatrix<T>, usize) -> Result<Vec<usize>>
+    )(train, labels, test, neighbors)
+}
+
+fn vote<T: Real>(
+    train: &dyn AsMatrix<T>,
+    labels: &[usize],
+    test: &dyn AsMatrix<T>,
+    neighbors: usize,
+) -> Result<Vec<usize>> {
     let (train, test) = (unit_rows(train)?, unit_rows(test)?);
     let ((known, cols), rows) = (train.shape(), test.shape().0);
     Error::check_size("the number of labels", known, labels.len())?;

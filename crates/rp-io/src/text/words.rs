@@ -40,12 +40,31 @@ pub(super) fn leading_number(text: &[u8]) -> Option<(f64, &[u8])> {
 /// The whole number at the start of `text`, and the rest.
 #[inline(always)]
 pub(super) fn leading_integer(text: &[u8]) -> Option<(u64, &[u8])> {
+    if let Some((value, length @ 1..8)) = text.first_chunk().map(leading_digits) {
+        return Some((value, &text[length..]));
+    }
     let (mut value, mut length) = (0u64, 0);
     while let Some(digit @ b'0'..=b'9') = text.get(length) {
         value = value.checked_mul(10)?.checked_add(u64::from(digit - b'0'))?;
         length += 1;
     }
     (length > 0).then(|| (value, &text[length..]))
+}
+
+/// The value and the number of the digits that eight bytes begin with. It does
+/// not branch, as the lengths of indices are hard to predict.
+#[inline(always)]
+fn leading_digits(bytes: &[u8; 8]) -> (u64, usize) {
+    const EACH: u64 = u64::MAX / 255;
+    let digits = u64::from_le_bytes(*bytes) ^ (0x30 * EACH);
+    // Sets the top bit of a byte above 9. A carry can only spoil the bytes after it.
+    let others = (digits.wrapping_add(0x76 * EACH) | digits) & (0x80 * EACH);
+    let length = others.trailing_zeros() / 8;
+    // Pad with leading zeros, then join neighbours into two, four and eight digits.
+    let ones = digits.unbounded_shl(64 - 8 * length);
+    let twos = (ones * 10 + (ones >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (twos * 100 + (twos >> 16)) & 0x0000_ffff_0000_ffff;
+    (fours.wrapping_mul(10_000).wrapping_add(fours >> 32) & 0xffff_ffff, length as usize)
 }
 
 /// Why `word` is not a finite number.
@@ -150,6 +169,26 @@ impl<'a> Words<'a> {
         match self.rest {
             [] | [b'%' | b'#', ..] => Ok(()),
             _ => Err(self.flaw(format_args!("{} is one field too many", quote(self.peek())))),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_integer_of_any_length_ends_at_any_other_byte() {
+        for digits in ["9999999999", "0012345678", "1000000001", "8070605043"] {
+            for length in 0..=digits.len() {
+                for next in (0..=u8::MAX).filter(|byte| !byte.is_ascii_digit()) {
+                    for rest in [&[next][..], &[next, b'7', 0xff, b'1', b'2', b'3', b'4', b'5']] {
+                        let text = [&digits.as_bytes()[..length], rest].concat();
+                        let expected = digits[..length].parse().ok().map(|value| (value, rest));
+                        assert_eq!(leading_integer(&text), expected, "{text:?}");
+                    }
+                }
+            }
         }
     }
 }

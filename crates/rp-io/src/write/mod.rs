@@ -157,6 +157,14 @@ impl<T: Scalar> Writer<T> {
     }
 
     fn append(&mut self, matrix: MatrixView<'_, T>, notes: &Notes) -> Outcome<()> {
+        rp_core::precompiled!(
+            T: Scalar,
+            |this, matrix, notes| this.encode(matrix, notes),
+            fn(&mut Writer<T>, MatrixView<'_, T>, &Notes) -> Outcome<()>
+        )(self, matrix, notes)
+    }
+
+    fn encode(&mut self, matrix: MatrixView<'_, T>, notes: &Notes) -> Outcome<()> {
         let (out, first) = (&mut self.output, self.rows);
         if !matches!(self.encoding, Encoding::Npy | Encoding::Npz(_) | Encoding::Fvecs) {
             matrix.validate().map_err(|error| error.offset_rows(first))?;

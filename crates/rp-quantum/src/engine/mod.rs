@@ -3,14 +3,13 @@
 #[cfg(test)]
 mod tests;
 
-use std::any::Any;
 use std::fmt::Debug;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 use rp_core::ndarray::{ArrayViewMut1, ArrayViewMut2, Axis};
-use rp_core::{Complex32, Complex64, InstructionSet, Progress, Result, Scalar};
+use rp_core::{InstructionSet, Progress, Result, Scalar};
 
 use crate::kernel::{MOST_ROTATIONS, Vectors, parts, run_batch, run_blocks};
 use crate::plan::{Limits, Sweep, compile};
@@ -30,26 +29,22 @@ pub(crate) trait Apply<S>: Debug + Send + Sync {
 
 /// Compiles `circuit` for the current instruction set.
 pub(crate) fn engine<S: Scalar>(circuit: &Circuit) -> Result<Arc<dyn Apply<S>>> {
-    let engine = any_engine(circuit, S::IS_COMPLEX, size_of::<S::Real>())?;
-    Ok(*engine.downcast().expect("there are only four scalar types"))
+    rp_core::precompiled!(S: Scalar, for_best_set, fn(&Circuit) -> Result<Arc<dyn Apply<S>>>)(
+        circuit,
+    )
 }
 
-/// Not generic, so that the kernels are built once here and not in each crate
-/// that uses them.
-#[inline(never)]
-fn any_engine(circuit: &Circuit, complex: bool, real_bytes: usize) -> Result<Box<dyn Any>> {
-    fn boxed<S: Scalar>(circuit: &Circuit) -> Result<Box<dyn Any>> {
-        let set = InstructionSet::current();
-        let limits = limits::<S>(circuit.qubits(), set.lanes::<S::Real>());
-        let engine: Arc<dyn Apply<S>> = Arc::new(Engine::new(circuit, set, &limits)?);
-        Ok(Box::new(engine))
-    }
-    match (complex, real_bytes) {
-        (false, 4) => boxed::<f32>(circuit),
-        (false, _) => boxed::<f64>(circuit),
-        (true, 4) => boxed::<Complex32>(circuit),
-        (true, _) => boxed::<Complex64>(circuit),
-    }
+fn for_best_set<S: Scalar>(circuit: &Circuit) -> Result<Arc<dyn Apply<S>>> {
+    let (qubits, current) = (circuit.qubits(), InstructionSet::current());
+    let plan = |set: InstructionSet| (set, limits::<S>(qubits, set.lanes::<S::Real>()));
+    // A state may be too large for a tile and yet too small to spread over the
+    // widest vectors. Narrower ones then beat giving it a single lane.
+    let suits = |(set, limits): &(InstructionSet, Limits)| {
+        limits.window < qubits || (set.lanes::<S::Real>() * size_of::<S>()) << qubits <= TILE_BYTES
+    };
+    let narrower = InstructionSet::available().into_iter().skip_while(|&set| set != current);
+    let (set, limits) = narrower.map(plan).find(suits).unwrap_or_else(|| plan(current));
+    Ok(Arc::new(Engine::new(circuit, set, &limits)?))
 }
 
 /// How to divide states of `qubits` qubits among vectors of `lanes` lanes.

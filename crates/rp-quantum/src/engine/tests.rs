@@ -6,6 +6,8 @@ use rp_core::Seed;
 use rp_core::ndarray::{Array2, ShapeBuilder, s};
 use rp_core::testing::{assert_close, normal_matrix, rounding, with_threads};
 
+use rp_core::{Complex32, Complex64};
+
 use super::*;
 use crate::gate::{ONE, ZERO, phase};
 use crate::kernel::emulated::Emulated;

@@ -134,6 +134,14 @@ impl<'a> CircuitProjectionBuilder<'a> {
 
     /// Draws the circuit, and builds the matrix if that is the strategy.
     pub fn build<T: Real>(&self) -> Result<CircuitProjection<T>> {
+        rp_core::precompiled!(
+            T: Real,
+            |this, | this.draw(),
+            fn(&CircuitProjectionBuilder<'_>) -> Result<CircuitProjection<T>>
+        )(self)
+    }
+
+    fn draw<T: Real>(&self) -> Result<CircuitProjection<T>> {
         Error::check_count("the number of input columns", self.input_dim, u32::MAX as usize)?;
         let (readout, output_dim) = self.readout()?;
         let depth = self.depth.unwrap_or(self.ansatz.default_depth(self.qubits()));

@@ -123,6 +123,14 @@ pub(super) fn train<T: Scalar>(
     options: &Vqsvd,
     a: &dyn AdjointOperator<T>,
 ) -> Result<VariationalSvd<T>> {
+    rp_core::precompiled!(
+        T: Scalar,
+        descend,
+        fn(&Vqsvd, &dyn AdjointOperator<T>) -> Result<VariationalSvd<T>>
+    )(options, a)
+}
+
+fn descend<T: Scalar>(options: &Vqsvd, a: &dyn AdjointOperator<T>) -> Result<VariationalSvd<T>> {
     let ((rows, cols), rank, seed) = (a.size(), options.rank, options.seed.purpose("vqsvd"));
     let mut left = Side::<T>::new(options, rows, seed.child(0))?;
     let mut right = Side::<T>::new(options, cols, seed.child(1))?;
