@@ -3,6 +3,8 @@
 //! OpenBLAS has its own threads, so these calls are never made from inside a
 //! parallel loop, and each first gives it as many as the rayon pool has.
 
+use std::sync::RwLock;
+
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
 use ndarray_linalg::{EigValshInplace, EighInplace, JobSvd, QRInto, SVDDCInto, UPLO};
@@ -11,8 +13,11 @@ use openblas_src as _;
 use super::sealed::{Backend, SingularVectors};
 use crate::{Complex32, Complex64, Scalar};
 
+/// Runs `work` with OpenBLAS's threads set to the pool's. That count belongs to the
+/// whole process, so a caller that must change it waits for the others.
 #[allow(unsafe_code)]
-fn follow_rayon() {
+fn on_pool<R>(work: impl FnOnce() -> R) -> R {
+    static COUNT: RwLock<()> = RwLock::new(());
     use std::ffi::c_int;
     // SAFETY: these are OpenBLAS's declarations, and it accepts any count.
     unsafe extern "C" {
@@ -20,9 +25,14 @@ fn follow_rayon() {
         safe fn openblas_set_num_threads(threads: c_int);
     }
     let threads = c_int::try_from(rayon::current_num_threads()).unwrap_or(1);
-    if openblas_get_num_threads() != threads {
-        openblas_set_num_threads(threads);
+    let shared = COUNT.read();
+    if openblas_get_num_threads() == threads {
+        return work();
     }
+    drop(shared);
+    let _alone = COUNT.write();
+    openblas_set_num_threads(threads);
+    work()
 }
 
 /// ndarray-linalg reads a row-major matrix as its transpose, which conjugates
@@ -39,13 +49,12 @@ fn gemm<T: Scalar>(
     b: ArrayView2<'_, T>,
     mut out: ArrayViewMut2<'_, T>,
 ) {
-    follow_rayon();
     if conjugate {
         // conj(a)·b = conj(a·conj(b)), and b is the small side.
-        general_mat_mul(T::one(), &a, &b.mapv(Scalar::conjugate), T::zero(), &mut out);
+        on_pool(|| general_mat_mul(T::one(), &a, &b.mapv(Scalar::conjugate), T::zero(), &mut out));
         out.mapv_inplace(Scalar::conjugate);
     } else {
-        general_mat_mul(T::one(), &a, &b, T::zero(), &mut out);
+        on_pool(|| general_mat_mul(T::one(), &a, &b, T::zero(), &mut out));
     }
 }
 
@@ -61,24 +70,21 @@ macro_rules! backend {
             }
 
             fn backend_qr(a: ArrayView2<'_, Self>) -> Option<(Array2<Self>, Array2<Self>)> {
-                follow_rayon();
-                column_major(a).qr_into().ok()
+                on_pool(|| column_major(a).qr_into()).ok()
             }
 
             fn backend_svd(a: ArrayView2<'_, Self>, vectors: bool) -> Option<(Vec<f64>, Option<SingularVectors<Self>>)> {
-                follow_rayon();
                 let job = if vectors { JobSvd::Some } else { JobSvd::None };
-                let (u, values, vh) = column_major(a).svddc_into(job).ok()?;
+                let (u, values, vh) = on_pool(|| column_major(a).svddc_into(job)).ok()?;
                 Some((values.iter().map(|value| value.as_c64().re).collect(), u.zip(vh)))
             }
 
             fn backend_eigen(a: ArrayView2<'_, Self>, vectors: bool) -> Option<(Vec<f64>, Option<Array2<Self>>)> {
-                follow_rayon();
                 let mut work = column_major(a);
                 let values = if vectors {
-                    work.eigh_inplace(UPLO::Lower).ok()?.0
+                    on_pool(|| work.eigh_inplace(UPLO::Lower).map(|found| found.0)).ok()?
                 } else {
-                    work.eigvalsh_inplace(UPLO::Lower).ok()?
+                    on_pool(|| work.eigvalsh_inplace(UPLO::Lower)).ok()?
                 };
                 Some((values.iter().map(|value| value.as_c64().re).collect(), vectors.then_some(work)))
             }
