@@ -60,9 +60,8 @@ def through_rust(points: Any, k: int, runs: int, *methods: str) -> dict[str, flo
 
 def dense(timer: Timer, rows: int, d: int, k: int) -> None:
     points = np.random.default_rng(0).random((rows, d), np.float32) - np.float32(0.5)
-    times = timer(points, k, 15, "read", "sparse-sign", "ist", "srht") | timer(
-        points, k, 3, "gaussian"
-    )
+    times = timer(points, k, 15, "read", "sparse-sign", "ist", "srht")
+    times |= timer(points, k, 3, "gaussian", "arithmetic")
     shape = f"{rows:,} × {d:,} → {k:,}"
 
     gaussian = scikit_learn(GaussianRandomProjection, points, k, 2 if d > 10_000 else 3)
@@ -76,7 +75,9 @@ def dense(timer: Timer, rows: int, d: int, k: int) -> None:
     row(f"IST, {shape}", times["ist"], "SciPy", count_sketch(points, k), reads)
     if d & (d - 1) == 0:
         row(f"SRHT, {shape}", times["srht"], "fht_cpu", best_of(3, lambda: hadamard(points, k)))
-    row(f"Gaussian, {shape}", times["gaussian"], "scikit-learn Gaussian", gaussian)
+    least = times.get("arithmetic")
+    limit = f"limit {least:.3g} s, at {rows * d * k / least:.3g} multiply-adds/s" if least else ""
+    row(f"Gaussian, {shape}", times["gaussian"], "scikit-learn Gaussian", gaussian, limit)
     if len(sparse_sign_ratios) == len(SHAPES):
         mean = math.prod(sparse_sign_ratios) ** (1 / len(SHAPES))
         print(f"| sparse sign, geometric mean | | | | {mean:.3g} | |")

@@ -2,6 +2,8 @@
 //!
 //! Each time includes drawing the projection and allocating its output.
 
+use std::hint::black_box;
+
 use anyhow::{Context, Result, bail};
 use rayon::prelude::*;
 use rp_benches::{best_of, peak_memory, reply};
@@ -26,12 +28,35 @@ impl Kernel<f32> for Sum<'_> {
     }
 }
 
+/// The most arithmetic there can be: this many multiply-adds, all in registers.
+struct MultiplyAdds(usize);
+
+impl Kernel<f32> for MultiplyAdds {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector<f32>>(self) {
+        let (mut sums, half) = (black_box([V::splat(1.0); 12]), black_box(V::splat(0.5)));
+        for _ in 0..self.0 / (sums.len() * V::LANES) {
+            for sum in &mut sums {
+                *sum = sum.mul_add(half, half);
+            }
+        }
+        black_box(sums);
+    }
+}
+
 fn time(method: &str, points: &Matrix<f32>, k: usize, runs: usize) -> Result<f64> {
     let (d, seed) = (points.shape().1, Seed::new(0));
     if let ("read", Matrix::Dense(dense)) = (method, points) {
         let (values, set) = (dense.as_slice().context("not row-major")?, InstructionSet::current());
         let read = || Ok(values.par_chunks(1 << 20).map(|part| set.run(Sum(part))).sum::<f32>());
         return Ok(best_of(runs, read)?.0);
+    }
+    if method == "arithmetic" {
+        let (set, rows) = (InstructionSet::current(), 0..points.shape().0);
+        let row = |_| set.run(MultiplyAdds(d * k));
+        return Ok(best_of(runs, || Ok(rows.clone().into_par_iter().map(row).count()))?.0);
     }
     let project = || {
         Ok(match method {
