@@ -146,7 +146,7 @@ pub(super) fn compare(
         .collect();
     let evidence = if over.is_empty() { "All are.".into() } else { over.join("; ") + "." };
     outcome.claim(
-        format!("{case}errors are within the published mean plus two deviations"),
+        format!("{case}The errors are within the published mean plus two deviations"),
         over.is_empty(),
         evidence,
     );
