@@ -13,6 +13,8 @@ use crate::Real;
 /// Points per register block.
 pub(super) const ROWS: usize = 6;
 
+const UNROLL: usize = 4;
+
 /// `sums += points · block`, or `=` if `first`.
 pub(super) struct Multiply<'a, T> {
     /// `n × depth`, with contiguous rows.
@@ -96,25 +98,17 @@ impl<T: Real> Multiply<'_, T> {
                 }
             }
 
-            let mut block = self.block.as_ptr().add(col);
+            let block = self.block.as_ptr().add(col);
             let mut sums = [[V::splat(T::zero()); N]; M];
-            for step in 0..depth {
-                let mut entries = [V::splat(T::zero()); N];
-                for n in 0..N {
-                    entries[n] = V::load(block.add(n * V::LANES));
-                    if (n * V::LANES).is_multiple_of(line::<T>()) {
-                        prefetch::<true, T>(
-                            block.wrapping_add(6 * self.block_stride + n * V::LANES),
-                        );
-                    }
-                }
-                for m in 0..M {
-                    let x = V::splat(*points.offset(m as isize * stride).add(step));
-                    for n in 0..N {
-                        sums[m][n] = x.mul_add(entries[n], sums[m][n]);
-                    }
-                }
-                block = block.wrapping_add(self.block_stride);
+            // Several steps share the arithmetic on each row's address.
+            let whole = depth / UNROLL * UNROLL;
+            for step in (0..whole).step_by(UNROLL) {
+                let block = block.add(step * self.block_stride);
+                self.steps::<V, M, N, UNROLL>(points.add(step), stride, block, &mut sums);
+            }
+            for step in whole..depth {
+                let block = block.add(step * self.block_stride);
+                self.steps::<V, M, N, 1>(points.add(step), stride, block, &mut sums);
             }
 
             for m in 0..M {
@@ -126,5 +120,38 @@ impl<T: Real> Multiply<'_, T> {
             }
         }
         N * V::LANES
+    }
+
+    /// Adds the products of `S` columns of the points and as many rows of the block.
+    ///
+    /// # Safety
+    /// `M` rows of `points`, `stride` apart, must have those columns, and each of
+    /// those rows of `block` must have `N` vectors.
+    #[inline(always)]
+    unsafe fn steps<V: Vector<T>, const M: usize, const N: usize, const S: usize>(
+        &self,
+        points: *const T,
+        stride: isize,
+        mut block: *const T,
+        sums: &mut [[V; N]; M],
+    ) {
+        for step in 0..S {
+            let mut entries = [V::splat(T::zero()); N];
+            for n in 0..N {
+                // SAFETY: the caller vouches for the block.
+                entries[n] = unsafe { V::load(block.add(n * V::LANES)) };
+                if (n * V::LANES).is_multiple_of(line::<T>()) {
+                    prefetch::<true, T>(block.wrapping_add(6 * self.block_stride + n * V::LANES));
+                }
+            }
+            for m in 0..M {
+                // SAFETY: and for the points.
+                let x = V::splat(unsafe { *points.offset(m as isize * stride).add(step) });
+                for n in 0..N {
+                    sums[m][n] = x.mul_add(entries[n], sums[m][n]);
+                }
+            }
+            block = block.wrapping_add(self.block_stride);
+        }
     }
 }
