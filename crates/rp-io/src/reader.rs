@@ -83,8 +83,10 @@ impl Reader {
 
     /// One line on how the file is read, such as `table, commas, header`.
     pub fn description(&self) -> String {
-        let guessed = matches!(&self.opened.source, Source::Table(table) if table.guessed);
-        self.opened.description.clone() + if guessed { ", text taken as windows-1252" } else { "" }
+        match &self.opened.source {
+            Source::Table(table) => self.opened.description.clone() + &table.remarks(),
+            _ => self.opened.description.clone(),
+        }
     }
 
     /// The names of the matrix's columns, if the file has them.

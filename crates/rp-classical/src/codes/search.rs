@@ -12,7 +12,7 @@ use super::score::{Metric, Scorer};
 /// Finds the nearest codes of a base for each query, exactly.
 ///
 /// Ties go to the lower index. With a dozen queries or more, a pair of 256-bit
-/// codes costs about one processor cycle, and a ternary pair two.
+/// codes costs about two processor cycles, and a ternary pair four.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Search<'a> {

@@ -22,7 +22,9 @@ pub(crate) struct Table {
     pieces: VecDeque<Piece>,
     used: usize,
     /// Whether some name or note was not UTF-8, and was read as Windows-1252.
-    pub(crate) guessed: bool,
+    guessed: bool,
+    /// Whether the last row that was taken is called a total.
+    total: bool,
 }
 
 impl Table {
@@ -33,7 +35,7 @@ impl Table {
         let guessed = sample.lines.iter().any(|line| std::str::from_utf8(&line.text).is_err());
         let (names, notes) = (layout.names.take(), std::mem::take(&mut layout.notes));
         let description = std::mem::take(&mut layout.description);
-        let table = Self { lines, layout, pieces: VecDeque::new(), used: 0, guessed };
+        let table = Self { lines, layout, pieces: VecDeque::new(), used: 0, guessed, total: false };
         let mut opened = Opened::new(Source::Table(Box::new(table)), description);
         (opened.names, opened.notes) = (names, notes);
         Ok(opened)
@@ -45,6 +47,15 @@ impl Table {
 
     pub(crate) fn is_complex(&self) -> bool {
         self.layout.complex
+    }
+
+    /// What the rows taken so far add to the description.
+    pub(crate) fn remarks(&self) -> String {
+        let remarks = [
+            (self.guessed, ", text taken as windows-1252"),
+            (self.total, ", its last row looks like a total but is taken as data"),
+        ];
+        remarks.iter().filter(|(applies, _)| *applies).map(|(_, remark)| *remark).collect()
     }
 
     /// The next rows, or as many of them as exist. Their text goes to `notes`.
@@ -73,6 +84,7 @@ impl Table {
             };
             converted.map_err(|overflow| overflow.in_rows(first, cols))?;
             let cells = &mut piece.notes[self.used * notes.width()..][..count * notes.width()];
+            self.total = cells.iter().rev().take(notes.width()).any(|cell| is_total(cell));
             notes.push_rows(cells.iter_mut().map(std::mem::take))?;
             self.guessed |= piece.guessed;
             self.used += count;
@@ -96,4 +108,12 @@ impl Table {
         }
         Ok(true)
     }
+}
+
+/// How spreadsheets and pandas name a row of sums.
+fn is_total(cell: &str) -> bool {
+    let cell = cell.trim_end_matches(':');
+    ["total", "totals", "grand total", "sum", "all"]
+        .iter()
+        .any(|name| cell.eq_ignore_ascii_case(name))
 }

@@ -240,3 +240,14 @@ fn a_row_may_be_longer_than_a_block() {
     let matrix = table(&row.repeat(2)).unwrap();
     assert_eq!((matrix.dim(), matrix.sum()), ((2, 400_001), 100_014.0));
 }
+
+#[test]
+fn a_last_row_of_totals_is_pointed_out() {
+    let folder = Folder::new();
+    for (rows, said) in [("x,1\ny,2\nTotal:,3\n", true), ("x,1\ntotal,2\ny,3\n", false)] {
+        let path = folder.file("x.csv", format!("name,a\n{rows}"));
+        let mut reader = Reader::open(path, &options()).unwrap();
+        assert_eq!(reader.read_all::<f64>().unwrap().shape(), (3, 1));
+        assert_eq!(reader.description().contains("looks like a total"), said);
+    }
+}
