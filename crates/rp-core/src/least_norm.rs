@@ -25,7 +25,11 @@ impl<P> LeastNorm<P> {
     where
         P: Projection<T>,
     {
-        let invert = crate::precompiled!(T: Real, invert_gram, fn(&dyn Projection<T>) -> Result<Array2<f64>>);
+        let invert = crate::precompiled!(
+            T: Real,
+            invert_gram,
+            fn(&dyn Projection<T>) -> Result<Array2<f64>>
+        );
         Ok(Self { inverse_gram: invert(&projection)?, projection })
     }
 
@@ -41,7 +45,12 @@ impl<P> LeastNorm<P> {
         crate::precompiled!(
             T: Real,
             apply,
-            fn(&dyn Projection<T>, &Array2<f64>, ArrayView2<'_, T>, ArrayViewMut2<'_, T>) -> Result<()>
+            fn(
+                &dyn Projection<T>,
+                &Array2<f64>,
+                ArrayView2<'_, T>,
+                ArrayViewMut2<'_, T>,
+            ) -> Result<()>
         )(&self.projection, &self.inverse_gram, projected, out)
     }
 

@@ -2,11 +2,9 @@
 
 use std::f64::consts::{PI, TAU};
 
-use rp_core::Seed;
 use rp_core::ndarray::{Array2, ShapeBuilder, s};
 use rp_core::testing::{assert_close, normal_matrix, rounding, with_threads};
-
-use rp_core::{Complex32, Complex64};
+use rp_core::{Complex32, Complex64, Seed};
 
 use super::*;
 use crate::gate::{ONE, ZERO, phase};

@@ -136,7 +136,7 @@ impl<'a> CircuitProjectionBuilder<'a> {
     pub fn build<T: Real>(&self) -> Result<CircuitProjection<T>> {
         rp_core::precompiled!(
             T: Real,
-            |this, | this.draw(),
+            |this| this.draw(),
             fn(&CircuitProjectionBuilder<'_>) -> Result<CircuitProjection<T>>
         )(self)
     }
