@@ -5,9 +5,11 @@
 
 use std::sync::RwLock;
 
+use lax::layout::MatrixLayout;
+use lax::svddc::{SvdDcWork, SvdDcWorkImpl};
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
-use ndarray_linalg::{EigValshInplace, EighInplace, JobSvd, QRInto, SVDDCInto, UPLO};
+use ndarray_linalg::{EigValshInplace, EighInplace, JobSvd, QRInto, UPLO};
 use openblas_src as _;
 
 use super::sealed::{Backend, SingularVectors};
@@ -58,6 +60,32 @@ fn gemm<T: Scalar>(
     }
 }
 
+/// The complex matrix-vector product of OpenBLAS 0.3.21 reads, and ignores, one entry
+/// past the end of its vector (OpenMathLib/OpenBLAS#4013). The SVD hands it rows, so that
+/// entry lies a column past the matrix, where there may be no memory. ndarray-linalg
+/// allocates exactly; its LAPACK layer lets us put a spare column behind each matrix.
+fn svd<T>(a: ArrayView2<'_, T>, vectors: bool) -> Option<(Vec<f64>, Option<SingularVectors<T>>)>
+where
+    T: Scalar + ndarray_linalg::Scalar<Real: Into<f64>>,
+    SvdDcWork<T>: SvdDcWorkImpl<Elem = T>,
+{
+    let (m, n) = a.dim();
+    let (rank, spare) = (m.min(n), m.max(n));
+    let layout = MatrixLayout::F { col: n.try_into().ok()?, lda: m.try_into().ok()? };
+    let job = if vectors { JobSvd::Some } else { JobSvd::None };
+    let mut call = SvdDcWork::<T>::new(layout, job).ok()?;
+    for buffer in [&mut call.work].into_iter().chain(&mut call.u).chain(&mut call.vt) {
+        buffer.reserve_exact(spare);
+    }
+    let mut copy = vec![T::zero(); m * n + spare];
+    ArrayViewMut2::from_shape((m, n).f(), &mut copy).ok()?.assign(&a);
+
+    let found = on_pool(|| call.eval(&mut copy)).ok()?;
+    let side = |shape: (usize, usize), values| Array2::from_shape_vec(shape.f(), values?).ok();
+    let sides = side((m, rank), found.u).zip(side((rank, n), found.vt));
+    Some((found.s.into_iter().map(Into::into).collect(), sides))
+}
+
 macro_rules! backend {
     ($($scalar:ty),*) => {$(
         impl Backend for $scalar {
@@ -74,9 +102,7 @@ macro_rules! backend {
             }
 
             fn backend_svd(a: ArrayView2<'_, Self>, vectors: bool) -> Option<(Vec<f64>, Option<SingularVectors<Self>>)> {
-                let job = if vectors { JobSvd::Some } else { JobSvd::None };
-                let (u, values, vh) = on_pool(|| column_major(a).svddc_into(job)).ok()?;
-                Some((values.iter().map(|value| value.as_c64().re).collect(), u.zip(vh)))
+                svd(a, vectors)
             }
 
             fn backend_eigen(a: ArrayView2<'_, Self>, vectors: bool) -> Option<(Vec<f64>, Option<Array2<Self>>)> {
