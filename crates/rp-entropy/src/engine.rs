@@ -190,11 +190,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
 
 /// The vectors in a full block. A dense matrix is read once for all of them.
 pub(crate) fn block_width<T: Scalar>(rho: &Rho<'_, T>) -> usize {
-    let best = if rho.is_fused() {
-        std::env::var("WB").map_or(128, |s| s.parse().unwrap()) / size_of::<T>()
-    } else {
-        64
-    };
+    let best = if rho.is_fused() { 128 / size_of::<T>() } else { 64 };
     1 << (BLOCK_BYTES / rho.vector_bytes()).clamp(1, best).ilog2()
 }
 
