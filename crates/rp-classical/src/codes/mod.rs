@@ -22,9 +22,11 @@ mod orthogonality;
 mod packed;
 mod quantizer;
 mod rerank;
+mod rows;
 mod scan;
 mod score;
 mod search;
+mod sliced;
 
 pub use largest::keep_largest;
 pub use orthogonality::ln_orthogonal_probability;

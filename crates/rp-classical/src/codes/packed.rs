@@ -3,6 +3,8 @@
 use rp_core::ndarray::{Array2, ArrayView2};
 use rp_core::{Error, Real, Result, memory};
 
+use super::rows::Rows;
+
 /// The values that one position of a code can take, given a threshold τ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -48,7 +50,7 @@ impl Codes {
         let codes = Self { alphabet, length, bytes, origin: None };
         let unused = !(u8::MAX >> (length.wrapping_neg() % 8));
         for row in 0..codes.count() {
-            let (plus, minus) = codes.planes(row);
+            let (plus, minus) = Rows::of(&codes).get(row);
             let stray =
                 [plus, minus].iter().any(|bits| bits.last().is_some_and(|b| b & unused != 0));
             if stray || plus.iter().zip(minus).any(|(plus, minus)| plus & minus != 0) {
@@ -107,7 +109,7 @@ impl Codes {
         let unset = if self.alphabet == Alphabet::Sign { -T::one() } else { T::zero() };
         let is_set = |bits: &[u8], j: usize| bits.get(j / 8).is_some_and(|b| b >> (j % 8) & 1 == 1);
         for (row, mut values) in values.rows_mut().into_iter().enumerate() {
-            let (plus, minus) = self.planes(row);
+            let (plus, minus) = Rows::of(self).get(row);
             for (j, value) in values.iter_mut().enumerate() {
                 *value = match (is_set(plus, j), is_set(minus, j)) {
                     (true, _) => T::one(),
@@ -117,17 +119,5 @@ impl Codes {
             }
         }
         Ok(values)
-    }
-
-    #[inline(always)]
-    pub(super) fn row(&self, row: usize) -> &[u8] {
-        let width = self.bytes.ncols();
-        &self.bytes.as_slice().expect("codes are row-major")[row * width..][..width]
-    }
-
-    /// The bits of the +1s, and those of a ternary code's −1s.
-    #[inline(always)]
-    pub(super) fn planes(&self, row: usize) -> (&[u8], &[u8]) {
-        self.row(row).split_at(self.length.div_ceil(8))
     }
 }

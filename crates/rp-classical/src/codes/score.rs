@@ -3,7 +3,8 @@
 //! Every case comes down to a *cost*: a whole number that adds up over the
 //! positions and is lower for nearer codes.
 
-use super::{Alphabet, Codes};
+use super::Alphabet;
+use super::rows::Code;
 
 /// How to compare two codes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -38,7 +39,7 @@ impl Scorer {
 
     /// The cost of up to 64 positions.
     #[inline(always)]
-    pub(super) fn word_cost(self, [[plus, minus], [base_plus, base_minus]]: Words) -> u32 {
+    fn word_cost(self, [[plus, minus], [base_plus, base_minus]]: Words) -> u32 {
         if self.metric == Metric::Hamming || self.alphabet == Alphabet::Sign {
             return ((plus ^ base_plus) | (minus ^ base_minus)).count_ones();
         }
@@ -48,7 +49,7 @@ impl Scorer {
     }
 
     #[inline(always)]
-    pub(super) fn cost(self, query: (&[u8], &[u8]), code: (&[u8], &[u8])) -> u64 {
+    pub(super) fn cost(self, query: Code<'_>, code: Code<'_>) -> u64 {
         let (plus, base_plus) = (query.0.as_chunks().0, code.0.as_chunks().0);
         let word = |bytes: &[u8; 8]| u64::from_le_bytes(*bytes);
         let mut cost = 0;
@@ -73,11 +74,12 @@ impl Scorer {
     /// correctly rounded quotient of whole numbers.
     #[inline(always)]
     pub(super) fn key(self, cost: u64, query_weight: u64, weight: u64) -> f64 {
+        // Signed numbers convert in one instruction.
         if !self.needs_weights() {
-            return cost as f64;
+            return cost as i64 as f64;
         }
-        let product = query_weight as f64 - cost as f64;
-        -product * product.abs() / weight.max(1) as f64
+        let product = (query_weight as i64 - cost as i64) as f64;
+        -product * product.abs() / weight.max(1) as i64 as f64
     }
 
     /// Only a cost below this can displace `worst`, for a code of a weight in
@@ -111,16 +113,24 @@ impl Scorer {
 /// The bytes after the last whole word.
 #[inline(always)]
 fn tail(bytes: &[u8]) -> u64 {
-    bytes.as_chunks::<8>().1.iter().fold(0, |word, &byte| word << 8 | u64::from(byte))
+    bytes.as_chunks::<8>().1.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte))
+}
+
+/// Positions 64·`at` and on. The word after the last whole one has the rest.
+#[inline(always)]
+pub(super) fn word(bytes: &[u8], at: usize) -> u64 {
+    bytes.as_chunks().0.get(at).map_or_else(|| tail(bytes), |whole| u64::from_le_bytes(*whole))
 }
 
 /// The number of set bits in a code.
 #[inline(always)]
-pub(super) fn weight(codes: &Codes, row: usize) -> u64 {
-    let bytes = codes.row(row);
-    let mut weight = u64::from(tail(bytes).count_ones());
-    for word in bytes.as_chunks().0 {
-        weight += u64::from(u64::from_le_bytes(*word).count_ones());
+pub(super) fn weight((plus, minus): Code<'_>) -> u64 {
+    let mut weight = 0;
+    for bytes in [plus, minus] {
+        weight += u64::from(tail(bytes).count_ones());
+        for word in bytes.as_chunks().0 {
+            weight += u64::from(u64::from_le_bytes(*word).count_ones());
+        }
     }
     weight
 }

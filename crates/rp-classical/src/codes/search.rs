@@ -6,13 +6,13 @@ use rp_core::{Error, InstructionSet, Progress, Result, memory};
 
 use super::Codes;
 use super::best::Best;
-use super::scan::{Queries, nibbles};
+use super::scan::Queries;
 use super::score::{Metric, Scorer};
 
 /// Finds the nearest codes of a base for each query, exactly.
 ///
-/// Ties go to the lower index. With a dozen queries or more, a pair of 256-bit
-/// codes costs about two processor cycles, and a ternary pair four.
+/// Ties go to the lower index. Queries share work, so pass them together: a pair
+/// of 256-bit codes then costs about one processor cycle, and a ternary pair two.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Search<'a> {
@@ -55,8 +55,8 @@ impl<'a> Search<'a> {
         let mut found = Neighbors { indices: memory::zeros(shape)?, scores: memory::zeros(shape)? };
 
         let scorer = Scorer { metric: self.metric, alphabet: base.alphabet, length: base.length };
-        // The tables and lists of a batch take a few MiB per thread.
-        let batch = ((1 << 18) / (nibbles(base) + shape.1)).max(16);
+        // The lists of a batch take a few MiB per thread.
+        let batch = ((1 << 18) / (2 * base.bytes.ncols() + shape.1)).max(16);
         for first in (0..queries.count()).step_by(batch) {
             let rows = first..queries.count().min(first + batch);
             let prepared = Queries::new(scorer, queries, rows.clone());
@@ -85,7 +85,8 @@ impl<'a> Search<'a> {
         let threads = rayon::current_num_threads().min(rows.div_ceil(1024));
         let mut lists = vec![vec![Best::new(self.top); count]; threads];
         let round = threads
-            * ((1 << 32) / (count as u64 * nibbles(base) as u64)).clamp(1024, 1 << 22) as usize;
+            * ((1 << 32) / (count as u64 * base.bytes.ncols() as u64)).clamp(1024, 1 << 22)
+                as usize;
         for start in (0..rows).step_by(round) {
             let done = first as u64 * rows as u64 + count as u64 * start as u64;
             self.progress.report("pairs", done, total as u64 * rows as u64)?;

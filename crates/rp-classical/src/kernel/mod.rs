@@ -8,7 +8,8 @@ mod bands;
 mod batches;
 mod gather;
 mod hadamard;
-pub(crate) mod lookup;
+pub(crate) mod logic;
+pub(crate) mod planes;
 mod sparse_rows;
 mod table;
 

@@ -73,19 +73,19 @@ proptest! {
 #[test]
 fn search_is_exact_across_slabs_and_threads() {
     for alphabet in ALPHABETS {
-        check(&random_codes(alphabet, (7000, 256), 0), &random_codes(alphabet, (13, 256), 1), 10);
+        check(&random_codes(alphabet, (70_000, 40), 0), &random_codes(alphabet, (9, 40), 1), 10);
     }
 }
 
 #[test]
-fn sums_that_overflow_are_still_exact() {
-    // Opposite codes wrap a byte at 256 positions, and long ones fill 16 bits.
-    for (alphabet, length) in
-        [(Alphabet::Sign, 256), (Alphabet::Ternary, 128), (Alphabet::Sign, 140_000)]
-    {
-        let queries = normal_matrix::<f64>((12, length), 0);
-        let mut base = normal_matrix::<f64>((if length > 256 { 14 } else { 200 }, length), 1);
-        base.slice_mut(s![-12.., ..]).assign(&-&queries);
+fn the_largest_and_smallest_sums_are_exact() {
+    // Counters gain a digit at each power of two, and are not used from 2¹⁸ on.
+    let short = ALPHABETS.into_iter().flat_map(|alphabet| [(alphabet, 255), (alphabet, 256)]);
+    for (alphabet, length) in short.chain([(1 << 18) - 1, 1 << 18].map(|n| (Alphabet::Sign, n))) {
+        let queries = normal_matrix::<f64>((8, length), 0);
+        let mut base = normal_matrix::<f64>((if length > 256 { 16 } else { 600 }, length), 1);
+        base.slice_mut(s![-16..-8, ..]).assign(&queries);
+        base.slice_mut(s![-8.., ..]).assign(&-&queries);
         check(&codes_of(alphabet, &base), &codes_of(alphabet, &queries), 3);
     }
 }
