@@ -1,78 +1,14 @@
 //! A vector that is known as a weighted sum of rows.
 
-use rayon::prelude::*;
 use rp_core::Seed;
-use rp_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
+use rp_core::ndarray::{Array1, ArrayView1, Axis, Zip};
 
 use crate::access::{Cumulative, MatrixAccess, VectorQuery};
 use crate::draws::{Draws, draw_each};
 use crate::estimate::{Estimate, MAX_SAMPLES};
-use crate::numbers::{check_finite, check_index, largest, length, unit_near};
+use crate::numbers::{check_finite, check_index, length};
+use crate::unit_rows::UnitRows;
 use crate::{Error, Result};
-
-/// Some rows of a matrix, none of them zero, each divided by its length.
-#[derive(Clone, Copy)]
-pub(crate) struct UnitRows<'a> {
-    pub matrix: &'a dyn MatrixAccess,
-    pub rows: &'a [u64],
-    pub norms: ArrayView1<'a, f64>,
-}
-
-impl UnitRows<'_> {
-    /// Reads the row at `place` at the increasing `cols`.
-    pub(crate) fn read(&self, place: usize, cols: &[u64], out: &mut [f64]) {
-        self.matrix.entries(self.rows[place], cols, out);
-        let factor = self.norms[place].recip();
-        out.iter_mut().for_each(|entry| *entry *= factor);
-    }
-
-    /// `count` sums over the rows at the increasing `cols`. `add` gets a span of
-    /// the sums, the place of a row, and that span of its entries.
-    pub(crate) fn sum_at(
-        &self,
-        cols: &[u64],
-        count: usize,
-        add: impl Fn(&mut rp_core::ndarray::ArrayViewMut2<'_, f64>, usize, ArrayView1<'_, f64>) + Sync,
-    ) -> Result<Array2<f64>> {
-        const SPAN: usize = 256;
-        let mut out = rp_core::memory::zeros((count, cols.len()))?;
-        let spans = out.axis_chunks_iter_mut(Axis(1), SPAN).into_par_iter();
-        spans.zip(cols.par_chunks(SPAN)).for_each(|(mut sums, cols)| {
-            let mut entries = vec![0.0; cols.len()];
-            for place in 0..self.rows.len() {
-                self.read(place, cols, &mut entries);
-                add(&mut sums, place, ArrayView1::from(&entries));
-            }
-        });
-        check_finite(&out)?;
-        Ok(out)
-    }
-
-    /// For each row of `weights`, that sum of these rows, at any `cols`.
-    pub(crate) fn combine_at(
-        &self,
-        weights: ArrayView2<'_, f64>,
-        cols: &[u64],
-    ) -> Result<Array2<f64>> {
-        cols.iter().try_for_each(|&col| check_index("the index", col, self.matrix.size().1))?;
-        let cols = Draws::new(cols.iter().copied());
-        let sums = self.sum_at(&cols.distinct, weights.nrows(), |sums, place, entries| {
-            for (mut sum, &weight) in sums.rows_mut().into_iter().zip(weights.column(place)) {
-                sum.scaled_add(weight, &entries);
-            }
-        })?;
-        Ok(sums.select(Axis(1), &cols.places))
-    }
-
-    /// For each row of `weights`, the whole of that sum of these rows.
-    pub(crate) fn combine(&self, weights: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
-        let unit = unit_near(largest(weights));
-        let weights = &weights / unit / self.norms;
-        let sums = self.matrix.combine_rows(self.rows, weights.view())? * unit;
-        check_finite(&sums)?;
-        Ok(sums)
-    }
-}
 
 /// A weighted sum x of r rows of a matrix, which need never be written out
 /// (Chen et al., Lemma 4). The sampled algorithms answer in this form.

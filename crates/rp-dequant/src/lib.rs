@@ -13,6 +13,7 @@ mod numbers;
 mod product;
 mod report;
 mod storage;
+mod unit_rows;
 
 pub use combination::{RowCombination, Samples};
 pub use error::{Error, Result};

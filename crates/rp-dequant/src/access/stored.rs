@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
-use rp_core::kernel::sparse_row;
+use rp_core::kernel::simd::prefetch;
+use rp_core::kernel::{line, sparse_row};
 use rp_core::ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
 use rp_core::{AsMatrix, CsrView, MatrixView, Real, Stream, memory};
 
@@ -168,6 +169,7 @@ impl<T: Real> MatrixAccess for StoredMatrix<'_, T> {
     fn sample_in_row(&self, row: u64, stream: &mut Stream) -> Option<u64> {
         let row = in_memory(row);
         let marks = self.marks_of(row);
+        fetch(marks);
         let target = below(*marks.last()?, stream)?;
         let block = marks.partition_point(|&mark| mark <= target);
         let rest = target - block.checked_sub(1).map_or(0.0, |before| marks[before]);
@@ -176,6 +178,7 @@ impl<T: Real> MatrixAccess for StoredMatrix<'_, T> {
         match self.storage.view() {
             MatrixView::Dense(a) => {
                 let block = a.slice(s![row, first..a.ncols().min(first + BLOCK)]);
+                fetch(block.as_slice().unwrap_or_default());
                 Some((first + scan(block.iter().map(square), rest)?) as u64)
             }
             MatrixView::Sparse(a) => {
@@ -200,6 +203,13 @@ impl<T: Real> MatrixAccess for StoredMatrix<'_, T> {
         weights: ArrayView2<'_, f64>,
     ) -> rp_core::Result<Array2<f64>> {
         self.storage.combine_rows(rows, weights)
+    }
+}
+
+/// Asks for all of a short span at once, where a search would wait for line after line.
+fn fetch<T: Real>(span: &[T]) {
+    if size_of_val(span) <= 2048 {
+        span.iter().step_by(line::<T>()).for_each(|value| prefetch::<true, T>(value));
     }
 }
 

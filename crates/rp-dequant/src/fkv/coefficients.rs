@@ -3,8 +3,7 @@
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
-use rayon::prelude::*;
-use rp_core::ndarray::{Array1, Array2, ArrayView1, Axis};
+use rp_core::ndarray::{Array1, Array2, Axis};
 use rp_core::{Stream, memory};
 
 use super::FkvSvd;
@@ -12,7 +11,6 @@ use super::sketch::Part;
 use crate::access::{Cumulative, VectorQuery};
 use crate::draws::{Draws, draw_each};
 use crate::estimate::{GROUPS, MAX_SAMPLES, check_length, finite_entry, median_of_means};
-use crate::kernel::{Rows, dots};
 use crate::numbers::{all_indices, check_finite, largest, length, relative, unit_near};
 use crate::report::by_name;
 use crate::{Error, Report, Result, RowCombination};
@@ -27,7 +25,7 @@ pub enum Coefficients {
     /// rows cancels. It misses a right-hand side that lies in rows not sampled.
     Sketched,
     /// As published: the median of ten means of this many sampled entries each.
-    /// All coefficients share the samples, and each costs up to r queries.
+    /// All coefficients share the samples, and each costs O(r) queries.
     MonteCarlo(usize),
     /// By exact inner products with the approximate singular vectors. This reads
     /// the sampled rows whole, and every row where the right-hand side is not 0.
@@ -170,9 +168,7 @@ impl<'m> FkvSvd<'m> {
             Coefficients::Sketched => Ok(Known::Entries(y.entries(&sketch.cols)?)),
             Coefficients::Direct => {
                 let y = y.to_array()?.insert_axis(Axis(0));
-                let unit = unit_near(largest(&y));
-                let products = self.matrix.dot_rows(&sketch.rows, (y / unit).view())?;
-                Ok(Known::Products(products / &sketch.row_norms * &sketch.row_weights * unit))
+                Ok(Known::Products(self.unit_rows().dot(y)? * &sketch.row_weights))
             }
             Coefficients::MonteCarlo(samples) => {
                 let (rows, weights) = (y.unit_rows(), y.weights());
@@ -205,25 +201,7 @@ impl<'m> FkvSvd<'m> {
         for (index, (&(_, value), &place)) in drawn.iter().zip(&cols.places).enumerate() {
             means[[index % GROUPS, place]] += value / samples as f64;
         }
-
-        const STRIPE: usize = 24;
-        let rows = self.unit_rows();
-        let mut products = memory::zeros((GROUPS, rows.rows.len()))?;
-        let stripes = products.axis_chunks_iter_mut(Axis(1), STRIPE).into_par_iter().enumerate();
-        stripes.try_for_each(|(index, mut products)| -> Result<()> {
-            let mut buffer = vec![0.0; STRIPE * crate::access::SPAN];
-            let spans = means.axis_chunks_iter(Axis(1), crate::access::SPAN);
-            for (cols, means) in cols.distinct.chunks(crate::access::SPAN).zip(spans) {
-                let tile = &mut buffer[..products.ncols() * cols.len()];
-                for (place, entries) in (index * STRIPE..).zip(tile.chunks_mut(cols.len())) {
-                    rows.read(place, cols, entries);
-                }
-                let tile =
-                    ArrayView1::from(&*tile).into_shape_with_order((products.ncols(), cols.len()));
-                products += &dots(Rows::all(tile.expect("sized above")), means)?;
-            }
-            Ok(())
-        })?;
+        let products = self.unit_rows().dot_at(means.view(), &cols.distinct)?;
         Ok(Known::Products(products * &self.sketch.row_weights))
     }
 

@@ -12,9 +12,9 @@ use rp_core::{Progress, Seed};
 use sketch::{Request, Sketch};
 
 use crate::access::MatrixAccess;
-use crate::combination::UnitRows;
 use crate::estimate::MAX_SAMPLES;
 use crate::numbers::{all_indices, check_finite, check_index, in_memory, length};
+use crate::unit_rows::UnitRows;
 use crate::{Error, Report, Result, Route, RowCombination, Warning};
 
 /// Below this share of the sum of squares, what is left out disturbs what is kept.
@@ -103,6 +103,15 @@ impl<'a> Fkv<'a> {
     }
 
     pub(crate) fn describe(&self, matrix: &dyn MatrixAccess) -> Result<Description> {
+        self.sample(matrix, true)
+    }
+
+    /// The right singular vectors alone, to be refined. Their error is not estimated.
+    pub(crate) fn start(&self, matrix: &dyn MatrixAccess) -> Result<Array2<f64>> {
+        self.sample(matrix, false)?.over(matrix).right_vectors()
+    }
+
+    fn sample(&self, matrix: &dyn MatrixAccess, parts: bool) -> Result<Description> {
         let Self { rank, threshold, seed, progress, .. } = *self;
         let size = matrix.size();
         if size.0 == 0 || size.1 == 0 {
@@ -127,13 +136,13 @@ impl<'a> Fkv<'a> {
         if !(0.0..f64::INFINITY).contains(&threshold) {
             return Err(Error::invalid("the threshold", threshold, "finite and at least 0"));
         }
-        let request =
-            Request { rank, rows, cols, threshold: threshold / matrix.norm(), seed, progress };
+        let threshold = threshold / matrix.norm();
+        let request = Request { rank, rows, cols, threshold, parts, seed, progress };
         let sketch = Sketch::new(matrix, &request)?;
 
         let values = &sketch.whole.values;
         let (found, samples, mut warnings) = (values.len(), rows.min(cols), Vec::new());
-        if found < rank && threshold == 0.0 {
+        if found < rank && self.threshold == 0.0 {
             warnings.push(Warning::RankDeficient { asked: rank, found });
         }
         let share = length(values).powi(2);

@@ -6,9 +6,9 @@ use rp_core::ndarray::{Array1, ArrayView1, Axis};
 use super::FkvSvd;
 use super::sketch::{Part, RESOLUTION};
 use crate::access::VectorQuery;
-use crate::combination::UnitRows;
 use crate::draws::Draws;
 use crate::estimate::{check_length, finite_entry};
+use crate::unit_rows::UnitRows;
 use crate::{Error, Result, SampledVector};
 
 impl<'m> FkvSvd<'m> {

@@ -10,12 +10,12 @@ use rp_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Ax
 use rp_core::{AsMatrix, Progress, Seed, memory};
 
 use crate::access::MatrixAccess;
-use crate::combination::UnitRows;
 use crate::decompose::{Goal, Operator, Plan, leading};
 use crate::draws::{Draws, draw_each};
 use crate::kernel::{Rows, combine};
 use crate::numbers::{length, relative};
 use crate::storage::Storage;
+use crate::unit_rows::UnitRows;
 use crate::{Error, Result};
 
 /// C is kept in single precision, whose rounding is far below any sampling
@@ -60,6 +60,8 @@ pub(super) struct Request<'a> {
     pub cols: usize,
     /// Singular values up to this are dropped.
     pub threshold: f64,
+    /// Whether to find the parts, without which no error can be asked for.
+    pub parts: bool,
     pub seed: Seed,
     pub progress: Progress<'a>,
 }
@@ -94,7 +96,8 @@ impl Sketch {
             let scales = cols.shares(group, groups).mapv(f64::sqrt) / &col_norms;
             Part::of_group(entries.view(), &factors, &scales, &Goal { rank, ..goal })
         };
-        let parts = (0..groups).into_par_iter().map(part).collect::<Result<_>>()?;
+        let wanted = if request.parts { groups } else { 0 };
+        let parts = (0..wanted).into_par_iter().map(part).collect::<Result<_>>()?;
         let (rows, cols) = (rows.distinct, cols.distinct);
         Ok(Self { rows, row_norms, row_weights, cols, col_scales, entries, whole, parts })
     }

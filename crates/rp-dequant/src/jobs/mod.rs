@@ -141,7 +141,7 @@ impl<'a> LowRank<'a> {
                 return Ok(Found::Sampled(self.fkv.describe(access)?));
             }
             (Some(access), _) => {
-                start = self.fkv.run(access)?.right_vectors()?;
+                start = self.fkv.start(access)?;
                 Plan::Refine(start.view())
             }
             (None, Method::Exact) => Plan::Exact,

@@ -1,6 +1,6 @@
 //! The sampled SVD, its coefficients, and the honesty of its error estimates.
 
-use rp_core::ndarray::{Array1, Array2, Axis, array};
+use rp_core::ndarray::{Array1, Array2, Axis, array, s};
 use rp_core::testing::{
     assert_close, assert_frequencies, normal_bound, normal_matrix, with_threads,
 };
@@ -86,6 +86,19 @@ fn monte_carlo_coefficients_scatter_about_the_direct_ones_as_they_claim() {
             (found.coefficients[1] - direct.coefficients[1], found.std_errors[1])
         });
     }
+}
+
+#[test]
+fn monte_carlo_coefficients_ignore_columns_of_zeros() {
+    // The samples cover the narrow matrix, whose rows are then read whole.
+    let (narrow, mut wide) = (normal_matrix::<f64>((60, 20), 3), Array2::zeros((60, 200)));
+    wide.slice_mut(s![.., ..20]).assign(&narrow);
+    let [whole, picked] = [narrow, wide].map(|a| {
+        let access = StoredMatrix::new(&a).unwrap();
+        let svd = Fkv::new(2).rows(50).cols(50).run(&access).unwrap();
+        svd.solve(&normal_vector(60, 4), Coefficients::MonteCarlo(100)).unwrap().coefficients
+    });
+    assert!(distance(&whole, &picked) < 1e-12);
 }
 
 #[test]
