@@ -54,6 +54,20 @@ def test_a_projection_is_lazy_and_equal(tall, chunks):
         )
 
 
+@pytest.mark.parametrize("dtype", ["f2", ">f4", "i2"])
+def test_other_types_are_projected_as_transform_does(tall, dtype):
+    transformer, rows = rs.SparseSignProjection(8), tall.astype(dtype)
+    lazy = rd.project(transformer, da.from_array(rows, (700, 30)))
+    assert_array_equal(lazy.compute(), transformer.transform(rows), strict=True)
+
+
+def test_regression_keeps_the_blocks_of_rows(tall, monkeypatch):
+    seen, summarize = [], rd._representatives
+    monkeypatch.setattr(rd, "_representatives", lambda x: seen.append(x.chunks) or summarize(x))
+    rd.pcr(da.from_array(tall[:, :4], (1000, 4)), tall[:, 5], 2)
+    assert seen == [((1000, 1000, 1000), (5,))]
+
+
 def test_one_pass_gives_the_svd_regression_and_gram_entropy(tall):
     x, y = da.from_array(tall, (170, 30)), tall[:, :8].sum(axis=1)
     found, expected = rd.svd(x, 5), rs.svd(tall, 5, method="exact")

@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse as sp
 import sklearn.random_projection as theirs
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.exceptions import DataDimensionalityWarning, NotFittedError
 from sklearn.model_selection import GridSearchCV
@@ -192,3 +193,20 @@ def test_frames_keep_their_names_and_index(points):
     assert found.index[0] == 5
     with pytest.raises(ValueError, match="same order"):
         fitted.transform(frame.iloc[:, ::-1])
+
+
+def test_looking_at_a_transformer_does_not_build_its_matrices():
+    fitted = rs.GaussianRandomProjection(2, compute_inverse_components=True).fit(np.eye(5))
+    assert "n_components_" in dir(fitted) and "n_components_" in fitted._repr_html_()
+    assert not fitted._matrices
+
+
+@pytest.mark.parametrize("interface", ["spmatrix", "sparray"])
+@pytest.mark.parametrize("given", [sp.csr_matrix, sp.csr_array])
+def test_sparse_results_have_the_class_of_scikit_learns(interface, given):
+    def classes(module):
+        fitted = module.SparseRandomProjection(2).fit(np.eye(9))
+        return type(fitted.transform(given(np.eye(9)))), type(fitted.components_)
+
+    with config_context(sparse_interface=interface):
+        assert classes(rs) == classes(theirs)

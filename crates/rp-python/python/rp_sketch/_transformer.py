@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy.sparse
+from sklearn import get_config
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
@@ -17,6 +18,12 @@ FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 CHECKS = {"accept_sparse": "csr", "dtype": FLOATS, "ensure_all_finite": False}
 # The numbers in one dense piece of a result that is sparse in the end.
 PIECE = 2**22
+
+
+def _as_configured(matrix: Any) -> Any:
+    """CSR of the class that scikit-learn's `sparse_interface` names, where it has that setting."""
+    classes = {"spmatrix": scipy.sparse.csr_matrix, "sparray": scipy.sparse.csr_array}
+    return classes.get(get_config().get("sparse_interface"), type(matrix))(matrix)
 
 
 class _Matrices(dict[str, Any]):
@@ -82,7 +89,8 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         step = max(1, PIECE // self.n_components_)
         pieces = (X[first : first + step] for first in range(0, X.shape[0], step))
         found = (self._projector.linear(borrow("X", piece)) for piece in pieces)
-        return scipy.sparse.vstack([type(X)(piece) for piece in found], format="csr")
+        whole = scipy.sparse.vstack([type(X)(piece) for piece in found], format="csr")
+        return _as_configured(whole)
 
     def inverse_transform(self, X: Matrix) -> Array:
         """For each row, the shortest point that projects to it."""
@@ -106,6 +114,11 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         """Writes the recipe, for `rp_sketch.load` or `rp project --recipe`."""
         check_is_fitted(self)
         self._projector.save(path)
+
+    def __dir__(self) -> list[str]:
+        # scikit-learn reads all that is listed for its HTML view, which would build the matrices.
+        lazy = ("components_", "inverse_components_")
+        return [name for name in object.__dir__(self) if name not in lazy and hasattr(self, name)]
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_projector")

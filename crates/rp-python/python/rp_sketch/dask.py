@@ -23,7 +23,7 @@ from ._arguments import Array, Matrix, borrow, count, numeric
 from ._entropy import Entropy
 from ._low_rank import Svd
 from ._pcr import PrincipalComponentRegression
-from ._transformer import Transformer
+from ._transformer import FLOATS, Transformer
 
 __all__ = ["entropy", "gram_entropy", "pcr", "project", "svd"]
 
@@ -39,7 +39,9 @@ def project(transformer: Transformer, X: Any) -> Any:
     if not isinstance(transformer, Transformer):
         raise TypeError(f"transformer is {transformer!r}, but must be one of rp_sketch's")
     X = _by_rows(X)
-    dtype = numeric("X", np.empty(0, X.dtype)).dtype
+    numeric("X", np.empty(0, X.dtype))
+    dtype = X.dtype if X.dtype in FLOATS else FLOATS[0]
+    X = X.astype(dtype)
     if not transformer.__sklearn_is_fitted__():
         transformer._adopt(transformer._recipe(*X.shape), dtype)
     if X.shape[1] != transformer.n_features_in_:
@@ -71,7 +73,8 @@ def pcr(
     X, y = _by_rows(X), da.asarray(y)
     if y.shape != X.shape[:1]:
         raise ValueError(f"y has the shape {y.shape}, but must have {X.shape[:1]}")
-    few = _representatives(_by_rows(da.concatenate([X, y.rechunk(X.chunks[:1])[:, None]], axis=1)))
+    joined = da.concatenate([X, y.rechunk(X.chunks[:1])[:, None]], axis=1)
+    few = _representatives(joined.rechunk({1: -1}))
     return PrincipalComponentRegression(n_components, **options).fit(few[:, :-1], few[:, -1])
 
 
