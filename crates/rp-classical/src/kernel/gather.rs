@@ -115,14 +115,19 @@ impl<T: Real> Tiled<T> for Gather<T> {
         for group in &self.groups[index * groups..][..groups] {
             let own;
             (own, terms) = terms.split_at(group.steps as usize);
-            for part in (0..width).step_by(V::LANES) {
+            // Where a line takes several registers, two share the load of each offset.
+            let pair = if V::LANES < width { 2 } else { 1 };
+            for part in (0..width).step_by(pair * V::LANES) {
                 // SAFETY: `new` indexed its lists by each output, and no offset passes
                 // the line of zeros. Both sizes are asserted above.
                 unsafe {
                     let (from, to) = (tile.as_ptr().add(part), sums.as_mut_ptr().add(part));
-                    let mut totals = [V::splat(T::zero()); GROUP];
+                    let mut totals = [[V::splat(T::zero()); 2]; GROUP];
                     for lane in 0..GROUP {
-                        totals[lane] = V::load(to.add(group.outputs[lane] as usize * width));
+                        for half in 0..pair {
+                            let at = group.outputs[lane] as usize * width + half * V::LANES;
+                            totals[lane][half] = V::load(to.add(at));
+                        }
                     }
                     for offsets in own {
                         if wanted > 0 {
@@ -130,12 +135,17 @@ impl<T: Real> Tiled<T> for Gather<T> {
                             ahead.fetch();
                         }
                         for lane in 0..GROUP {
-                            totals[lane] =
-                                totals[lane].add(V::load(from.byte_add(offsets[lane].into())));
+                            for half in 0..pair {
+                                let term = from.byte_add(offsets[lane].into()).add(half * V::LANES);
+                                totals[lane][half] = totals[lane][half].add(V::load(term));
+                            }
                         }
                     }
                     for lane in 0..GROUP {
-                        totals[lane].store(to.add(group.outputs[lane] as usize * width));
+                        for half in 0..pair {
+                            let at = group.outputs[lane] as usize * width + half * V::LANES;
+                            totals[lane][half].store(to.add(at));
+                        }
                     }
                 }
             }

@@ -83,37 +83,55 @@ impl Hadamard {
         Ok(finite)
     }
 
-    /// Transforms a tile in place. With `first`, the columns from there get their
-    /// signs on the way in.
+    /// Transforms each `size` lines of a tile in place. With `first`, the columns
+    /// from there get their signs on the way in.
     #[inline(always)]
     fn transform<T: Real, V: Vector<T>>(
         &self,
         tile: &mut [T],
+        size: usize,
         first: Option<usize>,
         mut step: impl FnMut(),
     ) {
         // Each pass does as many levels as the registers hold.
         let radix = V::REGISTERS / 2;
-        for (index, lines) in tile.chunks_exact_mut(radix * line::<T>()).enumerate() {
-            let signs = first.map_or(0, |first| self.sign_bits(first + index * radix));
-            match radix {
-                16 => butterflies::<T, V, 16>(lines, 1, Some(signs), &mut step),
-                _ => butterflies::<T, V, 8>(lines, 1, Some(signs), &mut step),
-            }
-        }
-        let mut stride = radix;
-        while stride < self.tile {
-            let radix = radix.min(self.tile / stride);
-            for lines in tile.chunks_exact_mut(radix * stride * line::<T>()) {
+        // The first two passes go block by block, in the first-level cache.
+        let block = size.min(radix * radix);
+        for (outer, lines) in tile.chunks_exact_mut(block * line::<T>()).enumerate() {
+            for (inner, lines) in lines.chunks_exact_mut(radix * line::<T>()).enumerate() {
+                let column = outer * block + inner * radix;
+                let signs = first.map_or(0, |first| self.sign_bits(first + column));
                 match radix {
-                    16 => butterflies::<T, V, 16>(lines, stride, None, &mut step),
-                    8 => butterflies::<T, V, 8>(lines, stride, None, &mut step),
-                    4 => butterflies::<T, V, 4>(lines, stride, None, &mut step),
-                    _ => butterflies::<T, V, 2>(lines, stride, None, &mut step),
+                    16 => butterflies::<T, V, 16>(lines, 1, Some(signs), &mut step),
+                    _ => butterflies::<T, V, 8>(lines, 1, Some(signs), &mut step),
                 }
+            }
+            pass::<T, V>(lines, block / radix, radix, &mut step);
+        }
+        let mut stride = block;
+        while stride < size {
+            let radix = radix.min(size / stride);
+            for lines in tile.chunks_exact_mut(radix * stride * line::<T>()) {
+                pass::<T, V>(lines, radix, stride, &mut step);
             }
             stride *= radix;
         }
+    }
+}
+
+#[inline(always)]
+fn pass<T: Real, V: Vector<T>>(
+    lines: &mut [T],
+    radix: usize,
+    stride: usize,
+    step: &mut impl FnMut(),
+) {
+    match radix {
+        16 => butterflies::<T, V, 16>(lines, stride, None, step),
+        8 => butterflies::<T, V, 8>(lines, stride, None, step),
+        4 => butterflies::<T, V, 4>(lines, stride, None, step),
+        2 => butterflies::<T, V, 2>(lines, stride, None, step),
+        _ => {}
     }
 }
 
@@ -170,6 +188,25 @@ fn add_line<T: Real, V: Vector<T>>(to: &mut [T], weight: T, from: &[T]) {
     }
 }
 
+/// `to += weight · (from + sign · other)`, for one line.
+#[inline(always)]
+fn add_butterfly<T: Real, V: Vector<T>>(
+    to: &mut [T],
+    weight: T,
+    from: &[T],
+    (sign, other): (T, &[T]),
+) {
+    assert!(to.len().min(from.len()).min(other.len()) >= line::<T>());
+    for at in (0..line::<T>()).step_by(V::LANES) {
+        // SAFETY: all three hold a line, and a part lies inside it.
+        unsafe {
+            let (to, from) = (to.as_mut_ptr().add(at), V::load(from.as_ptr().add(at)));
+            let term = V::load(other.as_ptr().add(at)).mul_add(V::splat(sign), from);
+            term.mul_add(V::splat(weight), V::load(to)).store(to);
+        }
+    }
+}
+
 impl<T: Real> Tiled<T> for Hadamard {
     const STARTS_ANYWHERE: bool = false;
 
@@ -194,9 +231,12 @@ impl<T: Real> Tiled<T> for Hadamard {
     ) {
         let width = line::<T>();
         tile[count * width..].fill(T::zero());
-        let mut wanted = count;
+        // A last pass of one level is left to the outputs that are kept.
+        let folded = self.tile.ilog2() % (V::REGISTERS / 2).ilog2() == 1;
+        let (size, mut wanted) = (self.tile >> u32::from(folded), count);
         self.transform::<T, V>(
             tile,
+            size,
             Some(first),
             #[inline(always)]
             || {
@@ -208,8 +248,15 @@ impl<T: Real> Tiled<T> for Hadamard {
         );
         (0..wanted).for_each(|_| ahead.fetch());
         for (sum, &kept) in sums.chunks_exact_mut(width).zip(&self.kept) {
-            let term = &tile[(kept as usize & (self.tile - 1)) * width..];
-            add_line::<T, V>(sum, sign((kept & first as u32).count_ones()), term);
+            let (at, weight) =
+                (kept as usize & (size - 1), sign((kept & first as u32).count_ones()));
+            let term = &tile[at * width..];
+            if folded {
+                let other = (sign(kept >> size.ilog2()), &term[size * width..]);
+                add_butterfly::<T, V>(sum, weight, term, other);
+            } else {
+                add_line::<T, V>(sum, weight, term);
+            }
         }
     }
 }
@@ -223,7 +270,7 @@ impl<T: Real> TiledAdjoint<T> for Hadamard {
             let term = &mut tile[(kept as usize & (self.tile - 1)) * width..];
             add_line::<T, V>(term, sign((kept & first as u32).count_ones()), sum);
         }
-        self.transform::<T, V>(tile, None, || ());
+        self.transform::<T, V>(tile, self.tile, None, || ());
         for (column, values) in (first..first + count).zip(tile.chunks_exact_mut(width)) {
             let sign: T = sign(self.sign_bits(column));
             values.iter_mut().for_each(|value| *value *= sign);

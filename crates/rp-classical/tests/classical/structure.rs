@@ -59,6 +59,20 @@ fn srht_rows_are_signed_rows_of_sylvesters_matrix() {
 }
 
 #[test]
+fn srht_of_dense_points_equals_its_adjoint_at_every_tile_size() {
+    // The adjoint does all the butterflies, where the projection leaves some out.
+    let points = rp_core::testing::normal_matrix::<f64>((9, 1500), 0);
+    for k in (4..=11).map(|level| (1 << level) - 3) {
+        let projection = crate::build::<f64>("srht", 1500, k, Seed::new(2));
+        let expected = points.dot(&projection.adjoint(Array2::eye(k).view()).unwrap().t());
+        for set in rp_core::InstructionSet::available() {
+            let found = set.scope(|| projection.project(&points).unwrap());
+            assert_close(found.view(), expected.view(), rounding::<f64>(1500));
+        }
+    }
+}
+
+#[test]
 fn sign_columns_have_their_count_and_uniform_places() {
     for (nonzeros, k) in [(1, 10), (3, 12), (8, 40)] {
         let a = SparseSign::<f64>::with_nonzeros(200_000, k, nonzeros, Seed::new(3))
