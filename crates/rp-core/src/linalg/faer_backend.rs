@@ -3,12 +3,12 @@
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::linalg::qr::no_pivoting::factor;
-use faer::linalg::{evd, householder, matmul, svd};
+use faer::linalg::{evd, matmul, svd};
 use faer::traits::ComplexField;
-use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
+use faer::{Accum, Conj, MatMut, MatRef, Par, Spec};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, ShapeBuilder, s};
 
+use super::faer_qr::Reflectors;
 use super::sealed::{Backend, SingularVectors};
 use crate::{Complex32, Complex64, Scalar};
 
@@ -80,32 +80,11 @@ fn gram<T: Scalar + ComplexField>(a: ArrayView2<'_, T>, out: ArrayViewMut2<'_, T
 
 fn qr<T: Scalar + ComplexField>(a: ArrayView2<'_, T>) -> (Array2<T>, Array2<T>) {
     let (m, n) = a.dim();
-    let (rank, par) = (m.min(n), decomposition_threads(m, n));
-    let block = factor::recommended_block_size::<T>(m, n);
-    let mut packed = borrow(a).to_owned();
-    let mut coefficients = Mat::<T>::zeros(block, rank);
-    let mut scratch =
-        MemBuffer::new(factor::qr_in_place_scratch::<T>(m, n, block, par, Default::default()).or(
-            householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<T>(
-                m, block, rank,
-            ),
-        ));
-    let stack = MemStack::new(&mut scratch);
-    factor::qr_in_place(packed.as_mut(), coefficients.as_mut(), par, stack, Default::default());
-
-    let r =
-        Array2::from_shape_fn((rank, n), |(i, j)| if i <= j { packed[(i, j)] } else { T::zero() });
-    let mut q = Array2::zeros((m, rank).f());
+    let reflectors = Reflectors::of(borrow(a), decomposition_threads(m, n));
+    let mut q = Array2::zeros((m, m.min(n)).f());
     q.diag_mut().fill(T::one());
-    householder::apply_block_householder_sequence_on_the_left_in_place_with_conj(
-        packed.get(.., ..rank),
-        coefficients.as_ref(),
-        Conj::No,
-        borrow_mut(q.view_mut()),
-        par,
-        stack,
-    );
-    (q, r)
+    reflectors.apply(borrow_mut(q.view_mut()));
+    (q, reflectors.r())
 }
 
 fn real_parts<T: Scalar + ComplexField>(values: &Diag<T>) -> Vec<f64> {
@@ -117,24 +96,40 @@ fn svd<T: Scalar + ComplexField>(
     vectors: bool,
 ) -> Option<(Vec<f64>, Option<SingularVectors<T>>)> {
     let (m, n) = a.dim();
+    if n > m {
+        let (values, sides) = svd(a.t(), vectors)?;
+        return Some((values, sides.map(|(u, vh)| (vh.reversed_axes(), u.reversed_axes()))));
+    }
+    // From here on it pays to reduce a tall matrix to a square one first.
+    if 6 * m <= 11 * n {
+        return direct_svd(a, vectors);
+    }
+    let reflectors = Reflectors::of(borrow(a), decomposition_threads(m, n));
+    let (values, sides) = direct_svd(reflectors.r().view(), vectors)?;
+    let sides = sides.map(|(small, vh)| {
+        let mut u = Array2::zeros((m, n).f());
+        u.slice_mut(s![..n, ..]).assign(&small);
+        reflectors.apply(borrow_mut(u.view_mut()));
+        (u, vh)
+    });
+    Some((values, sides))
+}
+
+fn direct_svd<T: Scalar + ComplexField>(
+    a: ArrayView2<'_, T>,
+    vectors: bool,
+) -> Option<(Vec<f64>, Option<SingularVectors<T>>)> {
+    let (m, n) = a.dim();
     let (rank, par) = (m.min(n), decomposition_threads(m, n));
     let wanted = if vectors { svd::ComputeSvdVectors::Thin } else { svd::ComputeSvdVectors::No };
-    let mut scratch =
-        MemBuffer::new(svd::svd_scratch::<T>(m, n, wanted, wanted, par, Default::default()));
+    let mut params = Spec::<svd::SvdParams, T>::default();
+    params.qr_ratio_threshold = f64::INFINITY;
+    let mut scratch = MemBuffer::new(svd::svd_scratch::<T>(m, n, wanted, wanted, par, params));
     let mut values = Diag::zeros(rank);
     let mut sides = vectors.then(|| (Array2::zeros((m, rank).f()), Array2::zeros((n, rank).f())));
     let (u, v) =
         sides.as_mut().map(|(u, v)| (borrow_mut(u.view_mut()), borrow_mut(v.view_mut()))).unzip();
-    svd::svd(
-        borrow(a),
-        values.as_mut(),
-        u,
-        v,
-        par,
-        MemStack::new(&mut scratch),
-        Default::default(),
-    )
-    .ok()?;
+    svd::svd(borrow(a), values.as_mut(), u, v, par, MemStack::new(&mut scratch), params).ok()?;
     let sides =
         sides.map(|(u, v): SingularVectors<T>| (u, v.reversed_axes().mapv_into(Scalar::conjugate)));
     Some((real_parts(&values), sides))

@@ -7,6 +7,8 @@
 mod decompose;
 #[cfg(not(feature = "openblas"))]
 mod faer_backend;
+#[cfg(not(feature = "openblas"))]
+mod faer_qr;
 #[cfg(feature = "openblas")]
 mod openblas_backend;
 mod sparse;

@@ -1,7 +1,7 @@
 //! The backend of the `openblas` feature.
 //!
-//! OpenBLAS has its own threads, so these calls are never made from inside a
-//! parallel loop, and each first gives it as many as the rayon pool has.
+//! OpenBLAS has its own threads, so each call first gives it as many as the rayon
+//! pool has.
 
 use std::sync::RwLock;
 

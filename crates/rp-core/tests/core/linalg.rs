@@ -31,7 +31,9 @@ fn inputs<T: Scalar>(shape: (usize, usize)) -> impl Iterator<Item = Array2<T>> {
 #[test]
 fn qr_has_a_small_residual() {
     fn check<T: Scalar>() {
-        for a in SHAPES.into_iter().flat_map(inputs::<T>) {
+        // The remainders of constant columns shrink until they underflow.
+        let constant = SHAPES.map(|shape| Array2::from_elem(shape, T::of(0.7)));
+        for a in SHAPES.into_iter().flat_map(inputs::<T>).chain(constant) {
             let found = qr(a.view()).unwrap();
             assert_orthonormal(found.q.view());
             let product = naive_product(found.q.view(), found.r.view());
@@ -58,6 +60,76 @@ fn svd_has_a_small_residual() {
             assert!(found.singular_values.iter().is_sorted_by(|a, b| a >= b));
             let alone = as_row::<T>(&singular_values(a.view()).unwrap());
             assert_close(alone.view(), values.view(), tolerance);
+        }
+    }
+    for_scalars!(check);
+}
+
+#[test]
+fn very_tall_matrices_lose_no_column() {
+    fn check<T: Scalar>() {
+        // What is new in each column is far more than rounding, but faer's own QR drops it.
+        for shape @ (rows, _) in [(600_000, 3), (20_000, 21)] {
+            let new = (rows as f64 * rounding::<T>(1)).min(1.0);
+            let common = normal_matrix::<T>((rows, 1), 0);
+            let a = normal_matrix::<T>(shape, 1) * T::of(new / 4.0) + common;
+            let (tolerance, found) = (rounding::<T>(rows), qr(a.view()).unwrap());
+            assert_orthonormal(found.q.view());
+            assert_close(naive_product(found.q.view(), found.r.view()).view(), a.view(), tolerance);
+            for a in [a.view(), a.t()] {
+                let found = svd(a).unwrap();
+                let values = as_row::<T>(&found.singular_values);
+                assert_close(
+                    naive_product((found.u * &values).view(), found.vh.view()).view(),
+                    a,
+                    tolerance,
+                );
+                assert_close(
+                    as_row::<T>(&singular_values(a).unwrap()).view(),
+                    values.view(),
+                    tolerance,
+                );
+            }
+        }
+    }
+    for_scalars!(check);
+}
+
+#[test]
+fn graded_and_repeated_values_are_found_in_large_matrices() {
+    // From 128 columns on, faer divides and conquers.
+    fn check<T: Scalar>() {
+        let spectra: [fn(i32) -> f64; 4] = [
+            |i| 0.7_f64.powi(i),
+            |i| if i < 5 { 1.0 } else { 1e-5 },
+            |i| f64::from(3 - i / 60),
+            |i| 1.0 - 1e-7 * f64::from(i),
+        ];
+        for spectrum in spectra {
+            let values: Array1<f64> = (0..200).map(spectrum).collect();
+            let (expected, tolerance) =
+                (values.mapv(T::of).insert_axis(Axis(0)), tolerance::<T>((200, 200)));
+            for shape in [(200, 200), (500, 200)] {
+                let a = with_spectrum::<T>(shape, values.as_slice().unwrap());
+                let found = svd(a.view()).unwrap();
+                for values in [found.singular_values, singular_values(a.view()).unwrap()] {
+                    assert_close(as_row::<T>(&values).view(), expected.view(), tolerance);
+                }
+                assert_orthonormal(found.u.view());
+                let product = naive_product((&found.u * &expected).view(), found.vh.view());
+                assert_close(product.view(), a.view(), tolerance);
+
+                let hermitian =
+                    naive_product((adjoint(found.vh.view()) * &expected).view(), found.vh.view());
+                let eigen = hermitian_eigen(hermitian.view()).unwrap();
+                assert_orthonormal(eigen.vectors.view());
+                let scaled = &eigen.vectors * &as_row::<T>(&eigen.values);
+                assert_close(
+                    naive_product(scaled.view(), adjoint(eigen.vectors.view()).view()).view(),
+                    hermitian.view(),
+                    tolerance,
+                );
+            }
         }
     }
     for_scalars!(check);
