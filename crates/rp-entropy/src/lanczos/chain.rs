@@ -129,11 +129,13 @@ impl Chain {
 /// It is the QL iteration with Wilkinson's shift. Rotating one row of the
 /// eigenvectors instead of all makes it O(m²). The last of `beside` is ignored.
 fn rule(mut diagonal: Vec<f64>, mut beside: Vec<f64>) -> Result<Vec<Node>> {
-    const SWEEPS: usize = 100;
     let size = diagonal.len();
+    // The eigenvalues share one allowance. They take two sweeps on average, but one
+    // among many copies that differ only by rounding can take hundreds.
+    let mut sweeps = 0..30 * size;
     let mut row: Vec<f64> = (0..size).map(|index| f64::from(index == 0)).collect();
     for first in 0..size {
-        for sweep in 0.. {
+        loop {
             let splits = |&i: &usize| {
                 beside[i].abs() <= f64::EPSILON * (diagonal[i].abs() + diagonal[i + 1].abs()) / 2.0
             };
@@ -141,7 +143,7 @@ fn rule(mut diagonal: Vec<f64>, mut beside: Vec<f64>) -> Result<Vec<Node>> {
             if last == first {
                 break;
             }
-            if sweep == SWEEPS {
+            if sweeps.next().is_none() {
                 let (what, rows, cols) = ("tridiagonal eigendecomposition", size, size);
                 return Err(rp_core::Error::NoConvergence { what, rows, cols }.into());
             }
@@ -179,4 +181,42 @@ fn chase(diagonal: &mut [f64], beside: &mut [f64], row: &mut [f64]) {
     }
     diagonal[0] -= moved;
     (beside[0], beside[last]) = (pivot, 0.0);
+}
+
+#[cfg(test)]
+mod tests {
+    use rp_core::ndarray::Array1;
+
+    use super::rule;
+
+    /// A long run finds each eigenvalue hundreds of times, a few roundings apart.
+    #[test]
+    fn copies_of_an_eigenvalue_share_its_weight() {
+        let dim = 400;
+        let values = Array1::from_shape_fn(dim, |i| {
+            [1.0, 1.0, 3.0, 8.0][i % 4] * (1.0 + 64.0 * f64::EPSILON * i as f64 / dim as f64)
+        });
+        let (mut current, mut previous) = (Array1::from_elem(dim, 0.05), Array1::zeros(dim));
+        let (mut diagonal, mut beside) = (Vec::new(), Vec::new());
+        for _ in 0..3000 {
+            let mut next = &values * &current - previous * *beside.last().unwrap_or(&0.0);
+            let along = (&next * &current).sum();
+            next -= &(&current * along);
+            let length = (&next * &next).sum().sqrt();
+            (previous, current) = (current, next / length);
+            diagonal.push(along);
+            beside.push(length);
+        }
+        let nodes = rule(diagonal, beside).unwrap();
+        for (value, expected) in [(1.0, 0.5), (3.0, 0.25), (8.0, 0.25)] {
+            let copies = nodes.iter().filter(|(node, _)| (node - value).abs() < 1e-10);
+            let weight: f64 = copies.map(|(_, share)| share).sum();
+            assert!((weight - expected).abs() < 1e-12, "{value} has the weight {weight}");
+        }
+    }
+
+    #[test]
+    fn nan_is_an_error_and_not_an_endless_loop() {
+        assert!(rule(vec![1.0, f64::NAN, 2.0], vec![1.0; 3]).is_err());
+    }
 }

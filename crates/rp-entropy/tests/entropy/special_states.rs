@@ -56,7 +56,7 @@ fn the_maximally_mixed_state_has_the_most() {
 }
 
 #[test]
-fn repeated_eigenvalues_end_the_recurrence_early() {
+fn repeated_eigenvalues_survive_far_more_steps_than_they_need() {
     let spectrum = Spectrum::new(160, (0..160).map(|i| [1.0, 1.0, 3.0, 8.0][i % 4])).unwrap();
     let matrix = state::<f64>(&spectrum);
     let found = with(Method::Lanczos).probes(16).degree(500).entropy(&density(&matrix)).unwrap();
