@@ -70,7 +70,12 @@ where
     SvdDcWork<T>: SvdDcWorkImpl<Elem = T>,
 {
     let (m, n) = a.dim();
-    let (rank, spare) = (m.min(n), m.max(n));
+    // Along the rows of a wide matrix, OpenBLAS's long sums lose digits in f32.
+    if n > m {
+        let (values, sides) = svd(a.t(), vectors)?;
+        return Some((values, sides.map(|(u, vh)| (vh.reversed_axes(), u.reversed_axes()))));
+    }
+    let (rank, spare) = (n, m);
     let layout = MatrixLayout::F { col: n.try_into().ok()?, lda: m.try_into().ok()? };
     let job = if vectors { JobSvd::Some } else { JobSvd::None };
     let mut call = SvdDcWork::<T>::new(layout, job).ok()?;
