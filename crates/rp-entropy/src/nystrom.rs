@@ -224,8 +224,9 @@ impl<T: Scalar> Sketch<T> {
         // condition number of ΠᴴΠ.
         let magnified = if covered { 4.0 * magnified * magnified } else { magnified };
         let relative = (4.0 + 4.0 * magnified) * epsilon::<T>() + 2.0 * (-mass).max(0.0);
-        let absolute =
-            4.0 * epsilon::<T>() * values.first().unwrap_or(&0.0) / (width as f64).sqrt();
+        let absolute = 4.0 * epsilon::<T>() * values.first().unwrap_or(&0.0)
+            / (width as f64).sqrt()
+            + inversion_error(whitener.view(), gram.view());
         let mut estimate = spectrum::estimate(
             Method::Nystrom,
             problem.quantity,
@@ -259,6 +260,22 @@ impl<T: Scalar> Sketch<T> {
         }
         Ok((estimate, Some(Remainder { width, mass: mass.max(0.0), spread, allowed })))
     }
+}
+
+/// How far rounding in C = ΠᴴρΠ moves an eigenvalue of the approximation, on average.
+///
+/// C is known to ε times its largest eigenvalue, so the mass found along an eigenvector is
+/// off by ε times the ratio of that eigenvalue to its own. The loss falls on the small
+/// eigenvalues of ρ too, and dominates when the width barely exceeds the rank.
+fn inversion_error<T: Scalar>(whitener: ArrayView2<'_, T>, gram: ArrayView2<'_, T>) -> f64 {
+    /// Found by trial: with 1, a few intervals in 10⁵ miss on skewed spectra.
+    const MARGIN: f64 = 2.0;
+    let inverses: Vec<f64> =
+        whitener.axis_iter(Axis(1)).map(|x| squared_norm(x.insert_axis(Axis(0)))).collect();
+    let Some(of_largest) = inverses.last() else { return 0.0 };
+    let masses = gram.diag().into_iter().map(|x| x.re().as_f64());
+    let total: f64 = masses.zip(&inverses).map(|(mass, inverse)| mass * inverse / of_largest).sum();
+    MARGIN * epsilon::<T>() * total / inverses.len() as f64
 }
 
 /// Refuses a matrix whose sketch holds more than its trace, or all of it and yet less.

@@ -124,6 +124,22 @@ fn its_interval_holds_at_any_width_and_closes_past_the_rank() {
 }
 
 #[test]
+fn its_interval_allows_for_rounding_at_a_width_close_to_the_rank() {
+    let spike = Spectrum::new(200, (0..40).map(|i| if i == 0 { 1000.0 } else { 1.0 }));
+    let geometric = Spectrum::new(200, (0..40).map(|i| 0.8f64.powi(i)));
+    for spectrum in [spike, geometric].map(Result::unwrap) {
+        let matrix = state::<f64>(&spectrum);
+        for width in [40, 41, 42, 44] {
+            for seed in 0..20 {
+                let estimator = with(Method::Nystrom).width(width).seed(Seed::new(seed));
+                let found = estimator.entropy(&density(&matrix)).unwrap();
+                assert_consistent(&found, spectrum.entropy());
+            }
+        }
+    }
+}
+
+#[test]
 fn nystrom_says_when_the_rank_is_beyond_its_budget() {
     let rho = Density::<f64>::poisson(5000).unwrap();
     let found = with(Method::Nystrom).max_products(100).entropy(&rho).unwrap();
