@@ -4,8 +4,8 @@ use std::fmt;
 use std::time::Instant;
 
 use anyhow::Result;
+use rp_core::statistics::Mean;
 use serde::{Deserialize, Serialize};
-use statrs::distribution::{ContinuousCDF, StudentsT};
 
 /// A mean and its 95% interval, which is a point if there was one run.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,16 +21,12 @@ impl Stat {
     /// With Student's interval.
     pub(crate) fn of(values: impl IntoIterator<Item = f64>) -> Self {
         let values: Vec<f64> = values.into_iter().collect();
-        let count = values.len() as f64;
-        let mean = values.iter().sum::<f64>() / count;
-        let Ok(student) = StudentsT::new(0.0, 1.0, count - 1.0) else { return Self::exact(mean) };
-        if values.iter().all(|&value| value == values[0]) {
-            return Self::exact(values[0]);
+        let found = Mean::of(values.iter().copied());
+        if found.variance == 0.0 {
+            return Self::exact(found.value);
         }
-        let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
-        let deviation = (squares / (count - 1.0)).sqrt();
-        let reach = student.inverse_cdf(0.975) * deviation / count.sqrt();
-        Self { mean, low: mean - reach, high: mean + reach, deviation: Some(deviation) }
+        let (mean, reach) = (found.value, found.margin());
+        Self { mean, low: mean - reach, high: mean + reach, deviation: Some(found.variance.sqrt()) }
     }
 
     /// One for each column of `runs`.

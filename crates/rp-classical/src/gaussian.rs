@@ -1,4 +1,5 @@
-//! Independent normal entries.
+//! Independent normal entries: the projection of Indyk and Motwani (1998),
+//! doi:10.1145/276698.276876.
 
 use rp_core::kernel::columns::Columns;
 use rp_core::ndarray::{ArrayView2, ArrayViewMut2};

@@ -48,7 +48,7 @@ impl Size {
 }
 
 /// The Johnson–Lindenstrauss bound ⌊4 ln n / (ε²/2 − ε³/3)⌋ for n `points`
-/// (Dasgupta and Gupta, 2003), rounded as scikit-learn rounds it.
+/// (Dasgupta and Gupta, 2003, doi:10.1002/rsa.10073), rounded as scikit-learn rounds it.
 ///
 /// It covers the worst pair, and is far more than most uses need.
 ///

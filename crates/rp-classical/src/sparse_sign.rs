@@ -10,7 +10,7 @@ use crate::kernel::{Bands, Table};
 use crate::size::check_dims;
 
 /// s entries of ±1/√s in each column: the sparse Johnson–Lindenstrauss transform
-/// in the block form of Kane and Nelson (2014).
+/// in the block form of Kane and Nelson (2014, doi:10.1145/2559902).
 ///
 /// The outputs form s bands of nearly equal width, and a column has one entry in
 /// each. For a unit vector x, ‖Ax‖² has mean 1 and variance (2/k)(1 − Σx⁴), never

@@ -1,4 +1,6 @@
 //! The subsampled randomized Hadamard transform.
+//!
+//! Ailon and Chazelle (2009), doi:10.1137/060673096; Algorithm 6 of Kontopoulou et al.
 
 use std::marker::PhantomData;
 

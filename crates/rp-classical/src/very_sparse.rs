@@ -1,4 +1,7 @@
 //! Independent entries that are mostly zero.
+//!
+//! Achlioptas (2003), doi:10.1016/S0022-0000(03)00025-4; Li, Hastie and Church (2006),
+//! doi:10.1145/1150402.1150436.
 
 use rp_core::{Error, Real, Result, Seed, memory};
 

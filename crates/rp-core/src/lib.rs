@@ -1,5 +1,9 @@
 #![doc = include_str!("../README.md")]
 
+#[doc(hidden)]
+pub mod choice;
+#[doc(hidden)]
+pub mod columns;
 mod error;
 mod explicit;
 #[doc(hidden)]
@@ -9,18 +13,26 @@ pub mod linalg;
 mod matrix;
 #[doc(hidden)]
 pub mod memory;
-mod operator;
+#[doc(hidden)]
+pub mod numbers;
+#[doc(hidden)]
+pub mod operator;
 mod pca;
 mod precompiled;
 mod progress;
 mod projection;
-mod randomized_svd;
 mod scalar;
 mod scatter;
 mod seed;
+#[doc(hidden)]
+pub mod statistics;
+#[doc(hidden)]
+pub mod svd;
 #[cfg(feature = "testing")]
 #[doc(hidden)]
 pub mod testing;
+#[doc(hidden)]
+pub mod top_k;
 
 pub use error::{Error, Result};
 pub use explicit::ExplicitProjection;
@@ -28,12 +40,16 @@ pub use kernel::simd::InstructionSet;
 pub use least_norm::LeastNorm;
 pub use matrix::{AsMatrix, Csr, CsrView, Matrix, MatrixView};
 pub use num_complex::{Complex, Complex32, Complex64};
+#[doc(inline)]
 pub use operator::{AdjointOperator, Operator};
 pub use pca::{Pca, PcaFit};
 pub use progress::{Progress, Step};
 pub use projection::Projection;
-pub use randomized_svd::{RandomizedSvd, TruncatedSvd};
+#[doc(hidden)]
+pub use scalar::Double;
 pub use scalar::{Real, Scalar};
 pub use scatter::Scatter;
 pub use seed::{Seed, Stream};
-pub use {ndarray, num_complex, sprs};
+#[doc(inline)]
+pub use svd::{PartialSvd, RandomizedSvd, TruncatedSvd};
+pub use {ndarray, num_complex, rand, sprs};

@@ -154,6 +154,49 @@ impl<T: Scalar> MatrixView<'_, T> {
         }
     }
 
+    /// A copy in double precision, dense or sparse as this is.
+    #[doc(hidden)]
+    pub fn widened(&self) -> Result<Matrix<T::Double>> {
+        Ok(match self {
+            Self::Dense(dense) => {
+                let mut copy = memory::zeros(dense.dim())?;
+                copy.zip_mut_with(dense, |to, from| *to = from.widened());
+                Matrix::Dense(copy)
+            }
+            Self::Sparse(sparse) => {
+                let bytes = (4 + size_of::<T::Double>() as u128) * sparse.nnz() as u128;
+                memory::ensure_fits("a copy of the sparse matrix in double precision", bytes)?;
+                Matrix::Sparse(sparse.map(|value| value.widened()))
+            }
+        })
+    }
+
+    /// A copy of these `rows`, which may repeat. Panics on one that does not exist.
+    #[doc(hidden)]
+    pub fn select_rows(&self, rows: &[usize]) -> Result<Matrix<T>> {
+        let cols = self.shape().1;
+        self.by_rows(|matrix| match matrix {
+            MatrixView::Dense(dense) if crate::kernel::product::has_contiguous_rows(&dense) => {
+                let mut copy = memory::zeros((rows.len(), cols))?;
+                for (mut to, &row) in copy.rows_mut().into_iter().zip(rows) {
+                    to.assign(&dense.row(row));
+                }
+                Ok(Matrix::Dense(copy))
+            }
+            MatrixView::Dense(dense) => {
+                let mut copy = memory::zeros((cols, rows.len()))?;
+                for (mut to, from) in copy.rows_mut().into_iter().zip(dense.columns()) {
+                    to.iter_mut().zip(rows).for_each(|(to, &row)| *to = from[row]);
+                }
+                Ok(Matrix::Dense(copy.reversed_axes()))
+            }
+            MatrixView::Sparse(sparse) => Ok(Matrix::Sparse(csr_of_rows(
+                cols,
+                rows.iter().map(|&row| sparse_row(&sparse, row)),
+            ))),
+        })
+    }
+
     /// Some of the rows. Panics on CSC storage: see [`Self::by_rows`].
     #[doc(hidden)]
     pub fn slice_rows(&self, rows: Range<usize>) -> MatrixView<'_, T> {
@@ -172,6 +215,20 @@ impl<T: Scalar> MatrixView<'_, T> {
 pub fn sparse_row<'a, T>(matrix: &'a CsrView<'_, T>, row: usize) -> (&'a [u32], &'a [T]) {
     let span = matrix.indptr().outer_inds_sz(row);
     (&matrix.indices()[span.clone()], &matrix.data()[span])
+}
+
+/// A matrix from the increasing column indices and the values of each row.
+pub fn csr_of_rows<'a, T: Scalar>(
+    cols: usize,
+    rows: impl IntoIterator<Item = (&'a [u32], &'a [T])>,
+) -> Csr<T> {
+    let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
+    for row in rows {
+        indices.extend_from_slice(row.0);
+        values.extend_from_slice(row.1);
+        starts.push(values.len());
+    }
+    Csr::new((starts.len() - 1, cols), starts, indices, values)
 }
 
 #[inline(always)]

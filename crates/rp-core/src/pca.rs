@@ -2,11 +2,20 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
 
+use crate::columns::ColumnScaling;
 use crate::kernel::{for_row_chunks, guard};
+use crate::operator::Stored;
+use crate::svd::{Plan, leading_phase};
 use crate::{
-    AdjointOperator, AsMatrix, Error, ExplicitProjection, MatrixView, Operator, Progress,
-    Projection, RandomizedSvd, Real, Result, Scatter, Seed, linalg, memory,
+    AsMatrix, Error, ExplicitProjection, MatrixView, Operator, PartialSvd, Progress, Projection,
+    Real, Result, Scatter, Seed, linalg, memory,
 };
+
+/// The residual of each direction. Its variance is then right to about the square of this.
+const TOLERANCE: f64 = 1e-4;
+
+/// Beyond this many columns, the d³ of a scatter matrix's eigenvectors dominates.
+const WIDEST_SCATTER: usize = 4096;
 
 /// How to fit a [`Pca`].
 ///
@@ -14,13 +23,14 @@ use crate::{
 /// use rp_core::{PcaFit, ndarray::array};
 ///
 /// let points = array![[1.0_f64, 2.0], [2.0, 4.0], [3.0, 6.0]];
-/// let pca = PcaFit::new(1).exact(&points)?;
+/// let pca = PcaFit::new(1).run(&points)?;
 /// assert!(pca.explained() > 0.999_999);
 ///
 /// let restored = pca.reconstruct(pca.project(&points)?.view())?;
 /// assert!((restored - points).iter().all(|error| error.abs() < 1e-12));
 /// # Ok::<(), rp_core::Error>(())
 /// ```
+#[doc(alias = "principal component analysis")]
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct PcaFit<'a> {
@@ -41,51 +51,51 @@ impl<'a> PcaFit<'a> {
         Self { center, ..self }
     }
 
-    /// The seed of [`Self::randomized`].
+    /// The seed of an iteration's starting vectors.
     pub fn seed(self, seed: Seed) -> Self {
         Self { seed, ..self }
     }
 
-    /// Reports the iterations of [`Self::randomized`].
+    /// Reports iterations and rows.
     pub fn progress(self, progress: Progress<'a>) -> Self {
         Self { progress, ..self }
     }
 
-    /// By a full SVD of a dense copy, in O(nd·min(n, d)) time.
+    /// By the cheapest route of [`PartialSvd`]. The points are not copied, and
+    /// sparse ones stay sparse.
+    pub fn run<T: Real>(&self, points: &dyn AsMatrix<T>) -> Result<Pca<T>> {
+        self.by_plan(points, Plan::Cheapest)
+    }
+
+    /// By a full SVD, in O(nd·min(n, d)) time.
     pub fn exact<T: Real>(&self, points: &dyn AsMatrix<T>) -> Result<Pca<T>> {
-        crate::precompiled!(
-            T: Real,
-            |this, points| this.by_svd(points),
-            fn(&PcaFit<'_>, &dyn AsMatrix<T>) -> Result<Pca<T>>
-        )(self, points)
+        self.by_plan(points, Plan::Exact)
     }
 
-    fn by_svd<T: Real>(&self, points: &dyn AsMatrix<T>) -> Result<Pca<T>> {
-        let centred = self.centred(points.as_matrix())?;
-        let mut dense = centred.points.to_dense()?;
-        dense -= &centred.mean;
-        let svd = linalg::svd(dense.view())?.truncated(self.components);
-        self.finish(svd.vh, centred.share(&svd.singular_values), centred.mean)
-    }
-
-    /// By [`RandomizedSvd`], without copying the points: sparse ones stay sparse.
-    ///
-    /// Where the spectrum is flat the directions may not have converged, but
-    /// [`Pca::explained`] is always what these directions hold.
+    /// By block Lanczos from a random start, however small the input.
     pub fn randomized<T: Real>(&self, points: &dyn AsMatrix<T>) -> Result<Pca<T>> {
-        crate::precompiled!(
-            T: Real,
-            |this, points| this.by_iteration(points),
-            fn(&PcaFit<'_>, &dyn AsMatrix<T>) -> Result<Pca<T>>
-        )(self, points)
+        self.by_plan(points, Plan::Lanczos)
     }
 
-    fn by_iteration<T: Real>(&self, points: &dyn AsMatrix<T>) -> Result<Pca<T>> {
-        let centred = self.centred(points.as_matrix())?;
-        let method = RandomizedSvd::new(self.components).tolerance(1e-3).max_iterations(8);
-        let vh = method.seed(self.seed).progress(self.progress).run(&centred)?.svd.vh;
-        let scores = centred.apply(vh.t())?;
-        self.finish(vh, centred.share(&scores), centred.mean)
+    /// Whether [`Self::scatter`] is the better route for points that can be streamed.
+    /// `rows` is `None` if their number is not known yet.
+    #[doc(hidden)]
+    pub fn prefers_scatter(rows: Option<usize>, cols: usize) -> bool {
+        cols <= WIDEST_SCATTER && rows.is_none_or(|rows| rows >= cols)
+    }
+
+    fn by_plan<T: Real>(&self, points: &dyn AsMatrix<T>, plan: Plan<'_, f64>) -> Result<Pca<T>> {
+        let table = Stored::new(points.as_matrix())?;
+        let (rows, cols) = table.size();
+        Error::check_count("the number of components", self.components, rows.min(cols))?;
+        let scaling = ColumnScaling::new(&table, self.center, false)?;
+        let svd = PartialSvd::new(self.components)
+            .tolerance(TOLERANCE)
+            .seed(self.seed)
+            .progress(self.progress);
+        let found = scaling.apply_to(&table, |centred| svd.of_moderate(centred, plan))?;
+        let (kept, total) = (found.values.pow2().sum(), scaling.squares(&table).sum());
+        self.finish(found.right.t(), [kept, total], scaling.mean.view())
     }
 
     /// From a [`Scatter`], for more points than fit in memory, in O(d³) time.
@@ -106,41 +116,26 @@ impl<'a> PcaFit<'a> {
         let eigen = linalg::hermitian_eigen(matrix.view())?;
         let first = cols - self.components;
         let (kept, total) = (eigen.values.slice(s![first..]).sum(), matrix.diag().sum());
-        let components = eigen.vectors.slice(s![.., first..;-1]).t().mapv(T::of);
-        self.finish(
-            components,
-            if total > 0.0 { kept / total } else { 1.0 },
-            scatter.mean().mapv(T::of),
-        )
+        self.finish(eigen.vectors.slice(s![.., first..;-1]).t(), [kept, total], scatter.mean())
     }
 
-    fn centred<'p, T: Real>(&self, points: MatrixView<'p, T>) -> Result<Centred<'p, T>> {
-        points.validate()?;
-        let (rows, cols) = points.shape();
-        Error::check_count("the number of components", self.components, rows.min(cols))?;
-        let mut mean = Array1::<f64>::zeros(cols);
-        if self.center {
-            for_each_stored(points, |col, value| mean[col] += value / rows as f64);
-        }
-        Ok(Centred { points, mean: mean.mapv(T::of) })
-    }
-
+    /// `kept` of the `total` sum of squares lies along the `components`.
     fn finish<T: Real>(
         &self,
-        mut components: Array2<T>,
-        explained: f64,
-        mean: Array1<T>,
+        components: ArrayView2<'_, f64>,
+        [kept, total]: [f64; 2],
+        mean: ArrayView1<'_, f64>,
     ) -> Result<Pca<T>> {
+        let mut components = components.mapv(T::of);
         // A direction's sign is arbitrary; fix it so that all routes agree.
         for mut row in components.rows_mut() {
-            let largest =
-                row.fold(T::zero(), |best, &x| if x.abs() > best.abs() { x } else { best });
-            row *= largest.signum();
+            row *= leading_phase(row.view());
         }
+        let explained = if total > 0.0 { (kept / total).clamp(0.0, 1.0) } else { 1.0 };
         Pca::from_parts(
             components.view(),
-            self.center.then_some(mean.view()),
-            explained.clamp(0.0, 1.0),
+            self.center.then_some(mean.mapv(T::of).view()),
+            explained,
         )
     }
 }
@@ -240,82 +235,5 @@ impl<T: Real> Pca<T> {
             points += mean;
         }
         Ok(points)
-    }
-}
-
-fn for_each_stored<T: Real>(points: MatrixView<'_, T>, mut visit: impl FnMut(usize, f64)) {
-    match points {
-        MatrixView::Dense(dense) => {
-            for row in dense.rows() {
-                row.iter().enumerate().for_each(|(col, value)| visit(col, value.as_f64()));
-            }
-        }
-        MatrixView::Sparse(sparse) => {
-            sparse.iter().for_each(|(value, (_, col))| visit(col as usize, value.as_f64()))
-        }
-    }
-}
-
-/// The points minus a mean, without forming the difference.
-struct Centred<'a, T> {
-    points: MatrixView<'a, T>,
-    mean: Array1<T>,
-}
-
-impl<T: Real> Centred<'_, T> {
-    /// The sum of squares of `kept` over that of this matrix.
-    fn share<'k>(&self, kept: impl IntoIterator<Item = &'k T>) -> f64 {
-        // In units of the largest entry, so that no square overflows.
-        let mut unit = f64::MIN_POSITIVE;
-        for_each_stored(self.points, |_, value| unit = unit.max(value.abs()));
-        let square = |value: f64| (value / unit).powi(2);
-
-        let mut zeros = vec![self.points.shape().0; self.mean.len()];
-        let mut total = 0.0;
-        for_each_stored(self.points, |col, value| {
-            zeros[col] -= 1;
-            total += square(value - self.mean[col].as_f64());
-        });
-        total += zeros
-            .iter()
-            .zip(&self.mean)
-            .map(|(&count, mean)| count as f64 * square(mean.as_f64()))
-            .sum::<f64>();
-        if total > 0.0 {
-            kept.into_iter().map(|value| square(value.as_f64())).sum::<f64>() / total
-        } else {
-            1.0
-        }
-    }
-}
-
-impl<T: Real> Operator<T> for Centred<'_, T> {
-    fn size(&self) -> (usize, usize) {
-        self.points.shape()
-    }
-
-    fn apply_into(&self, x: ArrayView2<'_, T>, mut out: ArrayViewMut2<'_, T>) -> Result<()> {
-        self.points.apply_into(x, out.view_mut())?;
-        out -= &linalg::matmul(self.mean.view().insert_axis(Axis(0)), x)?;
-        Ok(())
-    }
-
-    fn diagnose(&self) -> Error {
-        self.points.diagnose()
-    }
-}
-
-impl<T: Real> AdjointOperator<T> for Centred<'_, T> {
-    fn apply_adjoint_into(
-        &self,
-        x: ArrayView2<'_, T>,
-        mut out: ArrayViewMut2<'_, T>,
-    ) -> Result<()> {
-        self.points.apply_adjoint_into(x, out.view_mut())?;
-        let sums = x.sum_axis(Axis(0));
-        for (mut row, &mean) in out.rows_mut().into_iter().zip(&self.mean) {
-            row.scaled_add(-mean, &sums);
-        }
-        Ok(())
     }
 }

@@ -5,12 +5,15 @@
 //! can compile all instances itself, and hand out pointers to them.
 
 /// `precompiled!(T: Real, function, signature)` is the generic `function` as a
-/// pointer of the type `signature`. The bound is `Real` or `Scalar`.
+/// pointer of the type `signature`. The bound is `Real`, `Double` or `Scalar`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! precompiled {
     ($T:ident: Real, $($rest:tt)*) => {
         $crate::precompiled!([f32, f64] $T: Real, $($rest)*)
+    };
+    ($T:ident: Double, $($rest:tt)*) => {
+        $crate::precompiled!([f64, $crate::Complex64] $T: Double, $($rest)*)
     };
     ($T:ident: Scalar, $($rest:tt)*) => {
         $crate::precompiled!([f32, f64, $crate::Complex32, $crate::Complex64] $T: Scalar, $($rest)*)

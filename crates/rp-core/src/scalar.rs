@@ -4,12 +4,14 @@ use std::fmt::{Debug, Display};
 use std::iter::Sum;
 use std::ops::Neg;
 
-use ndarray::{LinalgScalar, ScalarOperand};
+use ndarray::{Array2, ArrayView2, LinalgScalar, ScalarOperand};
 use num_complex::{Complex, Complex64};
 use num_traits::{Float, FloatConst, NumAssign};
 
+use crate::kernel::product;
 use crate::kernel::simd::Dispatch;
 use crate::linalg::Backend;
+use crate::{MatrixView, Result};
 
 /// `f32`, `f64`, or a complex number of either. The trait is sealed.
 ///
@@ -30,6 +32,9 @@ pub trait Scalar:
 {
     /// The type of the real and imaginary parts.
     type Real: Real;
+
+    /// The same kind of number in double precision: `f64` or `Complex64`.
+    type Double: Scalar<Real = f64, Double = Self::Double>;
 
     /// Whether there is an imaginary part.
     const IS_COMPLEX: bool;
@@ -75,10 +80,25 @@ pub trait Scalar:
 
     /// |z|².
     fn modulus_squared(self) -> Self::Real;
+
+    /// The same number in double precision, real if this one is.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn widened(self) -> Self::Double {
+        Scalar::from_c64(self.as_c64())
+    }
+
+    /// `a·x`, or `aᴴ·x` if `adjoint`, in double precision. The shapes must fit.
+    #[doc(hidden)]
+    fn multiply_in_double(
+        a: MatrixView<'_, Self>,
+        adjoint: bool,
+        x: ArrayView2<'_, Self::Double>,
+    ) -> Result<Array2<Self::Double>>;
 }
 
 /// `f32` or `f64`. The trait is sealed.
-pub trait Real: Scalar<Real = Self> + Dispatch + Float + FloatConst {
+pub trait Real: Scalar<Real = Self, Double = f64> + Dispatch + Float + FloatConst {
     /// `"f32"` or `"f64"`.
     const NAME: &'static str;
 
@@ -86,8 +106,13 @@ pub trait Real: Scalar<Real = Self> + Dispatch + Float + FloatConst {
     fn as_f64(self) -> f64;
 }
 
+/// `f64` or `Complex64`: a short name for the bound that says so.
+pub trait Double: Scalar<Real = f64, Double = Self> {}
+
+impl<T: Scalar<Real = f64, Double = T>> Double for T {}
+
 macro_rules! scalars {
-    ($($real:ident),*) => {$(
+    ($($real:ident: $complex_product:ident),*) => {$(
         impl Real for $real {
             const NAME: &'static str = stringify!($real);
 
@@ -97,8 +122,13 @@ macro_rules! scalars {
 
         impl Scalar for $real {
             type Real = $real;
+            type Double = f64;
             const IS_COMPLEX: bool = false;
 
+            #[inline(never)]
+            fn multiply_in_double(a: MatrixView<'_, Self>, adjoint: bool, x: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
+                product::real_in_double(a, adjoint, x)
+            }
             #[inline(always)]
             fn from_parts(re: $real, _: $real) -> Self { re }
             #[inline(always)]
@@ -115,8 +145,13 @@ macro_rules! scalars {
 
         impl Scalar for Complex<$real> {
             type Real = $real;
+            type Double = Complex64;
             const IS_COMPLEX: bool = true;
 
+            #[inline(never)]
+            fn multiply_in_double(a: MatrixView<'_, Self>, adjoint: bool, x: ArrayView2<'_, Complex64>) -> Result<Array2<Complex64>> {
+                product::$complex_product(a, adjoint, x)
+            }
             #[inline(always)]
             fn from_parts(re: $real, im: $real) -> Self { Complex::new(re, im) }
             #[inline(always)]
@@ -133,4 +168,4 @@ macro_rules! scalars {
     )*};
 }
 
-scalars!(f32, f64);
+scalars!(f32: widened_in_double, f64: complex_in_double);

@@ -8,7 +8,7 @@ use crate::{AsMatrix, Error, Real, Result, linalg, memory};
 ///
 /// It takes O(d²) memory and O(d²) time per point, in double precision. Each
 /// chunk is centred on its own mean and then merged (Chan, Golub and LeVeque,
-/// 1979), so a large offset costs no accuracy.
+/// 1983, doi:10.1080/00031305.1983.10483115), so a large offset costs no accuracy.
 /// [`PcaFit::scatter`](crate::PcaFit::scatter) turns it into a PCA.
 #[derive(Clone, Debug)]
 pub struct Scatter {

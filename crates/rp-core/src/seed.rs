@@ -3,12 +3,17 @@
 //! Stored recipes depend on every number made here. Nothing in this file may
 //! change its output; `tests/core/seed.rs` pins it.
 
+use std::convert::Infallible;
+
+use rand::{Rng, SeedableRng, TryRng};
+use rand_xoshiro::SplitMix64;
+
 use crate::Scalar;
 use crate::kernel::normal;
 
 const GOLDEN_GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// The output function of SplitMix64 (Steele, Lea and Flood, 2014).
+/// The output function of SplitMix64 (Steele, Lea and Flood, 2014, doi:10.1145/2660193.2660195).
 #[inline(always)]
 const fn mix(mut z: u64) -> u64 {
     z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -44,6 +49,11 @@ impl Seed {
         Self(mix(value.wrapping_add(GOLDEN_GAMMA)))
     }
 
+    /// A root drawn from your own generator.
+    pub fn from_rng(generator: &mut (impl Rng + ?Sized)) -> Self {
+        Self::new(generator.next_u64())
+    }
+
     /// An independent seed for the use called `name`.
     #[must_use]
     pub fn purpose(self, name: &str) -> Self {
@@ -77,7 +87,7 @@ impl Seed {
     /// Reads the words in order.
     #[inline]
     pub const fn stream(self) -> Stream {
-        Stream { seed: self, position: 0 }
+        Stream { seed: self, generator: None }
     }
 }
 
@@ -88,18 +98,51 @@ impl Default for Seed {
 }
 
 /// The words of a [`Seed`] in order, with samplers on top.
+///
+/// It is `rand_xoshiro`'s SplitMix64, and serves wherever `rand` takes a generator.
+/// Its own samplers give the same numbers in every release; `rand`'s need not.
+///
+/// ```
+/// use rp_core::{Seed, rand::seq::SliceRandom};
+///
+/// let mut order = [0, 1, 2, 3];
+/// order.shuffle(&mut Seed::new(7).stream());
+/// ```
 #[derive(Clone, Debug)]
 pub struct Stream {
     seed: Seed,
-    position: u64,
+    /// Made on first use, as that cannot be done in a `const fn`.
+    generator: Option<SplitMix64>,
+}
+
+impl TryRng for Stream {
+    type Error = Infallible;
+
+    #[inline]
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        self.generator().try_next_u32()
+    }
+
+    #[inline]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        self.generator().try_next_u64()
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        self.generator().try_fill_bytes(bytes)
+    }
 }
 
 impl Stream {
+    #[inline]
+    fn generator(&mut self) -> &mut SplitMix64 {
+        self.generator.get_or_insert_with(|| SplitMix64::seed_from_u64(self.seed.0))
+    }
+
     /// 64 uniform bits.
     #[inline]
     pub fn word(&mut self) -> u64 {
-        self.position += 1;
-        self.seed.word(self.position - 1)
+        self.next_u64()
     }
 
     /// Uniform in [0, 1), in steps of 2⁻⁵³.

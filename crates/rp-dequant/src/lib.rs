@@ -2,17 +2,14 @@
 
 pub mod access;
 mod combination;
-mod decompose;
 mod draws;
 mod error;
 mod estimate;
 mod fkv;
 mod jobs;
-mod kernel;
 mod numbers;
 mod product;
 mod report;
-mod storage;
 mod unit_rows;
 
 pub use combination::{RowCombination, Samples};

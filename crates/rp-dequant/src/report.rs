@@ -3,6 +3,9 @@
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
+use rp_core::choice::by_name;
+use rp_core::svd::{self, Triplets};
+
 use crate::Error;
 
 /// How to find the leading singular vectors.
@@ -45,22 +48,7 @@ impl FromStr for Method {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        by_name("the method", name, Self::ALL)
-    }
-}
-
-/// The one of `choices` that prints as `name`, in any letter case.
-pub(crate) fn by_name<C: Copy + Display>(
-    what: &'static str,
-    name: &str,
-    choices: &[C],
-) -> Result<C, Error> {
-    let names: Vec<String> = choices.iter().map(C::to_string).collect();
-    match names.iter().position(|known| known.eq_ignore_ascii_case(name)) {
-        Some(index) => Ok(choices[index]),
-        None => {
-            Err(Error::invalid(what, format!("{name:?}"), format!("one of {}", names.join(", "))))
-        }
+        Ok(by_name("the method", name, Self::ALL)?)
     }
 }
 
@@ -103,6 +91,33 @@ pub struct Report {
     pub error: f64,
     /// Reasons to distrust the answer, or to ask another question.
     pub warnings: Vec<Warning>,
+}
+
+impl Report {
+    /// For an answer with this `error`, from `found`, which was sought to `tolerance`.
+    pub(crate) fn of_triplets<T: rp_core::Double>(
+        found: &Triplets<T>,
+        tolerance: f64,
+        error: f64,
+    ) -> Self {
+        let (asked, rank, mut warnings) = (found.values.len(), found.rank(), Vec::new());
+        if rank < asked {
+            warnings.push(Warning::RankDeficient { asked, found: rank });
+        } else if found.values[asked - 1] - found.next
+            <= found.residuals[asked - 1] + found.negligible
+        {
+            warnings.push(Warning::Tie { rank });
+        }
+        if !found.converged {
+            warnings.push(Warning::NotConverged { tolerance, reached: found.value_error() });
+        }
+        let route = match found.route {
+            svd::Route::Exact => Route::Exact,
+            svd::Route::Lanczos => Route::Randomized,
+            svd::Route::Refined => Route::Refined,
+        };
+        Self { route, error, warnings }
+    }
 }
 
 /// A reason to look twice at an answer. It prints as a sentence for the user.

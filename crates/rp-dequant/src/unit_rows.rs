@@ -1,13 +1,13 @@
 //! Products with sampled rows, which are read through their matrix's access.
 
 use rayon::prelude::*;
+use rp_core::kernel::product::{DenseRows, dots};
 use rp_core::memory;
 use rp_core::ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
 
 use crate::Result;
 use crate::access::{MatrixAccess, SPAN};
 use crate::draws::Draws;
-use crate::kernel::{Rows, dots};
 use crate::numbers::{check_finite, check_index, in_memory, largest, unit_near};
 
 /// Some rows of a matrix, none of them zero, each divided by its length.
@@ -101,7 +101,7 @@ impl UnitRows<'_> {
                 for (place, row) in (index * STRIPE..).zip(tile.rows_mut()) {
                     self.read(place, cols, row.into_slice().expect("the rows are contiguous"));
                 }
-                products += &dots(Rows::all(tile.view()), vectors)?;
+                products += &dots(DenseRows::all(tile.view()), vectors)?;
             }
             Ok(())
         })?;

@@ -5,7 +5,7 @@ use rp_core::Scalar;
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::estimate::{Estimate, Stop};
-use crate::lanczos::Rival;
+use crate::lanczos::Alternative;
 use crate::method::Method;
 use crate::nystrom::{self, Remainder};
 use crate::options::{Options, Problem};
@@ -13,7 +13,7 @@ use crate::quantity::Quantity;
 use crate::{exact, lanczos};
 
 /// Diagonalising is not worth avoiding below this cost, about ten milliseconds,
-const TRIFLE: f64 = 1e9;
+const TRIVIAL_COST: f64 = 1e9;
 /// nor below the cost of this many products, which a modest estimate takes.
 const FEW_PRODUCTS: f64 = 400.0;
 
@@ -32,19 +32,20 @@ pub(crate) fn estimate<'a, T: Scalar>(
     }
 
     let exact_cost = exact::cost(&problem);
-    let is_open = || {
+    let can_diagonalise = || {
         let spent = engine.products() as f64 * problem.cost();
         may_be_exact
             && exact_cost + spent <= options.work(&problem)
             && exact::fits(&problem).is_ok()
     };
-    if is_open() && exact_cost <= TRIFLE.max(FEW_PRODUCTS * problem.cost()) {
+    if can_diagonalise() && exact_cost <= TRIVIAL_COST.max(FEW_PRODUCTS * problem.cost()) {
         return exact::estimate(engine, problem, options);
     }
 
     let unprobed = matches!(problem.quantity, Quantity::Renyi(order) if order > Quantity::HIGHEST_PROBED_ORDER);
     if free && problem.sigma.is_none() && options.budget(&problem) >= 128 {
-        let ceiling = if is_open() { exact_cost / 2.0 } else { options.work(&problem) / 2.0 };
+        let ceiling =
+            if can_diagonalise() { exact_cost / 2.0 } else { options.work(&problem) / 2.0 };
         let worth = |remainder: &Remainder| {
             let (width, dim) = (remainder.width_to_finish(), problem.rho.dim);
             let probing = if unprobed { f64::MAX } else { remainder.products_to_probe() };
@@ -60,20 +61,24 @@ pub(crate) fn estimate<'a, T: Scalar>(
         }
     }
 
-    if !is_open() {
+    if !can_diagonalise() {
         return match unprobed && free {
             true => nystrom::estimate(engine, problem, options),
             false => lanczos::estimate(engine, problem, options),
         };
     }
-    // Probing goes first, but must leave enough of the budget to give way.
+    // Probing goes first, but leaves enough of the budget to diagonalise if it is too slow.
     let spare =
         options.budget(&problem).saturating_sub(exact::products(&problem) + engine.products());
-    let rival = spare.min((exact_cost / problem.cost()) as u64);
+    let exact_products = spare.min((exact_cost / problem.cost()) as u64);
     if !unprobed
-        && rival as f64 >= FEW_PRODUCTS
-        && let Some(estimate) =
-            lanczos::race(engine, problem, options, Rival { products: rival, spare })?
+        && exact_products as f64 >= FEW_PRODUCTS
+        && let Some(estimate) = lanczos::race(
+            engine,
+            problem,
+            options,
+            Alternative { products: exact_products, spare },
+        )?
     {
         return Ok(estimate);
     }

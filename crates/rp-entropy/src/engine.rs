@@ -11,7 +11,7 @@ use rp_core::{AsMatrix, InstructionSet, Progress, Scalar};
 
 use crate::density::Rho;
 use crate::error::Result;
-use crate::kernel::{Nothing, Pass, Ready};
+use crate::pass::{Nothing, Pass, Ready};
 
 /// A block is made narrower, down to one vector, to stay below this many bytes.
 const BLOCK_BYTES: usize = 1 << 30;
@@ -192,12 +192,4 @@ impl<'a, T: Scalar> Engine<'a, T> {
 pub(crate) fn block_width<T: Scalar>(rho: &Rho<'_, T>) -> usize {
     let best = if rho.is_fused() { 128 / size_of::<T>() } else { 64 };
     1 << (BLOCK_BYTES / rho.vector_bytes()).clamp(1, best).ilog2()
-}
-
-/// Runs a dense decomposition on one thread, where its bits do not depend on the pool.
-pub(crate) fn alone<R: Send>(work: impl FnOnce() -> R + Send) -> R {
-    match rayon::ThreadPoolBuilder::new().num_threads(1).build() {
-        Ok(pool) => pool.install(work),
-        Err(_) => work(),
-    }
 }

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::method::Method;
+use crate::probes::Probe;
 use crate::quantity::Tolerance;
-use crate::tally::Tally;
+use crate::tally::{Bracket, Setup, Summary, Tally};
 
 /// Why a method stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -139,5 +140,41 @@ impl Estimate {
         let mut merged = ours.join(theirs)?.into_part();
         merged.products = self.products.saturating_add(other.products);
         Ok(if self.bits { merged.in_bits() } else { merged })
+    }
+}
+
+impl Tally {
+    /// The estimate, which stopped for the reason `otherwise` unless it converged.
+    ///
+    /// A run that stops once its margin is within `goal` stops more often when the margin
+    /// is low by luck. To allow for that, the margin grows by 8 parts in the number of
+    /// probes, as far as `goal` permits.
+    pub(crate) fn estimate(&self, summary: &Summary, goal: f64, otherwise: Stop) -> Estimate {
+        let Setup { method, quantity, dim, .. } = self.setup;
+        let Bracket { value, low, high, .. } = summary.bracket;
+        // The published series are reported as they come out, even if impossible.
+        let reported =
+            if method == Method::Lanczos { quantity.of_trace(value, dim) } else { value };
+        let mut estimate = Estimate::new(method, reported);
+        if self.samples.len() > 1 || self.setup.probe == Probe::Basis {
+            let margin = summary.margin();
+            let wary = margin * (1.0 + 8.0 / self.samples.len() as f64);
+            let margin = wary.min(0.999 * goal).max(margin);
+            let ends = [low - margin, high + margin].map(|end| quantity.of_trace(end, dim));
+            let [low, high] = [ends[0].min(ends[1]), ends[0].max(ends[1])];
+            estimate.interval = Some([low.min(reported), high.max(reported)]);
+            estimate.std_error = Some(quantity.value_error(value, summary.std_error));
+        }
+        estimate.degree = self.setup.degree;
+        estimate.probes = self.samples.len() as u64;
+        estimate.deflated = self.setup.deflated;
+        estimate.judged(self.setup.tolerance, otherwise)
+    }
+
+    /// The estimate from a fixed range of probes, which can be merged with others.
+    pub(crate) fn into_part(self) -> Estimate {
+        let mut estimate = self.estimate(&self.summary(), 0.0, Stop::Fixed);
+        estimate.tally = (self.setup.probe != Probe::Basis).then_some(self);
+        estimate
     }
 }

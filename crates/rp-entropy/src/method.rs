@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, invalid};
+use crate::error::Error;
 
 /// How an entropy is computed.
 ///
@@ -38,6 +38,7 @@ pub enum Method {
     /// wider than the rank, and its interval is certain at any width.
     Nystrom,
     /// Stochastic Lanczos quadrature with control variates and deflation, for any spectrum.
+    #[doc(alias = "SLQ", alias = "Hutch++", alias = "multilevel Monte Carlo")]
     Lanczos,
 }
 
@@ -77,9 +78,6 @@ impl FromStr for Method {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        Self::ALL.iter().copied().find(|method| method.name() == name).ok_or_else(|| {
-            let names: Vec<_> = Self::ALL.iter().map(|method| method.name()).collect();
-            invalid("the method", name, format_args!("one of {}", names.join(", ")))
-        })
+        Ok(rp_core::choice::by_name("the method", name, Self::ALL)?)
     }
 }

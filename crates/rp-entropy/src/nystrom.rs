@@ -7,16 +7,16 @@ use rp_core::ndarray::{Array2, ArrayView2, Axis, s};
 use rp_core::{Real, Scalar, linalg, memory};
 
 use crate::density::{Form, Rho, SLACK, check_smallest, epsilon};
-use crate::engine::{Engine, alone};
+use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::estimate::{Estimate, Stop};
-use crate::kernel::multiply;
 use crate::method::Method;
 use crate::options::{Options, Problem};
 use crate::probes::Probe;
 use crate::quantity::Quantity;
 use crate::sketch::{gaussian_rows, image};
 use crate::spectrum;
+use rp_core::kernel::product::fixed_order::multiply;
 
 /// Columns beyond the rank, which keep ΠᴴρΠ well conditioned.
 const SPARE: usize = 16;
@@ -176,7 +176,7 @@ impl<T: Scalar> Sketch<T> {
     fn whitener(&self, engine: Engine<'_, T>) -> Result<Array2<T>> {
         let mut core = multiply(engine.set, self.tests.view(), true, self.image.view())?;
         core = (&core + &core.t().mapv(T::conjugate)) * T::of(0.5);
-        let eigen = alone(|| linalg::hermitian_eigen(core.view()))?;
+        let eigen = linalg::on_one_thread(|| linalg::hermitian_eigen(core.view()))?;
         let values = eigen.values.mapv(Real::as_f64);
         let (smallest, largest) = (values[0], values[values.len() - 1]);
         if check_smallest(smallest, largest, epsilon::<T>()).is_err() {
@@ -208,7 +208,7 @@ impl<T: Scalar> Sketch<T> {
         let gram = multiply(engine.set, factor.t(), true, factor.view())?;
         let values: Vec<f64> = match gram.is_empty() {
             true => Vec::new(),
-            false => alone(|| linalg::hermitian_eigenvalues(gram.view()))?
+            false => linalg::on_one_thread(|| linalg::hermitian_eigenvalues(gram.view()))?
                 .iter()
                 .rev()
                 .map(|x| x.as_f64())

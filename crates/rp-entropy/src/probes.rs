@@ -1,4 +1,5 @@
-//! The vectors z whose forms zᴴMz average to the trace of M.
+//! The probes of the Girard–Hutchinson trace estimator: vectors z whose forms zᴴMz
+//! average to the trace of M (Hutchinson, 1989, doi:10.1080/03610918908812806).
 
 use std::ops::Range;
 
@@ -18,8 +19,10 @@ const CHUNK: usize = 1024;
 #[non_exhaustive]
 pub enum Probe {
     /// Random signs. The diagonal of the matrix adds nothing to their variance.
+    #[doc(alias = "Hutchinson")]
     Rademacher,
     /// Standard normal entries, as in the paper.
+    #[doc(alias = "Girard")]
     Gaussian,
     /// All n unit vectors: no trace estimation, so that only the truncation errs.
     Basis,

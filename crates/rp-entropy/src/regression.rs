@@ -1,6 +1,8 @@
 //! The mean of samples, sharpened by control variates, and its interval.
+//!
+//! The regression estimator of Lavenberg and Welch (1981), doi:10.1287/mnsc.27.3.322.
 
-use statrs::distribution::{ContinuousCDF, StudentsT};
+use rp_core::statistics::{Mean, least_where, student_tail};
 
 /// How many control variates a sample carries.
 pub(crate) const CONTROLS: usize = 4;
@@ -35,9 +37,7 @@ pub(crate) struct Fit {
 }
 
 pub(crate) fn mean(values: &[f64]) -> f64 {
-    // Measured from the first, the terms are small and their sum loses no digits.
-    let first = values.first().copied().unwrap_or_default();
-    first + values.iter().map(|value| value - first).sum::<f64>() / values.len() as f64
+    Mean::of(values.iter().copied()).value
 }
 
 pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
@@ -110,22 +110,13 @@ impl Regression {
 ///
 /// The truth can be near only one end, so the margin falls from the two-sided
 /// quantile to the one-sided as the bracket widens (Imbens and Manski, 2004).
-#[expect(clippy::manual_clamp, reason = "unlike `clamp`, `max` turns NaN into the cautious end")]
 pub(crate) fn margin(width: f64, std_error: f64, freedom: f64) -> f64 {
+    /// The quantiles for infinitely many degrees of freedom and for one lie between these.
+    const QUANTILES: [f64; 2] = [1.6, 12.8];
     if std_error <= 0.0 {
         return 0.0;
     }
-    let student = StudentsT::new(0.0, 1.0, freedom.max(1.0).min(1e4)).expect("valid parameters");
-    let widths = (width / std_error).max(0.0).min(1e6);
-    // The quantiles for one degree of freedom and for infinitely many lie between these.
-    let (mut low, mut high) = (1.6, 12.8);
-    for _ in 0..14 {
-        let middle = (low + high) / 2.0;
-        if student.sf(middle) + student.sf(middle + widths) > 0.05 {
-            low = middle;
-        } else {
-            high = middle;
-        }
-    }
-    high * std_error
+    let widths = if width > 0.0 { (width / std_error).min(1e6) } else { 0.0 };
+    let covers = |t| student_tail(freedom, t) + student_tail(freedom, t + widths) <= 0.05;
+    least_where(QUANTILES, 13, covers) * std_error
 }

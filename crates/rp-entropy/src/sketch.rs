@@ -6,7 +6,7 @@ use rp_core::ndarray::{Array2, ArrayView2, s};
 use rp_core::{CsrView, Projection, Real, Scalar, Seed, linalg, memory};
 
 use crate::density::{Form, Rho, epsilon};
-use crate::engine::{Engine, alone};
+use crate::engine::Engine;
 use crate::error::Result;
 use crate::estimate::Estimate;
 use crate::method::Method;
@@ -106,7 +106,8 @@ fn finish<T: Scalar, U: Scalar>(
     problem: &Problem<'_, T>,
     options: &Options,
 ) -> Result<Estimate> {
-    let values = alone(|| linalg::singular_values(image.view()))?.mapv(|x| x.as_f64() / trace);
+    let values = linalg::on_one_thread(|| linalg::singular_values(image.view()))?
+        .mapv(|x| x.as_f64() / trace);
     let noise = (8.0 + (image.nrows() as f64).sqrt()) * epsilon::<T>() * values[0];
     let kept = values.into_iter().take(options.rank.unwrap_or(usize::MAX));
     let eigenvalues: Vec<f64> = kept.take_while(|&value| value > noise).collect();

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::estimate::{Estimate, Stop};
 use crate::method::Method;
 use crate::probes::Probe;
 use crate::quantity::{Quantity, Tolerance};
@@ -45,7 +44,7 @@ impl Bracket {
 pub(crate) struct Sample {
     pub index: u64,
     /// The form after few steps.
-    pub rough: f64,
+    pub coarse: f64,
     /// The form after many, if this probe took them.
     pub fine: Option<Bracket>,
     pub controls: Controls,
@@ -84,7 +83,7 @@ pub(crate) struct Summary {
     pub std_error: f64,
     /// The largest standard error of the value and its bounds, and its freedom.
     worst: (f64, f64),
-    /// The standard deviations of a rough form, and of a fine form's change from it.
+    /// The standard deviations of a coarse form, and of a fine form's change from it.
     pub deviations: [f64; 2],
 }
 
@@ -106,16 +105,18 @@ impl Tally {
         let controls =
             controls.map(|controls| if complete { Default::default() } else { controls });
         let regression = Regression::new(&controls.collect::<Vec<_>>(), self.setup.noise);
-        let rough = regression.fit(&self.samples.iter().map(|s| s.rough).collect::<Vec<_>>());
+        let coarse = regression.fit(&self.samples.iter().map(|s| s.coarse).collect::<Vec<_>>());
         let fine: Vec<(usize, Bracket)> =
             self.samples.iter().enumerate().filter_map(|(i, s)| Some((i, s.fine?))).collect();
 
         let changes = |part: fn(&Bracket) -> f64| -> Vec<f64> {
-            fine.iter().map(|(index, bracket)| part(bracket) - self.samples[*index].rough).collect()
+            fine.iter()
+                .map(|(index, bracket)| part(bracket) - self.samples[*index].coarse)
+                .collect()
         };
         let fit = |part: fn(&Bracket) -> f64| match fine.len() == self.samples.len() {
             true => regression.fit(&fine.iter().map(|(_, b)| part(b)).collect::<Vec<_>>()),
-            false => two_levels(&rough, fine.iter().map(|&(index, _)| index), &changes(part)),
+            false => two_levels(&coarse, fine.iter().map(|&(index, _)| index), &changes(part)),
         };
         let [value, low, high] = [fit(|b| b.value), fit(|b| b.low), fit(|b| b.high)];
         let bracket = Bracket {
@@ -133,7 +134,7 @@ impl Tally {
             std_error: error(&value),
             worst: (error(ends).max(error(&value)), ends.freedom),
             deviations: [
-                (rough.variance * self.samples.len() as f64).sqrt(),
+                (coarse.variance * self.samples.len() as f64).sqrt(),
                 (dot(&change, &change) / (fine.len().max(2) - 1) as f64).sqrt(),
             ],
         }
@@ -143,39 +144,6 @@ impl Tally {
     pub(crate) fn allowed(&self, trace: f64) -> f64 {
         let Setup { quantity, dim, tolerance, .. } = self.setup;
         quantity.trace_error(trace, tolerance.around(quantity.of_trace(trace, dim)))
-    }
-
-    /// The estimate, which stopped for the reason `otherwise` unless it converged.
-    ///
-    /// A run that stops once its margin is within `room` stops more often when the
-    /// margin is low by luck, so it spends what is left of the room on allowing for that.
-    pub(crate) fn estimate(&self, summary: &Summary, room: f64, otherwise: Stop) -> Estimate {
-        let Setup { method, quantity, dim, .. } = self.setup;
-        let Bracket { value, low, high, .. } = summary.bracket;
-        // The published series are reported as they come out, even if impossible.
-        let reported =
-            if method == Method::Lanczos { quantity.of_trace(value, dim) } else { value };
-        let mut estimate = Estimate::new(method, reported);
-        if self.samples.len() > 1 || self.setup.probe == Probe::Basis {
-            let margin = summary.margin();
-            let wary = margin * (1.0 + 8.0 / self.samples.len() as f64);
-            let margin = wary.min(0.999 * room).max(margin);
-            let ends = [low - margin, high + margin].map(|end| quantity.of_trace(end, dim));
-            let [low, high] = [ends[0].min(ends[1]), ends[0].max(ends[1])];
-            estimate.interval = Some([low.min(reported), high.max(reported)]);
-            estimate.std_error = Some(quantity.value_error(value, summary.std_error));
-        }
-        estimate.degree = self.setup.degree;
-        estimate.probes = self.samples.len() as u64;
-        estimate.deflated = self.setup.deflated;
-        estimate.judged(self.setup.tolerance, otherwise)
-    }
-
-    /// The estimate from a fixed range of probes, which can be merged with others.
-    pub(crate) fn into_part(self) -> Estimate {
-        let mut estimate = self.estimate(&self.summary(), 0.0, Stop::Fixed);
-        estimate.tally = (self.setup.probe != Probe::Basis).then_some(self);
-        estimate
     }
 
     pub(crate) fn join(&self, other: &Self) -> Result<Self> {
@@ -210,21 +178,21 @@ impl Tally {
     }
 }
 
-/// The rough mean of all probes, plus the mean change of those at `indices`.
-fn two_levels(rough: &Fit, indices: impl Iterator<Item = usize>, changes: &[f64]) -> Fit {
+/// The coarse mean of all probes, plus the mean change of those at `indices`.
+fn two_levels(coarse: &Fit, indices: impl Iterator<Item = usize>, changes: &[f64]) -> Fit {
     let (count, spread) = (changes.len() as f64, centred(changes));
     let freedom = (count - 1.0).max(1.0);
     let variance = dot(&spread, &spread) / freedom / count;
     // The fine probes are in both means. A lucky negative covariance is not trusted.
-    let shared: f64 = indices.zip(&spread).map(|(index, x)| x * rough.residuals[index]).sum();
-    let covariance = (shared / freedom / rough.residuals.len() as f64).max(0.0);
+    let shared: f64 = indices.zip(&spread).map(|(index, x)| x * coarse.residuals[index]).sum();
+    let covariance = (shared / freedom / coarse.residuals.len() as f64).max(0.0);
     // Welch and Satterthwaite's degrees of freedom for a sum of two variances.
-    let share = variance / (variance + rough.variance).max(f64::MIN_POSITIVE);
+    let share = variance / (variance + coarse.variance).max(f64::MIN_POSITIVE);
     Fit {
-        mean: rough.mean + mean(changes),
-        variance: rough.variance + variance + 2.0 * covariance,
-        freedom: (share.powi(2) / freedom + (1.0 - share).powi(2) / rough.freedom).recip(),
-        rounding: rough.rounding,
+        mean: coarse.mean + mean(changes),
+        variance: coarse.variance + variance + 2.0 * covariance,
+        freedom: (share.powi(2) / freedom + (1.0 - share).powi(2) / coarse.freedom).recip(),
+        rounding: coarse.rounding,
         residuals: Vec::new(),
     }
 }

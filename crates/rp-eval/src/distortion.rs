@@ -4,8 +4,8 @@ use rayon::prelude::*;
 use rp_core::{AsMatrix, Error, Progress, Real, Result, Seed, memory};
 
 use crate::points::{Points, with_pair};
-use crate::statistics::{interval, mean_and_variance};
 use crate::unit_rows;
+use rp_core::statistics::{Mean, interval};
 
 /// Measures the relative error |‖y − y′‖ / ‖x − x′‖ − 1| over pairs of points.
 ///
@@ -152,7 +152,8 @@ impl<'a> Distortion<'a> {
             return Err(Error::invalid("the number of pairs of different points", 0, "at least 1"));
         }
         ratios.par_sort_unstable_by(|a, b| error(*a).total_cmp(&error(*b)));
-        let (mean, spread) = mean_and_variance(ratios.iter().map(|&ratio| error(ratio)));
+        let Mean { value: mean, variance: spread, .. } =
+            Mean::of(ratios.iter().map(|&ratio| error(ratio)));
         if !spread.is_finite() {
             return Err(Error::Overflow { precision: f64::NAME });
         }

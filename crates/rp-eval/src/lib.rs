@@ -9,7 +9,6 @@ mod neighbors;
 mod points;
 mod recall;
 mod reconstruction;
-mod statistics;
 mod subspace;
 
 pub use distortion::{DistanceErrors, Distortion};

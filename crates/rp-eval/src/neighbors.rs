@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use rp_core::kernel::sparse_row;
 use rp_core::ndarray::{Array1, Array2, ArrayView2, Axis};
+use rp_core::top_k::TopK;
 use rp_core::{CsrView, MatrixView, Real, Result, linalg, memory};
 
 use crate::points::Points;
@@ -10,22 +11,14 @@ use crate::points::Points;
 /// The best rows so far for one query, nearest first, ties by index.
 struct Nearest {
     query: usize,
-    most: usize,
-    found: Vec<(f64, usize)>,
+    found: TopK,
 }
 
 impl Nearest {
     /// Offers rows `first..` with scores that rise with the distance.
     fn offer(&mut self, first: usize, scores: impl Iterator<Item = f64>) {
-        for (row, score) in (first..).zip(scores) {
-            if (self.found.len() < self.most || score < self.found[self.most - 1].0)
-                && row != self.query
-            {
-                self.found.truncate(self.most - 1);
-                self.found
-                    .insert(self.found.partition_point(|&(best, _)| best <= score), (score, row));
-            }
-        }
+        let others = (first..).zip(scores).filter(|&(row, _)| row != self.query);
+        others.for_each(|(row, score)| self.found.offer(score, row));
     }
 }
 
@@ -40,14 +33,14 @@ pub(crate) fn search<T: Real>(
 ) -> Result<Vec<Vec<usize>>> {
     memory::ensure_fits("the lists of neighbours", 32 * queries.len() as u128 * count as u128)?;
     let mut nearest: Vec<_> =
-        queries.iter().map(|&query| Nearest { query, most: count, found: Vec::new() }).collect();
+        queries.iter().map(|&query| Nearest { query, found: TopK::new(count) }).collect();
     match &points.matrix {
         MatrixView::Dense(dense) => search_dense(dense.view(), points.scale, &mut nearest, report)?,
         MatrixView::Sparse(sparse) => search_sparse(sparse, points.scale, &mut nearest, report)?,
     }
     Ok(nearest
         .into_iter()
-        .map(|nearest| nearest.found.into_iter().map(|(_, row)| row).collect())
+        .map(|nearest| nearest.found.into_sorted().iter().map(|found| found.index).collect())
         .collect())
 }
 

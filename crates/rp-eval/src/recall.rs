@@ -5,7 +5,7 @@ use rp_core::{AsMatrix, Error, Progress, Real, Result, Seed};
 
 use crate::neighbors::search;
 use crate::points::with_pair;
-use crate::statistics::{interval, mean_and_variance};
+use rp_core::statistics::{Mean, interval};
 
 /// Measures recall@k: the share of a point's k nearest neighbours after the
 /// projection that were among its k nearest before, by Euclidean distance.
@@ -94,7 +94,7 @@ impl<'a> Recall<'a> {
                     / self.neighbors as f64
             };
             let recalls: Vec<f64> = queries.par_iter().zip(truth).zip(found).map(recall).collect();
-            let (mean, spread) = mean_and_variance(recalls.iter().copied());
+            let Mean { value: mean, variance: spread, .. } = Mean::of(recalls.iter().copied());
             let std_error = (spread * (1.0 / queries.len() as f64 - 1.0 / rows as f64)).sqrt();
             Ok(RecallEstimate {
                 queries: queries.len(),

@@ -3,7 +3,7 @@
 use rp_core::{AsMatrix, Error, Real, Result};
 
 use crate::points::with_pair;
-use crate::statistics::{interval, mean_and_variance};
+use rp_core::statistics::{Mean, interval};
 
 /// The result of [`reconstruction_error`].
 #[derive(Clone, Copy, Debug)]
@@ -52,7 +52,7 @@ pub fn reconstruction_error<T: Real>(
             ));
         }
 
-        let (mean, spread) = mean_and_variance(errors.iter().copied());
+        let Mean { value: mean, variance: spread, .. } = Mean::of(errors.iter().copied());
         let max = errors.iter().copied().fold(0.0, f64::max) / scale;
         if !(spread.is_finite() && max.is_finite()) {
             return Err(Error::Overflow { precision: f64::NAME });

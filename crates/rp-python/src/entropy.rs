@@ -2,17 +2,14 @@
 //!
 //! Estimates cross as JSON, in the form that lets them merge.
 
-use std::sync::OnceLock;
-
-use numpy::{Element, PyReadonlyArray2, ToPyArray};
+use numpy::Element;
 use pyo3::prelude::*;
-use rp_core::ndarray::{ArrayView2, ArrayViewMut2};
-use rp_core::{Complex32, Complex64, Error, Operator, Progress, Scalar, Seed};
+use rp_core::{Complex32, Complex64, Progress, Scalar, Seed};
 use rp_entropy::{Density, Estimate, Estimator};
 
 use crate::failure::{Failure, Result};
 use crate::input::{Input, by_precision, holds};
-use crate::{given, work};
+use crate::{given, operator, work};
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -79,43 +76,8 @@ impl Settings {
         dim: usize,
         trace: f64,
     ) -> Result<Found> {
-        let operator = Callback { multiply: multiply.as_unbound(), dim, raised: OnceLock::new() };
-        let found = work::run(multiply.py(), |progress| {
-            self.estimate(&Density::<T>::from_operator(&operator, trace)?, progress)
-        });
-        operator.raised.into_inner().map_or(found, |raised| Err(raised.into()))
-    }
-}
-
-/// A Python function from a block of columns to their products.
-struct Callback<'a> {
-    multiply: &'a Py<PyAny>,
-    dim: usize,
-    /// Its first exception, which reaches the caller unchanged.
-    raised: OnceLock<PyErr>,
-}
-
-impl<T: Scalar + Element> Operator<T> for Callback<'_> {
-    fn size(&self) -> (usize, usize) {
-        (self.dim, self.dim)
-    }
-
-    fn apply_into(
-        &self,
-        x: ArrayView2<'_, T>,
-        mut out: ArrayViewMut2<'_, T>,
-    ) -> rp_core::Result<()> {
-        let call = |py: Python<'_>| -> PyResult<_> {
-            let product = self.multiply.bind(py).call1((x.to_pyarray(py),))?;
-            let product: PyReadonlyArray2<'_, T> = product.extract()?;
-            let product = product.as_array();
-            let rows = Error::check_size("the rows of a product", out.nrows(), product.nrows());
-            let cols = Error::check_size("the columns of a product", out.ncols(), product.ncols());
-            Ok(rows.and(cols).map(|()| out.assign(&product)))
-        };
-        Python::attach(call).unwrap_or_else(|raised| {
-            let _ = self.raised.set(raised);
-            Err(Error::Cancelled)
+        operator::run(multiply, (dim, dim), |operator, progress| {
+            self.estimate(&Density::<T>::from_operator(operator, trace)?, progress)
         })
     }
 }

@@ -10,6 +10,7 @@ mod input;
 mod low_rank;
 mod measure;
 mod moments;
+mod operator;
 mod projector;
 mod work;
 
@@ -21,7 +22,7 @@ mod _native {
         codes::{Codes, search},
         entropy::{entropy, merge_entropies},
         input::validate,
-        low_rank::{PcrModel, pcr, recommend, solve, svd},
+        low_rank::{PcrModel, pcr, recommend, solve, svd, svd_of_operator},
         measure::{distortion, recall},
         moments::{moments, representatives},
         projector::{Projector, johnson_lindenstrauss_dim},

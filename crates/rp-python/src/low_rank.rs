@@ -2,18 +2,17 @@
 
 use std::path::PathBuf;
 
-use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, ToPyArray};
+use numpy::{Element, IntoPyArray, PyArray1, PyReadonlyArray1, ToPyArray};
 use pyo3::prelude::*;
 use rp_core::ndarray::ArrayView1;
-use rp_core::{MatrixView, Progress, Real, Seed};
-use rp_dequant::{LowRank, PcrData, Ratings, Scaling};
+use rp_core::{Complex32, Complex64, Double, MatrixView, Progress, Real, Scalar, Seed};
+use rp_dequant::{LowRank, LowRankSvd, PcrData, Ratings, Scaling};
 
 use crate::failure::Result;
-use crate::input::{Input, by_precision};
-use crate::{given, work};
+use crate::input::{Input, by_precision, holds};
+use crate::{given, operator, work};
 
 type Vector<'py> = Bound<'py, PyArray1<f64>>;
-type Matrix<'py> = Bound<'py, PyArray2<f64>>;
 /// The route, the estimated error and the warnings.
 type Report = (String, f64, Vec<String>);
 
@@ -36,10 +35,29 @@ impl Job {
         Ok(given(job.progress(progress), self.tol, LowRank::tolerance))
     }
 
-    fn svd<T: Real + Element>(&self, matrix: &Bound<'_, PyAny>) -> Result<rp_dequant::LowRankSvd> {
+    fn svd<T: Real + Element>(&self, matrix: &Bound<'_, PyAny>) -> Result<LowRankSvd> {
         let input = Input::<T>::new(matrix)?;
         let parts = input.parts()?;
         work::run(matrix.py(), |progress| Ok(self.build(progress)?.svd(&parts.view()?)?))
+    }
+
+    fn svd_complex<T: Scalar<Double = Complex64> + Element>(
+        &self,
+        matrix: &Bound<'_, PyAny>,
+    ) -> Result<LowRankSvd<Complex64>> {
+        let input = Input::<T>::new(matrix)?;
+        let parts = input.parts()?;
+        work::run(matrix.py(), |progress| Ok(self.build(progress)?.svd_complex(&parts.view()?)?))
+    }
+
+    fn svd_of_operator<T: Double + Element>(
+        &self,
+        multiply: &Bound<'_, PyAny>,
+        shape: (usize, usize),
+    ) -> Result<LowRankSvd<T>> {
+        operator::run(multiply, shape, |operator, progress| {
+            Ok(self.build(progress)?.svd_of_operator(operator)?)
+        })
     }
 
     /// Runs `work` on a matrix and a vector of the same precision.
@@ -71,19 +89,35 @@ impl Job {
     }
 }
 
+/// U, the singular values, Vᴴ, the error of each value, and the report.
+type Factors<'py> = (Bound<'py, PyAny>, Vector<'py>, Bound<'py, PyAny>, Vector<'py>, Report);
+
+fn factors<T: Scalar<Real = f64> + Element>(py: Python<'_>, found: LowRankSvd<T>) -> Factors<'_> {
+    let LowRankSvd { svd, errors, .. } = found;
+    let (u, vh) = (svd.u.into_pyarray(py).into_any(), svd.vh.into_pyarray(py).into_any());
+    (u, svd.singular_values.into_pyarray(py), vh, errors.into_pyarray(py), report(&found.report))
+}
+
 #[pyfunction]
-pub(crate) fn svd<'py>(
-    matrix: &Bound<'py, PyAny>,
+pub(crate) fn svd<'py>(matrix: &Bound<'py, PyAny>, job: Job) -> Result<Factors<'py>> {
+    Ok(match matrix.py() {
+        py if holds::<Complex64>(matrix) => factors(py, job.svd_complex::<Complex64>(matrix)?),
+        py if holds::<Complex32>(matrix) => factors(py, job.svd_complex::<Complex32>(matrix)?),
+        py => factors(py, by_precision!(matrix, job.svd(matrix))?),
+    })
+}
+
+#[pyfunction]
+pub(crate) fn svd_of_operator<'py>(
+    multiply: &Bound<'py, PyAny>,
+    shape: (usize, usize),
+    complex: bool,
     job: Job,
-) -> Result<(Matrix<'py>, Vector<'py>, Matrix<'py>, Report)> {
-    let (py, found) = (matrix.py(), by_precision!(matrix, job.svd(matrix))?);
-    let svd = found.svd;
-    Ok((
-        svd.u.into_pyarray(py),
-        svd.singular_values.into_pyarray(py),
-        svd.vh.into_pyarray(py),
-        report(&found.report),
-    ))
+) -> Result<Factors<'py>> {
+    Ok(match complex {
+        true => factors(multiply.py(), job.svd_of_operator::<Complex64>(multiply, shape)?),
+        false => factors(multiply.py(), job.svd_of_operator::<f64>(multiply, shape)?),
+    })
 }
 
 #[pyfunction]

@@ -55,7 +55,26 @@ pub(crate) fn run<R: Send>(
     if rayon::current_thread_index().is_some() {
         return briefly(py, || work(Progress::default()));
     }
-    let (pool, stop) = (pool(py)?, AtomicBool::new(false));
+    run_on(py, pool(py)?, work)
+}
+
+/// [`run`] on threads of its own, for work that calls Python. That code may wait for
+/// another thread that uses this package, which then needs the shared pool to be free.
+pub(crate) fn run_apart<R: Send>(
+    py: Python<'_>,
+    work: impl FnOnce(Progress<'_>) -> Result<R> + Send,
+) -> Result<R> {
+    let threads =
+        pool(py)?.map_or_else(rayon::current_num_threads, ThreadPool::current_num_threads);
+    run_on(py, Some(&ThreadPoolBuilder::new().num_threads(threads).build()?), work)
+}
+
+fn run_on<R: Send>(
+    py: Python<'_>,
+    pool: Option<&ThreadPool>,
+    work: impl FnOnce(Progress<'_>) -> Result<R> + Send,
+) -> Result<R> {
+    let stop = AtomicBool::new(false);
     let poll = |_| {
         if stop.load(Ordering::Relaxed) {
             ControlFlow::Break(())

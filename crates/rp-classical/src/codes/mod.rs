@@ -16,7 +16,6 @@
 //! # Ok::<(), rp_classical::rp_core::Error>(())
 //! ```
 
-mod best;
 mod largest;
 mod orthogonality;
 mod packed;
@@ -54,10 +53,7 @@ macro_rules! named {
             type Err = rp_core::Error;
 
             fn from_str(name: &str) -> rp_core::Result<Self> {
-                match name {
-                    $($name => Ok(Self::$variant),)*
-                    _ => Err(rp_core::Error::invalid($what, name, format_args!("one of {}", Self::NAMES.join(", ")))),
-                }
+                rp_core::choice::by_name($what, name, &[$(Self::$variant),*])
             }
         }
     };

@@ -3,7 +3,7 @@
 use rp_core::ndarray::{Array2, ArrayView2};
 use rp_core::{Error, Real, Result, memory};
 
-use super::rows::Rows;
+use super::rows::PackedRows;
 
 /// The values that one position of a code can take, given a threshold τ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -50,7 +50,7 @@ impl Codes {
         let codes = Self { alphabet, length, bytes, origin: None };
         let unused = !(u8::MAX >> (length.wrapping_neg() % 8));
         for row in 0..codes.count() {
-            let (plus, minus) = Rows::of(&codes).get(row);
+            let (plus, minus) = PackedRows::of(&codes).get(row);
             let stray =
                 [plus, minus].iter().any(|bits| bits.last().is_some_and(|b| b & unused != 0));
             if stray || plus.iter().zip(minus).any(|(plus, minus)| plus & minus != 0) {
@@ -109,7 +109,7 @@ impl Codes {
         let unset = if self.alphabet == Alphabet::Sign { -T::one() } else { T::zero() };
         let is_set = |bits: &[u8], j: usize| bits.get(j / 8).is_some_and(|b| b >> (j % 8) & 1 == 1);
         for (row, mut values) in values.rows_mut().into_iter().enumerate() {
-            let (plus, minus) = Rows::of(self).get(row);
+            let (plus, minus) = PackedRows::of(self).get(row);
             for (j, value) in values.iter_mut().enumerate() {
                 *value = match (is_set(plus, j), is_set(minus, j)) {
                     (true, _) => T::one(),

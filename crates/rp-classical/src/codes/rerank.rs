@@ -5,8 +5,8 @@ use rp_core::ndarray::Axis;
 use rp_core::{AsMatrix, Error, MatrixView, Real, Result, memory};
 
 use super::Neighbors;
-use super::best::Best;
 use super::largest::for_each_stored;
+use rp_core::top_k::TopK;
 
 /// How to compare two original vectors.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -54,7 +54,7 @@ impl Neighbors {
             queries.by_rows(|queries| {
                 let one_query =
                     |(query, (mut indices, mut scores)): (usize, (Row<'_, _>, Row<'_, _>))| {
-                        let (mut best, vector) = (Best::new(top), entries(queries, query));
+                        let (mut best, vector) = (TopK::new(top), entries(queries, query));
                         for &index in self.indices.row(query) {
                             let score = metric.score(&vector, &entries(base, index));
                             if !score.is_finite() {

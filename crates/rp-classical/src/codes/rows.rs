@@ -6,14 +6,14 @@ use super::Codes;
 pub(super) type Code<'a> = (&'a [u8], &'a [u8]);
 
 #[derive(Clone, Copy)]
-pub(super) struct Rows<'a> {
+pub(super) struct PackedRows<'a> {
     bytes: &'a [u8],
     /// The bytes of a code's +1s, and of all of it.
     plus: usize,
     width: usize,
 }
 
-impl<'a> Rows<'a> {
+impl<'a> PackedRows<'a> {
     #[inline(always)]
     pub(super) fn of(codes: &'a Codes) -> Self {
         let bytes = codes.bytes.as_slice().expect("codes are row-major");

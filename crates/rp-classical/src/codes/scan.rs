@@ -11,12 +11,12 @@ use rp_core::InstructionSet;
 use rp_core::kernel::simd::{Kernel, Vector};
 
 use super::Codes;
-use super::best::Best;
-use super::rows::Rows;
+use super::rows::PackedRows;
 use super::score::{Scorer, weight};
 use super::sliced::Sliced;
 use crate::kernel::logic::Logic;
 use crate::kernel::planes::{self, Lists, Plane};
+use rp_core::top_k::TopK;
 
 /// With fewer queries, transposing costs more than it saves.
 const LEAST_QUERIES: usize = 6;
@@ -44,7 +44,7 @@ impl<'a> Queries<'a> {
     pub(super) fn new(scorer: Scorer, codes: &'a Codes, rows: Range<usize>) -> Self {
         let sliced = Sliced::new(scorer).filter(|_| rows.len() >= LEAST_QUERIES);
         let sliced = sliced.map(|sliced| (sliced, sliced.lists(codes, rows.clone())));
-        let weights = rows.clone().map(|row| weight(Rows::of(codes).get(row))).collect();
+        let weights = rows.clone().map(|row| weight(PackedRows::of(codes).get(row))).collect();
         Self { scorer, codes, rows, weights, sliced }
     }
 
@@ -59,7 +59,7 @@ impl<'a> Queries<'a> {
         set: InstructionSet,
         base: &Codes,
         rows: Range<usize>,
-        best: &mut [Best],
+        best: &mut [TopK],
     ) {
         set.run::<f64, _>(Scan { queries: self, base, rows, best });
     }
@@ -69,7 +69,7 @@ struct Scan<'a> {
     queries: &'a Queries<'a>,
     base: &'a Codes,
     rows: Range<usize>,
-    best: &'a mut [Best],
+    best: &'a mut [TopK],
 }
 
 impl Kernel<f64> for Scan<'_> {
@@ -101,7 +101,7 @@ impl Scan<'_> {
             members.clear();
             members.extend((first..self.rows.end.min(first + SLAB * 64 * N)).map(|row| (0, row)));
             if self.queries.scorer.needs_weights() {
-                let base = Rows::of(self.base);
+                let base = PackedRows::of(self.base);
                 for (own, row) in &mut members {
                     *own = weight(base.get(*row));
                 }
@@ -119,7 +119,7 @@ impl Scan<'_> {
     fn in_pairs(self) {
         let Self { queries: &Queries { scorer, codes, ref rows, ref weights, .. }, base, .. } =
             self;
-        Rows::of(base).unrolled(
+        PackedRows::of(base).unrolled(
             #[inline(always)]
             |base| {
                 for first in self.rows.clone().step_by(STRETCH) {
@@ -139,8 +139,10 @@ impl Scan<'_> {
     #[inline(always)]
     fn offer(&mut self, query: usize, (weight, row): Member) {
         let Queries { scorer, codes, rows, weights, .. } = self.queries;
-        let cost =
-            scorer.cost(Rows::of(codes).get(rows.start + query), Rows::of(self.base).get(row));
+        let cost = scorer.cost(
+            PackedRows::of(codes).get(rows.start + query),
+            PackedRows::of(self.base).get(row),
+        );
         self.best[query].offer(scorer.key(cost, weights[query], weight), row);
     }
 
@@ -185,13 +187,13 @@ mod tests {
     use crate::codes::{Alphabet, Metric};
 
     fn nearest<const N: usize>(queries: &Queries<'_>, base: &Codes) -> Vec<Vec<usize>> {
-        let mut best = vec![Best::new(5); queries.rows.len()];
+        let mut best = vec![TopK::new(5); queries.rows.len()];
         let scan = Scan { queries, base, rows: 0..base.count(), best: &mut best };
         match &queries.sliced {
             Some((sliced, lists)) => scan.in_blocks::<N, [u64; N]>(sliced, lists),
             None => scan.in_pairs(),
         }
-        let indices = |best: Best| best.into_sorted().iter().map(|found| found.index).collect();
+        let indices = |best: TopK| best.into_sorted().iter().map(|found| found.index).collect();
         best.into_iter().map(indices).collect()
     }
 

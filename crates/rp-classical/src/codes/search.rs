@@ -5,9 +5,9 @@ use rp_core::ndarray::Array2;
 use rp_core::{Error, InstructionSet, Progress, Result, memory};
 
 use super::Codes;
-use super::best::Best;
 use super::scan::Queries;
 use super::score::{Metric, Scorer};
+use rp_core::top_k::TopK;
 
 /// Finds the nearest codes of a base for each query, exactly.
 ///
@@ -79,11 +79,11 @@ impl<'a> Search<'a> {
         first: usize,
         count: usize,
         total: usize,
-    ) -> Result<Vec<Best>> {
+    ) -> Result<Vec<TopK>> {
         let (set, rows) = (InstructionSet::current(), base.count());
         // Each thread keeps lists of its own, and meets the base in order.
         let threads = rayon::current_num_threads().min(rows.div_ceil(1024));
-        let mut lists = vec![vec![Best::new(self.top); count]; threads];
+        let mut lists = vec![vec![TopK::new(self.top); count]; threads];
         let round = threads
             * ((1 << 32) / (count as u64 * base.bytes.ncols() as u64)).clamp(1024, 1 << 22)
                 as usize;

@@ -11,7 +11,7 @@
 
 use std::ops::Range;
 
-use super::rows::Rows;
+use super::rows::PackedRows;
 use super::score::{Metric, Scorer, weight, word};
 use super::{Alphabet, Codes};
 use crate::kernel::planes::{self, DIGITS, Lists, Plane};
@@ -75,7 +75,7 @@ impl Sliced {
     /// For each of `rows`, the planes that lower its cost and those that raise it.
     pub(super) fn lists(self, queries: &Codes, rows: Range<usize>) -> Lists {
         let (mut lists, mut fall, mut rise) = (Lists::default(), Vec::new(), Vec::new());
-        for (plus, minus) in rows.map(|row| Rows::of(queries).get(row)) {
+        for (plus, minus) in rows.map(|row| PackedRows::of(queries).get(row)) {
             for position in 0..self.length {
                 let is_set = |bits: &[u8]| (word(bits, position / 64) >> (position % 64)) & 1 == 1;
                 let own = [plus, minus].into_iter().position(is_set);
@@ -104,7 +104,7 @@ impl Sliced {
         block: &mut [Plane<N>],
     ) {
         let squares = block.as_chunks_mut::<64>().0;
-        Rows::of(base).unrolled(
+        PackedRows::of(base).unrolled(
             #[inline(always)]
             |base| {
                 for (place, row) in rows.by_ref().enumerate() {

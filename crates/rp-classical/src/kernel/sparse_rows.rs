@@ -24,11 +24,11 @@ pub(super) fn project<T: Real>(
     let set = InstructionSet::current();
     let work_per_row = 16 * points.nnz() / points.rows() + out.ncols();
     for_row_chunks(out, (1_usize << 19).div_ceil(work_per_row), |first, out| {
-        Ok(set.run(Rows { matrix, scale, points: &points, first, out }))
+        Ok(set.run(ProjectRows { matrix, scale, points: &points, first, out }))
     })
 }
 
-struct Rows<'a, 'o, T, M> {
+struct ProjectRows<'a, 'o, T, M> {
     matrix: &'a M,
     scale: T,
     points: &'a CsrView<'a, T>,
@@ -36,7 +36,7 @@ struct Rows<'a, 'o, T, M> {
     out: ArrayViewMut2<'o, T>,
 }
 
-impl<T: Real, M: Scattered<T>> Kernel<T> for Rows<'_, '_, T, M> {
+impl<T: Real, M: Scattered<T>> Kernel<T> for ProjectRows<'_, '_, T, M> {
     type Output = bool;
 
     #[inline(always)]

@@ -5,15 +5,12 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use rp_core::kernel::sparse_row;
-use rp_core::ndarray::Axis;
-use rp_core::{Csr, Matrix, Real};
-use rp_eval::learn::{Accuracy, KMeans, LinearSvm, accuracy, knn, majority_accuracy};
-use rp_eval::unit_rows;
+use rp_core::{Matrix, Real};
+use rp_eval::learn::Comparison;
 use serde_json::{Map, json};
 
 use crate::console::{Console, Report, percent};
-use crate::input::{Input, ReadFlags};
+use crate::input::{Input, ReadFlags, given};
 
 #[derive(Args)]
 #[command(next_help_heading = "Accuracy of learners (with --labels or --label)")]
@@ -68,33 +65,28 @@ impl LearnFlags {
         if labels.len() != rows {
             bail!("there are {} labels for {rows} rows", labels.len());
         }
-        let mut order: Vec<_> = (0..rows).collect();
-        if self.train.is_none() {
-            let seed = console.seed().purpose("split");
-            order.sort_by_cached_key(|&row| seed.word(row as u64));
-            order.truncate(self.learn_rows);
+        let learners = Comparison::new().most_rows(self.learn_rows).neighbors(self.neighbors);
+        let learners = given(learners, self.train, Comparison::train)
+            .seed(console.seed())
+            .progress(console.progress());
+        let (before, after) =
+            (learners.score(sides[0], labels)?, learners.score(sides[1], labels)?);
+        if !(before.svm_converged && after.svm_converged) {
+            console.note("an SVM stopped before it converged");
         }
-        let train = self.train.unwrap_or(2 * order.len() / 3);
-        rp_core::Error::check_count(
-            "the number of training rows",
-            train,
-            order.len().saturating_sub(1),
-        )?;
-        let labels: Vec<_> = order.iter().map(|&row| labels[row]).collect();
-        let before = self.scores(sides[0], &order, &labels, train, console)?;
-        let after = self.scores(sides[1], &order, &labels, train, console)?;
-
         report.line(
             "learners",
             format_args!(
-                "{train} rows to train and {} to test, at unit length",
-                order.len() - train
+                "{} rows to train and {} to test, at unit length",
+                after.train, after.knn.count
             ),
         );
         let mut all = Map::new();
-        for (name, (before, after)) in
-            ["knn", "svm", "kmeans"].into_iter().zip(before.into_iter().zip(after))
-        {
+        for (name, before, after) in [
+            ("knn", before.knn, after.knn),
+            ("svm", before.svm, after.svm),
+            ("kmeans", before.kmeans, after.kmeans),
+        ] {
             let reach = percent((after.interval[1] - after.interval[0]) / 2.0);
             report.line(
                 name,
@@ -115,46 +107,4 @@ impl LearnFlags {
         report.set(json!({ "accuracy": all }));
         Ok(())
     }
-
-    fn scores<T: Real>(
-        &self,
-        points: &Matrix<T>,
-        order: &[usize],
-        labels: &[usize],
-        train: usize,
-        console: &Console,
-    ) -> Result<[Accuracy; 3]> {
-        let take = |rows| unit_rows(&select(points, rows));
-        let (known, unknown) = (take(&order[..train])?, take(&order[train..])?);
-        let votes = knn(&known, &labels[..train], &unknown, self.neighbors)?;
-        let svm = LinearSvm::new()
-            .seed(console.seed())
-            .progress(console.progress())
-            .fit(&known, &labels[..train])?;
-        if !svm.converged() {
-            console.note("an SVM stopped before it converged");
-        }
-        let classes = labels.iter().collect::<std::collections::BTreeSet<_>>().len();
-        let clustering = KMeans::new(classes).seed(console.seed()).progress(console.progress());
-        Ok([
-            accuracy(&labels[train..], &votes)?,
-            accuracy(&labels[train..], &svm.predict(&unknown)?)?,
-            majority_accuracy(labels, &clustering.run(&select(points, order))?.clusters)?,
-        ])
-    }
-}
-
-fn select<T: Real>(points: &Matrix<T>, rows: &[usize]) -> Matrix<T> {
-    let sparse = match points {
-        Matrix::Dense(dense) => return Matrix::Dense(dense.select(Axis(0), rows)),
-        Matrix::Sparse(sparse) => sparse.view(),
-    };
-    let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
-    for &row in rows {
-        let (columns, stored) = sparse_row(&sparse, row);
-        indices.extend_from_slice(columns);
-        values.extend_from_slice(stored);
-        starts.push(values.len());
-    }
-    Matrix::Sparse(Csr::new((rows.len(), sparse.cols()), starts, indices, values))
 }

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use clap::Args;
 use rp_core::ndarray::Array1;
-use rp_core::{Complex64, Matrix, RandomizedSvd, Real, Scalar, linalg};
-use rp_dequant::{LowRank, Method};
+use rp_core::{Complex64, Matrix, Real, Scalar, linalg};
+use rp_dequant::{LowRank, LowRankSvd, Method, Warning};
 use rp_quantum::Vqsvd;
 use rp_recipe::RecipeBuilder;
 use serde_json::json;
@@ -107,7 +107,7 @@ impl Svd {
             report.line("read", input.describe(matrix.shape().0));
             match variational {
                 true => self.train(&matrix, console, &mut report)?,
-                false => self.of_complex(matrix, method, console, &mut report)?,
+                false => self.describe(&job.svd_complex(&matrix)?, console, &mut report)?,
             }
         } else if variational {
             self.train(
@@ -149,37 +149,20 @@ impl Svd {
         console: &Console,
         report: &mut Report,
     ) -> Result<()> {
-        let found = job.svd(&self.reduced::<T>(input, console, report)?)?;
-        self.deliver(&found.svd, &found.errors, report)?;
-        low_rank::describe(&found.report, console, report);
-        Ok(())
+        self.describe(&job.svd(&self.reduced::<T>(input, console, report)?)?, console, report)
     }
 
-    fn of_complex(
+    fn describe<T: Scalar>(
         &self,
-        matrix: Matrix<Complex64>,
-        method: Method,
+        found: &LowRankSvd<T>,
         console: &Console,
         report: &mut Report,
     ) -> Result<()> {
-        let side = matrix.shape().0.min(matrix.shape().1);
-        rp_core::Error::check_count("rank", self.rank, side)?;
-        if method == Method::Exact || (method == Method::Auto && side <= 500.max(5 * self.rank)) {
-            let svd = linalg::svd(matrix.into_dense()?.view())?.truncated(self.rank);
-            let rounding =
-                Array1::from_elem(self.rank, svd.singular_values[0] * side as f64 * f64::EPSILON);
-            return self.deliver_iterated("exact", (&svd, &rounding, true), console, report);
-        }
-        let method = RandomizedSvd::new(self.rank)
-            .tolerance(self.accuracy.tol.unwrap_or(1e-6))
-            .max_iterations(200);
-        let found = method.seed(console.seed()).progress(console.progress()).run(&matrix)?;
-        self.deliver_iterated(
-            "randomized",
-            (&found.svd, &found.residuals, found.converged),
-            console,
-            report,
-        )
+        self.deliver(&found.svd, &found.errors, report)?;
+        let stopped = |warning: &Warning| matches!(warning, Warning::NotConverged { .. });
+        report.set(json!({ "converged": !found.report.warnings.iter().any(stopped) }));
+        low_rank::describe(&found.report, console, report);
+        Ok(())
     }
 
     fn train<T: Scalar>(
@@ -198,34 +181,14 @@ impl Svd {
         if let Some(path) = &flags.history {
             rp_io::write(path, &found.history)?;
         }
-        report.set(json!({ "iterations": found.iterations }));
-        self.deliver_iterated(
-            "vqsvd",
-            (&found.svd, &found.residuals, found.converged),
-            console,
-            report,
-        )
-    }
-
-    /// For the methods that return residuals and whether they converged.
-    fn deliver_iterated<T: Scalar>(
-        &self,
-        route: &str,
-        (svd, residuals, converged): (&linalg::Svd<T>, &Array1<f64>, bool),
-        console: &Console,
-        report: &mut Report,
-    ) -> Result<()> {
-        self.deliver(svd, residuals, report)?;
-        let values = svd.singular_values.iter().map(|value| value.as_f64());
-        let worst = values
-            .zip(residuals)
-            .filter(|(value, _)| *value > 0.0)
-            .map(|(value, residual)| residual / value)
-            .fold(0.0, f64::max);
+        self.deliver(&found.svd, &found.residuals, report)?;
+        let values = found.svd.singular_values.iter().map(|value| value.as_f64());
+        let errors = values.zip(&found.residuals).filter(|(value, _)| *value > 0.0);
+        let worst = errors.map(|(value, residual)| residual / value).fold(0.0, f64::max);
         let warning =
-            (!converged).then(|| format!("{route} did not converge, so the values are rough"));
-        report.set(json!({ "converged": converged }));
-        low_rank::describe_parts(route, worst, warning.as_slice(), console, report);
+            (!found.converged).then(|| "vqsvd did not converge, so the values are rough".into());
+        report.set(json!({ "iterations": found.iterations, "converged": found.converged }));
+        low_rank::describe_parts("vqsvd", worst, warning.as_slice(), console, report);
         Ok(())
     }
 

@@ -9,9 +9,10 @@ mod guard;
 pub mod lanes;
 mod multiply;
 pub(crate) mod normal;
+pub mod product;
 pub mod simd;
 
 pub use aligned::{Aligned, line};
 pub use guard::{for_row_chunks, guard};
 
-pub use crate::matrix::{all_finite, sparse_row};
+pub use crate::matrix::{all_finite, csr_of_rows, sparse_row};

@@ -11,14 +11,12 @@ mod faer_backend;
 mod faer_qr;
 #[cfg(feature = "openblas")]
 mod openblas_backend;
-mod sparse;
 
 pub use decompose::{
     Eigen, Qr, Svd, hermitian_eigen, hermitian_eigenvalues, qr, singular_values, svd,
 };
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 pub(crate) use sealed::Backend;
-pub(crate) use sparse::sparse_product;
 
 use crate::{Error, Result, Scalar, memory};
 
@@ -129,5 +127,14 @@ fn gemm_or_zero<T: Scalar>(
         out.fill(T::zero());
     } else {
         T::backend_gemm(a, conjugate, b, out);
+    }
+}
+
+/// Runs a dense decomposition on one thread, where its bits do not depend on the pool.
+#[doc(hidden)]
+pub fn on_one_thread<R: Send>(work: impl FnOnce() -> R + Send) -> R {
+    match rayon::ThreadPoolBuilder::new().num_threads(1).build() {
+        Ok(pool) => pool.install(work),
+        Err(_) => work(),
     }
 }

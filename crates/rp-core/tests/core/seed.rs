@@ -94,3 +94,17 @@ fn bounded_draws_and_subsets_are_uniform() {
     assert_frequencies(&masks, &chances);
     assert_eq!(stream.subset(9, 3), [0, 1, 2]);
 }
+
+#[test]
+fn addressed_words_are_those_of_rands_generator() {
+    use rp_core::rand::{Rng, SeedableRng};
+    let mut reference = rand_xoshiro::SplitMix64::seed_from_u64(7);
+    // A root is the first output for the user's number, and the state of all that follow.
+    let mut reference = rand_xoshiro::SplitMix64::seed_from_u64(reference.next_u64());
+    let (seed, mut stream) = (Seed::new(7), Seed::new(7).stream());
+    for position in 0..100 {
+        let word = reference.next_u64();
+        assert_eq!((seed.word(position), stream.next_u64()), (word, word));
+    }
+    assert_eq!(Seed::from_rng(&mut reference), Seed::new(seed.word(100)));
+}

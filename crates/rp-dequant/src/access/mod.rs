@@ -13,11 +13,13 @@
 mod centered;
 mod counted;
 mod cumulative;
+mod read;
+mod squares;
 mod stored;
 mod tree;
 mod walsh;
 
-pub(crate) use centered::{Centered, Columns, RowWeights};
+pub(crate) use centered::{Centered, RowWeights};
 pub use counted::Counted;
 pub(crate) use cumulative::Cumulative;
 use rayon::prelude::*;

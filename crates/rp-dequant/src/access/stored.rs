@@ -6,14 +6,15 @@ use rayon::prelude::*;
 use rp_core::kernel::simd::prefetch;
 use rp_core::kernel::{line, sparse_row};
 use rp_core::ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
-use rp_core::{AsMatrix, CsrView, MatrixView, Real, Stream, memory};
+use rp_core::operator::Stored;
+use rp_core::{AsMatrix, CsrView, MatrixView, Operator, Real, Stream, memory};
 
 use super::cumulative::{Cumulative, below, scan};
+use super::read;
+use super::squares::{self, BLOCK};
 use super::{MatrixAccess, VectorAccess, VectorQuery};
 use crate::Result;
-use crate::kernel::squares::{self, BLOCK};
 use crate::numbers::{check_finite, check_vector, in_memory, unit_near};
-use crate::storage::{Products, Storage};
 
 /// Access to a borrowed dense or sparse matrix.
 ///
@@ -37,7 +38,7 @@ use crate::storage::{Products, Storage};
 /// ```
 #[derive(Clone, Debug)]
 pub struct StoredMatrix<'a, T> {
-    storage: Storage<'a, T>,
+    storage: Stored<'a, T>,
     /// The sums are of squares in this unit.
     unit: f64,
     /// For each row, the running sum at the end of each of its blocks.
@@ -62,8 +63,8 @@ impl<'a, T: Real> StoredMatrix<'a, T> {
     }
 
     fn from_view(matrix: MatrixView<'a, T>) -> Result<Self> {
-        let storage = Storage::new(matrix)?;
-        let (rows, cols) = storage.shape();
+        let storage = Stored::new(matrix)?;
+        let (rows, cols) = storage.size();
         let (starts, count) = match storage.view() {
             MatrixView::Dense(_) => (Vec::new(), rows * cols.div_ceil(BLOCK)),
             MatrixView::Sparse(a) => {
@@ -93,11 +94,11 @@ impl<'a, T: Real> StoredMatrix<'a, T> {
             MatrixView::Dense(a) => squares::mark(a, factor, &mut self.marks),
             MatrixView::Sparse(a) => mark_sparse(&a, &self.starts, factor, &mut self.marks),
         }
-        self.rows = Cumulative::new((0..self.storage.shape().0).map(|row| self.row_total(row)));
+        self.rows = Cumulative::new((0..self.storage.size().0).map(|row| self.row_total(row)));
     }
 
     fn marks_of(&self, row: usize) -> &[f64] {
-        let (rows, cols) = self.storage.shape();
+        let (rows, cols) = self.storage.size();
         let blocks = cols.div_ceil(BLOCK);
         match self.starts[..] {
             _ if row >= rows => &[],
@@ -110,13 +111,13 @@ impl<'a, T: Real> StoredMatrix<'a, T> {
         self.marks_of(row).last().copied().unwrap_or(0.0)
     }
 
-    pub(crate) fn storage(&self) -> &Storage<'a, T> {
+    pub(crate) fn storage(&self) -> &Stored<'a, T> {
         &self.storage
     }
 
     /// The bytes that this holds, beyond the matrix or its copy.
     pub fn memory(&self) -> usize {
-        8 * (self.marks.len() + self.storage.shape().0) + size_of_val(&self.starts[..])
+        8 * (self.marks.len() + self.storage.size().0) + size_of_val(&self.starts[..])
     }
 }
 
@@ -144,13 +145,13 @@ fn mark_sparse<T: Real>(a: &CsrView<'_, T>, starts: &[usize], factor: f64, marks
 
 impl<T: Real> MatrixAccess for StoredMatrix<'_, T> {
     fn size(&self) -> (u64, u64) {
-        let (rows, cols) = self.storage.shape();
+        let (rows, cols) = self.storage.size();
         (rows as u64, cols as u64)
     }
 
     fn entry(&self, row: u64, col: u64) -> f64 {
         let mut entry = [0.0];
-        self.storage.entries(row, &[col], &mut entry);
+        read::entries(self.storage.view(), row, &[col], &mut entry);
         entry[0]
     }
 
@@ -190,11 +191,11 @@ impl<T: Real> MatrixAccess for StoredMatrix<'_, T> {
     }
 
     fn entries(&self, row: u64, cols: &[u64], out: &mut [f64]) {
-        self.storage.entries(row, cols, out);
+        read::entries(self.storage.view(), row, cols, out);
     }
 
     fn dot_rows(&self, rows: &[u64], vectors: ArrayView2<'_, f64>) -> rp_core::Result<Array2<f64>> {
-        self.storage.dot_rows(rows, vectors)
+        read::multiply_rows(self.storage.view(), rows, false, vectors)
     }
 
     fn combine_rows(
@@ -202,7 +203,7 @@ impl<T: Real> MatrixAccess for StoredMatrix<'_, T> {
         rows: &[u64],
         weights: ArrayView2<'_, f64>,
     ) -> rp_core::Result<Array2<f64>> {
-        self.storage.combine_rows(rows, weights)
+        read::multiply_rows(self.storage.view(), rows, true, weights)
     }
 }
 

@@ -1,4 +1,6 @@
 //! Vectors of the form Σ λₗvₗ: solutions of linear systems, and projected rows.
+//!
+//! Equations 2 to 4 and section 2.2 of Arrazola et al. (2020).
 
 use std::fmt::{self, Display};
 use std::str::FromStr;
@@ -12,8 +14,8 @@ use crate::access::{Cumulative, VectorQuery};
 use crate::draws::{Draws, draw_each};
 use crate::estimate::{GROUPS, MAX_SAMPLES, check_length, finite_entry, median_of_means};
 use crate::numbers::{all_indices, check_finite, largest, length, relative, unit_near};
-use crate::report::by_name;
 use crate::{Error, Report, Result, RowCombination};
+use rp_core::choice::by_name;
 
 /// How to find the coefficient of each right singular vector in an answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,7 +50,11 @@ impl FromStr for Coefficients {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        by_name("the coefficients", name, &[Self::Sketched, Self::MonteCarlo(10_000), Self::Direct])
+        Ok(by_name(
+            "the coefficients",
+            name,
+            &[Self::Sketched, Self::MonteCarlo(10_000), Self::Direct],
+        )?)
     }
 }
 

@@ -46,6 +46,7 @@ const LARGE_ERROR: f64 = 0.1;
 /// assert!((x.vector.entry(0) / exact.entry(0) - 1.0).abs() < 0.05);
 /// # Ok::<(), rp_dequant::Error>(())
 /// ```
+#[doc(alias = "Frieze-Kannan-Vempala", alias = "length-square sampling")]
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Fkv<'a> {

@@ -1,20 +1,23 @@
-//! The small matrix C, and its leading singular triplets.
+//! The FKV algorithm: the small matrix C, and its leading singular triplets.
 //!
-//! Everything here is in units of ‖A‖. Repeated rows and columns are merged
-//! into weights, which changes no singular value. With N the distinct sampled
-//! rows at unit length, R = diag(row weights)·N, and C is some columns of R
-//! times their scales.
+//! Frieze, Kannan and Vempala (2004), doi:10.1145/1039488.1039494, in the notation and
+//! the three steps of section 2.1 of Arrazola et al. (2020), doi:10.22331/q-2020-08-13-307.
+//!
+//! Everything here is in units of ‖A‖. A row or column that is drawn several times is
+//! kept once, with the root of its share of the draws as its weight in place of 1/√r or
+//! 1/√c. That changes no singular value. With N the distinct sampled rows at unit length,
+//! R = diag(row weights)·N, and C is some columns of R times their scales.
 
 use rayon::prelude::*;
+use rp_core::kernel::product::{DenseRows, combine};
 use rp_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis};
-use rp_core::{AsMatrix, Progress, Seed, memory};
+use rp_core::operator::{Scaled, Stored};
+use rp_core::svd::Plan;
+use rp_core::{AsMatrix, PartialSvd, Progress, Seed, memory};
 
 use crate::access::MatrixAccess;
-use crate::decompose::{Goal, Operator, Plan, leading};
 use crate::draws::{Draws, draw_each};
-use crate::kernel::{Rows, combine};
 use crate::numbers::{length, relative};
-use crate::storage::Storage;
 use crate::unit_rows::UnitRows;
 use crate::{Error, Result};
 
@@ -47,9 +50,9 @@ pub(crate) struct Part {
     /// Its rows and columns, as places among those of the sketch.
     pub rows: Vec<usize>,
     pub cols: Vec<usize>,
-    /// Weights on those rows of R that give σ·v.
+    /// ω, as rows: weights on those rows of R that give σ̃·ṽ (equation 5).
     pub left: Array2<f64>,
-    /// Weights on those columns of A that give σ·u.
+    /// Weights on those columns of A that give σ̃·ũ, in place of equation 6.
     pub right: Array2<f64>,
 }
 
@@ -68,33 +71,33 @@ pub(super) struct Request<'a> {
 
 impl Sketch {
     pub(super) fn new(matrix: &dyn MatrixAccess, request: &Request<'_>) -> Result<Self> {
+        // Step 1: draw r rows by their squared lengths, and rescale them to make R.
         let (rows, row_norms) =
             Draws::of_rows(matrix, request.rows, request.seed.purpose("fkv rows"))?;
+        let row_weights = rows.shares(0, 1).mapv(f64::sqrt);
+
+        // Step 2: c times, pick a row of R uniformly, and a column by that row's squared
+        // entries. Rescale those columns of R to make C.
         let cols =
             Draws::new(draw_each(request.cols, request.seed.purpose("fkv columns"), |stream| {
                 let place = rows.places[stream.below(request.rows as u64) as usize];
                 matrix.sample_in_row(rows.distinct[place], stream)
             })?);
-        let row_weights = rows.shares(0, 1).mapv(f64::sqrt);
         let unit_rows = UnitRows { matrix, rows: &rows.distinct, norms: row_norms.view() };
         let (entries, col_norms) =
             gather(unit_rows, row_weights.view(), &cols.distinct, request.progress)?;
-
-        let goal = Goal {
-            rank: request.rank,
-            tolerance: TOLERANCE,
-            seed: request.seed,
-            progress: request.progress,
-        };
         let col_scales = cols.shares(0, 1).mapv(f64::sqrt) / &col_norms;
-        let whole = Part::new(entries.view(), col_scales.view(), request.threshold, &goal)?;
 
+        // Step 3: the SVD of C gives σ̃ and ω, and equation 5 the vectors ṽ = Rᵀω/σ̃.
+        let whole = Part::new(entries.view(), col_scales.view(), request.threshold, request)?;
+
+        // Not in the paper: the same from disjoint groups of the draws, to measure the error.
         let rank = whole.values.len();
         let groups = (request.rows.min(request.cols) / (10 * rank.max(1))).clamp(2, 8);
         let part = |group: usize| {
             let factors = rows.shares(group, groups).mapv(f64::sqrt) / &row_weights;
             let scales = cols.shares(group, groups).mapv(f64::sqrt) / &col_norms;
-            Part::of_group(entries.view(), &factors, &scales, &Goal { rank, ..goal })
+            Part::of_group(entries.view(), &factors, &scales, &Request { rank, ..*request })
         };
         let wanted = if request.parts { groups } else { 0 };
         let parts = (0..wanted).into_par_iter().map(part).collect::<Result<_>>()?;
@@ -130,7 +133,8 @@ impl Sketch {
         for row in [(mean - whole).view(), whole] {
             weights.push_row(row).expect("all have one weight for each row");
         }
-        let vectors = combine(Rows::all(self.entries.view()), weights.view())? * &self.col_scales;
+        let vectors =
+            combine(DenseRows::all(self.entries.view()), weights.view())? * &self.col_scales;
         let (spread, rest) = vectors.view().split_at(Axis(0), self.parts.len());
         let error = self.subsampling_error(length(spread), length(rest.row(0)));
         Ok(relative(error, length(rest.row(1))).max(0.1 * RESOLUTION))
@@ -193,21 +197,31 @@ impl Part {
         entries: ArrayView2<'_, f32>,
         scales: ArrayView1<'_, f64>,
         threshold: f64,
-        goal: &Goal<'_>,
+        request: &Request<'_>,
     ) -> Result<Self> {
         let (height, width) = entries.dim();
         let (rows, cols) = ((0..height).collect(), (0..width).collect());
-        let rank = goal.rank.min(height).min(width);
+        let rank = request.rank.min(height).min(width);
         if rank == 0 {
             let (left, right) = (Array2::zeros((0, height)), Array2::zeros((0, width)));
             return Ok(Self { values: Array1::zeros(0), rows, cols, left, right });
         }
-        let storage = Storage::Borrowed(entries.as_matrix());
-        let operator = Operator::scaled(&storage, None, scales.view());
-        let mut found = leading(&operator, Plan::Cheapest, &Goal { rank, ..*goal })?;
+        let storage = Stored::Borrowed(entries.as_matrix());
+        let operator = Scaled { inner: &storage, scales: scales.view() };
+        let mut found = PartialSvd::new(rank)
+            .tolerance(TOLERANCE)
+            .seed(request.seed)
+            .progress(request.progress)
+            .of_moderate(&operator, Plan::Cheapest)?;
         found.negligible = threshold.max(RESOLUTION * found.values[0]);
         found.truncate(found.rank());
-        Ok(Self { values: found.values, rows, cols, left: found.left, right: found.right * scales })
+        Ok(Self {
+            values: found.values,
+            rows,
+            cols,
+            left: found.left.reversed_axes(),
+            right: found.right.reversed_axes() * scales,
+        })
     }
 
     /// Decomposes diag(`factors`) · `entries` · diag(`scales`), most of which are zero.
@@ -215,7 +229,7 @@ impl Part {
         entries: ArrayView2<'_, f32>,
         factors: &Array1<f64>,
         scales: &Array1<f64>,
-        goal: &Goal<'_>,
+        request: &Request<'_>,
     ) -> Result<Self> {
         let in_use =
             |of: &Array1<f64>| (0..of.len()).filter(|&at| of[at] > 0.0).collect::<Vec<_>>();
@@ -225,7 +239,7 @@ impl Part {
             let (from, factor) = (entries.row(row), factors[row] as f32);
             to.iter_mut().zip(&cols).for_each(|(to, &col)| *to = from[col] * factor);
         }
-        let part = Self::new(block.view(), scales.select(Axis(0), &cols).view(), 0.0, goal)?;
+        let part = Self::new(block.view(), scales.select(Axis(0), &cols).view(), 0.0, request)?;
         Ok(Self { left: part.left * factors.select(Axis(0), &rows), rows, cols, ..part })
     }
 

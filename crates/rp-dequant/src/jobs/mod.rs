@@ -14,15 +14,15 @@ pub use pcr::{PcrData, PcrFit, Scaling};
 pub use portfolio::{Portfolio, markowitz_system};
 pub use ratings::{Ratings, Repeats};
 pub use recommend::{Recommendation, Recommendations, Recommender};
-use rp_core::{AsMatrix, Progress, Real, Seed};
+use rp_core::operator::Stored;
+use rp_core::svd::{Plan, Triplets};
+use rp_core::{AsMatrix, PartialSvd, Progress, Real, Seed};
 pub use solve::Solution;
 pub use svd::LowRankSvd;
 
 use crate::access::{MatrixAccess, StoredMatrix};
-use crate::decompose::{Goal, Plan, Triplets, decompose};
 use crate::fkv::Description;
-use crate::storage::{Products, Storage};
-use crate::{Coefficients, Error, Fkv, FkvSvd, Method, Report, Result};
+use crate::{Coefficients, Error, Fkv, FkvSvd, Method, Result};
 
 /// The rank and method of a job, and the way in to all four: [`Self::svd`],
 /// [`Self::solve`], [`Self::recommender`] and [`Self::pcr`].
@@ -57,7 +57,7 @@ pub struct LowRank<'a> {
 /// A decomposition by either kind of method.
 #[derive(Clone, Debug)]
 enum Found {
-    Accurate(Box<Triplets>),
+    Accurate(Box<Triplets<f64>>),
     Sampled(Description),
 }
 
@@ -121,45 +121,49 @@ impl<'a> LowRank<'a> {
         Self { fkv: self.fkv.progress(progress), ..self }
     }
 
-    fn goal(&self) -> Goal<'a> {
+    fn partial_svd(&self) -> PartialSvd<'a> {
         let Fkv { rank, seed, progress, .. } = self.fkv;
-        Goal { rank, tolerance: self.tolerance, seed, progress }
+        PartialSvd::new(rank).tolerance(self.tolerance).seed(seed).progress(progress)
+    }
+
+    /// The plan of a method that does not sample.
+    fn plan<'p, T>(&self) -> Result<Plan<'p, T>> {
+        match self.method {
+            Method::Auto => Ok(Plan::Cheapest),
+            Method::Exact => Ok(Plan::Exact),
+            Method::Randomized => Ok(Plan::Lanczos),
+            Method::Fkv => Err(Error::invalid(
+                "the method",
+                self.method,
+                "auto, exact or randomized for a matrix that is complex or not stored",
+            )),
+        }
     }
 
     /// Decomposes by the chosen method. `access` is there if that is sampling.
     fn find(
         &self,
         access: Option<&dyn MatrixAccess>,
-        accurately: &dyn Fn(Plan<'_>, &Goal<'_>) -> rp_core::Result<Triplets>,
+        accurately: &dyn Fn(PartialSvd<'_>, Plan<'_, f64>) -> rp_core::Result<Triplets<f64>>,
     ) -> Result<Found> {
-        if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
-            return Err(Error::invalid("the tolerance", self.tolerance, "above 0 and below 1"));
-        }
+        self.partial_svd().check_tolerance()?;
         let start;
-        let plan = match (access, self.method) {
-            (Some(access), _) if !self.refine => {
-                return Ok(Found::Sampled(self.fkv.describe(access)?));
-            }
-            (Some(access), _) => {
+        let plan = match access {
+            Some(access) if !self.refine => return Ok(Found::Sampled(self.fkv.describe(access)?)),
+            Some(access) => {
                 start = self.fkv.start(access)?;
-                Plan::Refine(start.view())
+                Plan::Refine(start.t())
             }
-            (None, Method::Exact) => Plan::Exact,
-            (None, Method::Randomized) => Plan::Randomized,
-            (None, _) => Plan::Cheapest,
+            None => self.plan()?,
         };
-        Ok(Found::Accurate(Box::new(accurately(plan, &self.goal())?)))
-    }
-
-    fn report(&self, triplets: &Triplets, error: f64) -> Report {
-        Report { route: triplets.route, error, warnings: triplets.warnings(&self.goal()) }
+        Ok(Found::Accurate(Box::new(accurately(self.partial_svd(), plan)?)))
     }
 }
 
 /// A stored matrix, with sample-and-query access if the method needs it.
 #[derive(Clone, Debug)]
 enum Input<'m, T> {
-    Plain(Storage<'m, T>),
+    Plain(Stored<'m, T>),
     Sampled(StoredMatrix<'m, T>),
 }
 
@@ -167,11 +171,11 @@ impl<'m, T: Real> Input<'m, T> {
     fn new(matrix: &'m dyn AsMatrix<T>, method: Method) -> Result<Self> {
         Ok(match method {
             Method::Fkv => Self::Sampled(StoredMatrix::new(matrix)?),
-            _ => Self::Plain(Storage::new(matrix.as_matrix())?),
+            _ => Self::Plain(Stored::new(matrix.as_matrix())?),
         })
     }
 
-    fn products(&self) -> &dyn Products {
+    fn stored(&self) -> &Stored<'m, T> {
         match self {
             Self::Plain(storage) => storage,
             Self::Sampled(access) => access.storage(),
@@ -186,7 +190,7 @@ impl<'m, T: Real> Input<'m, T> {
     }
 
     fn find(&self, job: &LowRank<'_>) -> Result<Found> {
-        job.find(self.access(), &|plan, goal| decompose(self.products(), plan, goal))
+        job.find(self.access(), &|svd, plan| svd.of_stored(self.stored(), plan))
     }
 
     /// The result of [`Found::Sampled`] over this matrix.

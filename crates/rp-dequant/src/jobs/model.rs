@@ -3,11 +3,11 @@
 use std::collections::{HashMap, HashSet};
 
 use rp_core::ndarray::{Array1, ArrayView1, Axis};
-use rp_core::{AsMatrix, Real};
+use rp_core::operator::Stored;
+use rp_core::{AsMatrix, Operator, Real};
 use serde::{Deserialize, Serialize};
 
 use crate::numbers::check_finite;
-use crate::storage::{Products, Storage};
 use crate::{Error, Result};
 
 const FORMAT: &str = "rp-pcr-model";
@@ -146,14 +146,14 @@ impl PcrModel {
         x: &dyn AsMatrix<T>,
         coefficients: ArrayView1<'_, f64>,
     ) -> Result<Array1<f64>> {
-        let table = Storage::new(x.as_matrix())?;
+        let table = Stored::new(x.as_matrix())?;
         rp_core::Error::check_size(
             "the number of input columns",
             coefficients.len(),
-            table.shape().1,
+            table.size().1,
         )?;
-        let products = table.multiply(&[false], coefficients.insert_axis(Axis(0)))?;
-        let predictions = products.remove_axis(Axis(0)) + self.0.intercept;
+        let products = table.apply(coefficients.insert_axis(Axis(1)))?;
+        let predictions = products.remove_axis(Axis(1)) + self.0.intercept;
         if let Err(overflow) = check_finite(&predictions) {
             table.view().validate()?;
             return Err(overflow.into());

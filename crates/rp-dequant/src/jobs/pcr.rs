@@ -2,15 +2,16 @@
 
 use std::sync::OnceLock;
 
+use rp_core::columns::ColumnScaling;
 use rp_core::ndarray::{Array1, ArrayView1, Axis};
-use rp_core::{AsMatrix, Real, Seed};
+use rp_core::operator::Stored;
+use rp_core::statistics::Mean;
+use rp_core::{AsMatrix, Operator, Real, Seed};
 
 use super::solve::LeastSquares;
 use super::{Found, LowRank, PcrModel};
-use crate::access::{Centered, Columns, MatrixAccess, RowWeights};
-use crate::decompose::leading;
+use crate::access::{Centered, MatrixAccess, RowWeights};
 use crate::numbers::{check_finite, check_vector, largest, length, relative, unit_near};
-use crate::storage::{Products, Storage};
 use crate::{Method, Report, Result, Warning};
 
 /// A sampled fit is scored on this many rows, or on all if there are no more.
@@ -51,8 +52,8 @@ pub enum Scaling {
 /// ```
 #[derive(Clone, Debug)]
 pub struct PcrData<'a, T> {
-    table: Storage<'a, T>,
-    columns: Columns,
+    table: Stored<'a, T>,
+    columns: ColumnScaling,
     weights: OnceLock<RowWeights>,
     /// The target is `offset` + `unit` · this.
     target: Array1<f64>,
@@ -79,11 +80,11 @@ pub struct PcrFit {
 impl<'a, T: Real> PcrData<'a, T> {
     /// Prepares to predict `y` from the rows of `x`.
     pub fn new(x: &'a dyn AsMatrix<T>, y: ArrayView1<'_, T>, scaling: Scaling) -> Result<Self> {
-        let table = Storage::new(x.as_matrix())?;
-        rp_core::Error::check_size("the length of the target", table.shape().0, y.len())?;
+        let table = Stored::new(x.as_matrix())?;
+        rp_core::Error::check_size("the length of the target", table.size().0, y.len())?;
         check_vector(y)?;
         let center = scaling != Scaling::Raw;
-        let columns = Columns::new(&table, center, scaling == Scaling::Standardize)?;
+        let columns = ColumnScaling::new(&table, center, scaling == Scaling::Standardize)?;
         let y = y.mapv(T::as_f64);
         let offset = if center { mean(y.view()) } else { 0.0 };
         let target = y - offset;
@@ -121,13 +122,13 @@ impl LowRank<'_> {
 
     fn regress<T: Real>(&self, data: &PcrData<'_, T>) -> Result<PcrFit> {
         let PcrData { table, columns, target, .. } = data;
-        let (rows, cols) = table.shape();
+        let (rows, cols) = table.size();
         rp_core::Error::check_count("the number of components", self.fkv.rank, rows.min(cols))?;
         let centered = (self.method == Method::Fkv).then(|| data.access());
         let access = centered.as_ref().map(|access| access as &dyn MatrixAccess);
-        let operator = columns.operator(table);
-
-        let found = self.find(access, &|plan, goal| leading(&operator, plan, goal))?;
+        let found = columns.apply_to(table, |scaled| {
+            self.find(access, &|svd, plan| svd.of_moderate(scaled, plan))
+        })?;
         let (scaled, (r2, r2_std_error), mut report) = match found {
             Found::Accurate(mut found) => {
                 let LeastSquares { x, unexplained, report } =
@@ -158,9 +159,8 @@ impl LowRank<'_> {
     }
 }
 
-/// Exact for a constant vector, and safe from overflow.
 fn mean(values: ArrayView1<'_, f64>) -> f64 {
-    values[0] + values.iter().map(|value| (value - values[0]) / values.len() as f64).sum::<f64>()
+    Mean::of(values.iter().copied()).value
 }
 
 /// R² and its standard error, from a uniform sample of the rows.

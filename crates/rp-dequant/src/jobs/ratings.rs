@@ -6,8 +6,8 @@ use std::str::FromStr;
 
 use rp_core::Csr;
 
-use crate::report::by_name;
 use crate::{Error, Result};
+use rp_core::choice::by_name;
 
 /// What to do when one user has given one item different ratings.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -37,7 +37,7 @@ impl FromStr for Repeats {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        by_name("the rule for repeats", name, &[Self::Refuse, Self::Last, Self::Mean])
+        Ok(by_name("the rule for repeats", name, &[Self::Refuse, Self::Last, Self::Mean])?)
     }
 }
 

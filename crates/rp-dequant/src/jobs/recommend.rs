@@ -3,10 +3,11 @@
 use rp_core::Seed;
 use rp_core::kernel::sparse_row;
 use rp_core::ndarray::Array1;
+use rp_core::svd::Triplets;
+use rp_core::top_k::TopK;
 
 use super::{Found, Input, LowRank, Ratings};
 use crate::access::{StoredVector, VectorAccess};
-use crate::decompose::Triplets;
 use crate::draws::draw_each;
 use crate::estimate::MAX_SAMPLES;
 use crate::fkv::Description;
@@ -73,7 +74,7 @@ impl LowRank<'_> {
         let report = match &mut found {
             Found::Sampled(found) => input.sampled(found.clone()).report(),
             Found::Accurate(found) => {
-                let report = self.report(found, found.value_error());
+                let report = Report::of_triplets(found, self.tolerance, found.value_error());
                 found.truncate(found.rank());
                 report
             }
@@ -101,19 +102,12 @@ impl Recommender<'_> {
     pub fn top(&self, user: &str, count: usize) -> Result<Recommendations> {
         rp_core::Error::check_count("the number of items", count, usize::MAX)?;
         let ((scores, report), rated) = (self.scores(user)?, self.rated(user)?);
-        let mut items: Vec<usize> = (0..scores.len())
-            .filter(|&item| rated.binary_search(&(item as u32)).is_err())
-            .collect();
-        // Adding zero makes −0 equal to 0.
-        let order = |&a: &usize, &b: &usize| {
-            (scores[b] + 0.0).total_cmp(&(scores[a] + 0.0)).then(a.cmp(&b))
-        };
-        if count < items.len() {
-            items.select_nth_unstable_by(count, order);
-            items.truncate(count);
-        }
-        items.sort_unstable_by(order);
-        let items = items.into_iter().map(|item| self.item(item as u64, scores[item])).collect();
+        let mut best = TopK::new(count);
+        let unrated =
+            (0..scores.len()).filter(|&item| rated.binary_search(&(item as u32)).is_err());
+        unrated.for_each(|item| best.offer(-scores[item], item));
+        let best = best.into_sorted().into_iter();
+        let items = best.map(|found| self.item(found.index as u64, scores[found.index])).collect();
         Ok(Recommendations { items, acceptance_rate: None, report })
     }
 
@@ -167,16 +161,16 @@ impl Recommender<'_> {
         Recommendation { id: self.ratings.items()[item as usize].clone(), score }
     }
 
-    fn project(&self, found: &Triplets, row: usize) -> (Array1<f64>, Report) {
+    fn project(&self, found: &Triplets<f64>, row: usize) -> (Array1<f64>, Report) {
         let matrix = self.ratings.matrix().view();
         let (items, ratings) = sparse_row(&matrix, row);
         let mut coefficients = Array1::zeros(found.values.len());
         for (&item, &rating) in items.iter().zip(ratings) {
-            coefficients.scaled_add(rating, &found.right.column(item as usize));
+            coefficients.scaled_add(rating, &found.right.row(item as usize));
         }
         let size = length(ratings);
         let error = found.vector_error(coefficients.view(), |_| size);
-        (found.right.t().dot(&coefficients), Report { error, ..self.report.clone() })
+        (found.right.dot(&coefficients), Report { error, ..self.report.clone() })
     }
 
     fn project_sampled(&self, found: &Description, row: usize) -> Result<SampledVector<'_>> {

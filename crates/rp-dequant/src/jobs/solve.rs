@@ -1,12 +1,11 @@
 //! Linear systems.
 
 use rp_core::ndarray::{Array1, ArrayView1, Axis};
-use rp_core::{AsMatrix, Real};
+use rp_core::svd::Triplets;
+use rp_core::{AsMatrix, Operator, Real};
 
 use super::{Found, Input, LowRank};
-use crate::decompose::Triplets;
 use crate::numbers::{check_finite, check_vector, largest, length, relative, unit_near};
-use crate::storage::Products;
 use crate::{Coefficients, FkvSvd, Report, Result, SampledVector};
 
 /// The result of [`LowRank::solve`].
@@ -40,7 +39,7 @@ impl LowRank<'_> {
                 let LeastSquares { x, unexplained, report } = self.least_squares(&mut found, &b)?;
                 let residual = match found.left_is_product {
                     true => relative(unexplained, length(&b)),
-                    false => residual(input.products(), x.view(), &b)?,
+                    false => residual(input.stored(), x.view(), &b)?,
                 };
                 Ok(Solution { x, residual, singular_values: found.values, report })
             }
@@ -48,7 +47,7 @@ impl LowRank<'_> {
                 let found = input.sampled(found);
                 let answer = self.solve_by_sampling(&found, &b)?;
                 let x = answer.vector.to_array()?;
-                let residual = residual(input.products(), x.view(), &b)?;
+                let residual = residual(input.stored(), x.view(), &b)?;
                 Ok(Solution {
                     x,
                     residual,
@@ -62,15 +61,15 @@ impl LowRank<'_> {
     /// Drops the zero singular values of `found`, and inverts the others.
     pub(super) fn least_squares(
         &self,
-        found: &mut Triplets,
+        found: &mut Triplets<f64>,
         b: &Array1<f64>,
     ) -> Result<LeastSquares> {
-        let report = self.report(found, 0.0);
+        let report = Report::of_triplets(found, self.tolerance, 0.0);
         found.truncate(found.rank());
-        let shares = found.left.dot(b);
-        let unexplained = length(&(b - &found.left.t().dot(&shares)));
+        let shares = b.dot(&found.left);
+        let unexplained = length(&(b - &found.left.dot(&shares)));
         let coefficients = shares / &found.values;
-        let x = found.right.t().dot(&coefficients);
+        let x = found.right.dot(&coefficients);
         check_finite(x.iter().chain([&unexplained]))?;
         let error = found.vector_error(coefficients.view(), |i| unexplained / found.values[i]);
         Ok(LeastSquares { x, unexplained, report: Report { error, ..report } })
@@ -100,10 +99,10 @@ pub(super) struct LeastSquares {
     pub report: Report,
 }
 
-fn residual(a: &dyn Products, x: ArrayView1<'_, f64>, b: &Array1<f64>) -> Result<f64> {
+fn residual(a: &dyn Operator<f64>, x: ArrayView1<'_, f64>, b: &Array1<f64>) -> Result<f64> {
     let unit = unit_near(largest(x));
-    let product = a.multiply(&[false], (&x / unit).view().insert_axis(Axis(0)))?;
-    let difference = &product.row(0) * unit - b;
+    let product = a.apply((&x / unit).view().insert_axis(Axis(1)))?;
+    let difference = &product.column(0) * unit - b;
     check_finite(&difference)?;
     Ok(relative(length(&difference), length(b)))
 }

@@ -1,21 +1,22 @@
 //! The truncated singular value decomposition.
 
 use rp_core::linalg::Svd;
-use rp_core::ndarray::{Array1, s};
-use rp_core::{AsMatrix, Real, memory};
+use rp_core::ndarray::Array1;
+use rp_core::operator::Stored;
+use rp_core::svd::{Triplets, leading_phase};
+use rp_core::{AdjointOperator, AsMatrix, Complex64, Double, Real, Scalar, TruncatedSvd, memory};
 
 use super::{Found, Input, LowRank};
-use crate::decompose::points_down;
 use crate::{FkvSvd, Report, Result};
 
 /// The result of [`LowRank::svd`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct LowRankSvd {
+pub struct LowRankSvd<T: Scalar = f64> {
     /// As many triplets as were asked for. The largest entry of each right vector
     /// is positive. Beyond the rank of the matrix the values are 0, and under
     /// sampling so are their vectors.
-    pub svd: Svd<f64>,
+    pub svd: Svd<T>,
     /// The estimated absolute error of each singular value.
     pub errors: Array1<f64>,
     /// The route, the worst relative error of a nonzero value, and any warnings.
@@ -28,14 +29,32 @@ impl LowRank<'_> {
         let input = Input::new(matrix, self.method)?;
         match input.find(self)? {
             Found::Sampled(found) => whole(&input.sampled(found), self.fkv.rank),
-            Found::Accurate(mut found) => {
-                let (report, rank) = (self.report(&found, found.value_error()), found.rank());
-                found.values.slice_mut(s![rank..]).fill(0.0);
-                found.residuals.slice_mut(s![rank..]).fill(found.negligible);
-                let svd = Svd::new(found.left.reversed_axes(), found.values, found.right)?;
-                Ok(LowRankSvd { svd, errors: found.residuals, report })
-            }
+            Found::Accurate(found) => Ok(self.finish(*found)),
         }
+    }
+
+    /// [`Self::svd`] of a complex matrix, by any method but [`Method::Fkv`](crate::Method::Fkv).
+    pub fn svd_complex<T: Scalar<Double = Complex64>>(
+        &self,
+        matrix: &dyn AsMatrix<T>,
+    ) -> Result<LowRankSvd<Complex64>> {
+        let matrix = Stored::new(matrix.as_matrix())?;
+        Ok(self.finish(self.partial_svd().of_stored(&matrix, self.plan()?)?))
+    }
+
+    /// [`Self::svd`] of an `f64` or `Complex64` matrix that is known by its products,
+    /// by any method but [`Method::Fkv`](crate::Method::Fkv).
+    pub fn svd_of_operator<T: Scalar<Real = f64, Double = T>>(
+        &self,
+        operator: &dyn AdjointOperator<T>,
+    ) -> Result<LowRankSvd<T>> {
+        Ok(self.finish(self.partial_svd().of_operator(operator, self.plan()?)?))
+    }
+
+    fn finish<T: Double>(&self, found: Triplets<T>) -> LowRankSvd<T> {
+        let report = Report::of_triplets(&found, self.tolerance, found.value_error());
+        let TruncatedSvd { svd, residuals, .. } = found.into();
+        LowRankSvd { svd, errors: residuals, report }
     }
 }
 
@@ -44,7 +63,7 @@ fn whole(found: &FkvSvd<'_>, rank: usize) -> Result<LowRankSvd> {
     let (mut u, mut vh) =
         (memory::zeros((left.nrows(), rank))?, memory::zeros((rank, right.ncols()))?);
     for (l, (left, right)) in left.columns().into_iter().zip(right.rows()).enumerate() {
-        let sign = if points_down(right) { -1.0 } else { 1.0 };
+        let sign = leading_phase(right);
         u.column_mut(l).scaled_add(sign, &left);
         vh.row_mut(l).scaled_add(sign, &right);
     }

@@ -4,6 +4,7 @@ use num_traits::Float;
 use rayon::prelude::*;
 use rp_core::kernel::sparse_row;
 use rp_core::ndarray::{Array2, ArrayView2, Axis, s};
+use rp_core::numbers::epsilon;
 use rp_core::{AsMatrix, CsrView, MatrixView, Operator, Real, Scalar, Seed, memory};
 
 use crate::error::{Error, Result, invalid};
@@ -13,11 +14,6 @@ pub(crate) const SLACK: f64 = 1e-5;
 
 /// The side of the squares that are compared with their mirror images.
 const TILE: usize = 64;
-
-/// The machine epsilon of `T`.
-pub(crate) fn epsilon<T: Scalar>() -> f64 {
-    <T::Real>::epsilon().as_f64()
-}
 
 /// Refuses a `smallest` eigenvalue too negative to be put down to rounding, in
 /// arithmetic with this `epsilon` or in storage with single precision.

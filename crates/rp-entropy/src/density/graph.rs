@@ -112,7 +112,7 @@ impl<'a, T: Real> Density<'a, T> {
         }
         let trace = check::pairwise_sum(&degrees);
         check::trace_in_range::<T>(trace).ok()?;
-        let allowed = 16.0 * check::epsilon::<T>() * trace / edges as f64;
+        let allowed = 16.0 * super::epsilon::<T>() * trace / edges as f64;
         let (squares, mirrored) = check::scan(adjacency, trace.recip(), allowed);
         let purity = squares - check::sum_of_squares(&loops, trace.recip())
             + check::sum_of_squares(&degrees, trace.recip());

@@ -8,9 +8,11 @@ mod rho;
 use std::fmt;
 
 use rp_core::ndarray::{ArrayView2, ArrayViewMut2};
-use rp_core::{AsMatrix, InstructionSet, Matrix, MatrixView, Operator, Scalar};
+pub(crate) use rp_core::numbers::epsilon;
+use rp_core::operator::Stored;
+use rp_core::{AsMatrix, InstructionSet, MatrixView, Operator, Scalar};
 
-pub(crate) use self::check::{SLACK, check_smallest, epsilon};
+pub(crate) use self::check::{SLACK, check_smallest};
 pub(crate) use self::rho::{Form, Rho};
 use crate::error::{Error, Result, invalid};
 
@@ -49,29 +51,6 @@ enum Source<'a, T: Scalar> {
     Operator(&'a dyn Operator<T>),
 }
 
-enum Stored<'a, T> {
-    Borrowed(MatrixView<'a, T>),
-    Owned(Matrix<T>),
-}
-
-impl<'a, T: Scalar> Stored<'a, T> {
-    fn by_rows(matrix: MatrixView<'a, T>) -> Self {
-        match matrix {
-            MatrixView::Sparse(sparse) if sparse.is_csc() => {
-                Self::Owned(Matrix::Sparse(sparse.to_csr()))
-            }
-            _ => Self::Borrowed(matrix),
-        }
-    }
-
-    fn view(&self) -> MatrixView<'_, T> {
-        match self {
-            Self::Borrowed(matrix) => matrix.as_matrix(),
-            Self::Owned(matrix) => matrix.as_matrix(),
-        }
-    }
-}
-
 impl<'a, T: Scalar> Density<'a, T> {
     /// A dense or sparse matrix whose trace is 1 to within 10⁻⁵.
     ///
@@ -87,7 +66,7 @@ impl<'a, T: Scalar> Density<'a, T> {
 
     /// A dense or sparse positive semidefinite matrix, divided by its trace.
     pub fn normalized(matrix: &'a dyn AsMatrix<T>) -> Result<Self> {
-        let stored = Stored::by_rows(matrix.as_matrix());
+        let stored = Stored::by_rows(matrix.as_matrix())?;
         let dim = check::square(stored.view().shape())?;
         let (trace, purity) = check::hermitian(stored.view())?;
         Ok(Self { source: Source::Matrix(stored), dim, trace, purity: Some(purity) })
@@ -98,7 +77,7 @@ impl<'a, T: Scalar> Density<'a, T> {
     /// The data is not centred. XᴴX has the same entropy, and the methods work with
     /// whichever is smaller. See [`Estimate::effective_rank`](crate::Estimate::effective_rank).
     pub fn gram(data: &'a dyn AsMatrix<T>) -> Result<Self> {
-        Self::of_factor(Stored::by_rows(data.as_matrix()))
+        Self::of_factor(Stored::by_rows(data.as_matrix())?)
     }
 
     fn of_factor(factor: Stored<'a, T>) -> Result<Self> {

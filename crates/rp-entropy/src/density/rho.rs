@@ -6,7 +6,8 @@ use rp_core::{
     memory,
 };
 
-use crate::kernel::{Pass, Ready, Sparse, Tridiagonal, multiply, multiply_into};
+use crate::pass::{Pass, Poisson, Ready, Sparse};
+use rp_core::kernel::product::fixed_order::{multiply, multiply_into};
 
 /// The matrix before the division by its trace.
 #[derive(Clone, Copy)]
@@ -111,7 +112,7 @@ impl<T: Scalar> Rho<'_, T> {
         let pass = Pass { scale: self.trace.recip(), ..pass };
         Ok(match self.form {
             Form::Sparse(sparse) => pass.run::<T, _, false>(&Sparse::new(sparse), x, y),
-            Form::Poisson => pass.run::<T, _, false>(&Tridiagonal(self.dim), x, y),
+            Form::Poisson => pass.run::<T, _, false>(&Poisson(self.dim), x, y),
             _ => {
                 let block = ArrayView2::from_shape((self.dim, pass.gain.len()), x);
                 self.unscaled(pass.set, block.expect("a block has this size"), scratch)?;
@@ -158,7 +159,7 @@ impl<T: Scalar> Rho<'_, T> {
                 let x = x.as_standard_layout();
                 let x = x.as_slice().expect("a standard layout is contiguous");
                 let pass = Pass { set, split: true, scale: 1.0, gain, keep };
-                pass.run::<T, _, false>(&Tridiagonal(self.dim), x, out);
+                pass.run::<T, _, false>(&Poisson(self.dim), x, out);
                 Ok(())
             }
             Form::Operator(operator) => operator.apply_into(x, shaped(x.dim(), out)),

@@ -3,7 +3,7 @@
 use rp_core::Scalar;
 
 use super::deflation::SURVEY;
-use super::levels::Levels;
+use super::multilevel::Levels;
 use super::sampler::{PILOT, Pilot, Sampler, TRUNCATION};
 use crate::error::Result;
 use crate::estimate::{Estimate, Stop};
@@ -14,25 +14,26 @@ use crate::tally::{Summary, Tally};
 const REVISIONS: usize = 3;
 
 /// Probes until the engine has counted `budget` products at most. It stops early
-/// if it would take more than `rival` more.
+/// if it would take more than `alternative` more.
 pub(super) fn estimate<T: Scalar>(
     mut sampler: Sampler<'_, T>,
     budget: u64,
-    rival: Option<u64>,
+    alternative: Option<u64>,
 ) -> Result<Estimate> {
     let (engine, options) = (sampler.engine, sampler.options);
     let left = || budget.saturating_sub(engine.products());
-    let purse = || left().min(rival.unwrap_or(u64::MAX));
+    let affordable = || left().min(alternative.unwrap_or(u64::MAX));
 
-    let mut pilot = sampler.pilot(2, purse() / 2)?;
-    let mut levels = sampler.levels(&pilot, first_room(&pilot))?;
+    let mut pilot = sampler.pilot(2, affordable() / 2)?;
+    let mut levels = sampler.levels(&pilot, first_goal(&pilot))?;
     let mut spectrum = None;
     for revision in 0..REVISIONS {
         let summary = levels.tally.summary();
-        let needed = sampler.price(&levels, sampler.order(&levels, &summary, first_room(&pilot)));
+        let needed =
+            sampler.cost_of(&levels, sampler.allocate(&levels, &summary, first_goal(&pilot)));
         let size = match options.deflate {
             Some(size) => Some(size).filter(|&size| size > 0 && revision == 0),
-            None if needed.min(purse() as f64) < 4.0 * SURVEY as f64 => None,
+            None if needed.min(affordable() as f64) < 4.0 * SURVEY as f64 => None,
             None => {
                 let nodes = match &spectrum {
                     Some(nodes) => nodes,
@@ -40,15 +41,15 @@ pub(super) fn estimate<T: Scalar>(
                 };
                 let fits = left() >= 8 * PILOT * sampler.cost(sampler.depth_for(0));
                 sampler
-                    .best_head(nodes, needed, levels.tally.setup.degree, purse())
+                    .best_head(nodes, needed, levels.tally.setup.degree, affordable())
                     .filter(|_| fits)
             }
         };
         let Some(size) = size else { break };
         sampler.deflate(size)?;
-        sampler.measure_head(levels.tally.allowed(summary.bracket.value), purse() / 2)?;
-        pilot = sampler.pilot(2, purse())?;
-        levels = sampler.levels(&pilot, first_room(&pilot))?;
+        sampler.measure_head(levels.tally.allowed(summary.bracket.value), affordable() / 2)?;
+        pilot = sampler.pilot(2, affordable())?;
+        levels = sampler.levels(&pilot, first_goal(&pilot))?;
     }
 
     let mut restarts = 0..REVISIONS;
@@ -56,34 +57,35 @@ pub(super) fn estimate<T: Scalar>(
         let summary = levels.tally.summary();
         let (bracket, steps) = (summary.bracket, levels.tally.setup.degree);
         let allowed = levels.tally.allowed(bracket.value);
-        let mut room = allowed - bracket.half_width();
+        let mut goal = allowed - bracket.half_width();
         let mut stop = Stop::Budget;
-        if room <= allowed / 4.0 {
+        if goal <= allowed / 4.0 {
             // The first probes overstated the value, or had narrower brackets than the rest.
             let reachable =
-                summary.deviations[0] * (sampler.cost(steps) as f64 / purse() as f64).sqrt();
+                summary.deviations[0] * (sampler.cost(steps) as f64 / affordable() as f64).sqrt();
             let deeper = bracket.half_width() > reachable
-                && sampler.depth_for(purse() / (4 * PILOT)) > steps;
+                && sampler.depth_for(affordable() / (4 * PILOT)) > steps;
             if bracket.is_at_rounding() {
                 stop = Stop::Rounding;
             } else if options.degree.is_some() {
                 stop = Stop::Fixed;
             } else if deeper && restarts.next().is_some() {
-                sampler.measure_head(allowed, purse() / 2)?;
-                pilot = sampler.pilot(steps + steps.div_ceil(2), purse())?;
-                levels = sampler.levels(&pilot, first_room(&pilot))?;
+                sampler.measure_head(allowed, affordable() / 2)?;
+                pilot = sampler.pilot(steps + steps.div_ceil(2), affordable())?;
+                levels = sampler.levels(&pilot, first_goal(&pilot))?;
                 continue;
             }
-            room = room.max(bracket.half_width() / 4.0);
+            goal = goal.max(bracket.half_width() / 4.0);
         }
 
-        let met = summary.margin() * caution(&levels.tally) <= room;
-        let order = sampler.order(&levels, &summary, room);
-        let beaten = rival.is_some_and(|rival| is_beaten(&sampler, &levels, &summary, room, rival));
+        let met = summary.margin() * caution(&levels.tally) <= goal;
+        let allocation = sampler.allocate(&levels, &summary, goal);
+        let beaten = alternative
+            .is_some_and(|alternative| is_beaten(&sampler, &levels, &summary, goal, alternative));
         let full = levels.tally.samples.len() >= MOST_PROBES;
-        if met || beaten || full || !sampler.fill(&mut levels, order, left())? {
+        if met || beaten || full || !sampler.fill(&mut levels, allocation, left())? {
             let mut estimate =
-                levels.tally.estimate(&summary, room, if met { stop } else { Stop::Budget });
+                levels.tally.estimate(&summary, goal, if met { stop } else { Stop::Budget });
             if beaten && !met {
                 estimate.stop = Stop::Budget;
             }
@@ -93,7 +95,7 @@ pub(super) fn estimate<T: Scalar>(
 }
 
 /// The margin that sampling will have to keep to, as far as the pilot can tell.
-fn first_room(pilot: &Pilot) -> f64 {
+fn first_goal(pilot: &Pilot) -> f64 {
     let bracket = pilot.tally.summary().bracket;
     let allowed = pilot.tally.allowed(bracket.value);
     (allowed - bracket.half_width()).max((1.0 - TRUNCATION) * allowed).max(bracket.rounding)
@@ -109,18 +111,18 @@ fn caution(tally: &Tally) -> f64 {
     }
 }
 
-/// Whether a method that costs `rival` products would finish sooner.
+/// Whether a method that costs `alternative` products would finish sooner.
 fn is_beaten<T: Scalar>(
     sampler: &Sampler<'_, T>,
     levels: &Levels,
     summary: &Summary,
-    room: f64,
-    rival: u64,
+    goal: f64,
+    alternative: u64,
 ) -> bool {
     let allowed = levels.tally.allowed(summary.bracket.value);
-    let needed = sampler.price(levels, sampler.order(levels, summary, room));
+    let needed = sampler.cost_of(levels, sampler.allocate(levels, summary, goal));
     let doubt = caution(&levels.tally);
     summary.bracket.half_width() > allowed
-        || needed > doubt * rival as f64
-        || sampler.engine.products() > 2 * rival
+        || needed > doubt * alternative as f64
+        || sampler.engine.products() > 2 * alternative
 }

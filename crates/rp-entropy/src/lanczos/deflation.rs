@@ -1,21 +1,21 @@
-//! Taking the dominant directions out of the probes.
+//! Deflation: taking the dominant directions out of the probes, as Hutch++ does (Meyer,
+//! Musco, Musco and Woodruff, 2021, doi:10.1137/1.9781611976496.16).
 //!
 //! For any orthonormal Q, tr M = tr QᴴMQ + E zᴴ(I − QQᴴ)M(I − QQᴴ)z. The first part is
 //! enclosed column by column, so a poor Q costs variance but adds no bias.
 
-use rp_core::ndarray::{Array2, s};
-use rp_core::{Real, Scalar, linalg, memory};
+use rp_core::ndarray::s;
+use rp_core::svd::range_finder;
+use rp_core::{Real, Scalar};
 
-use super::chain::Node;
+use super::head::Head;
+use super::quadrature::Node;
+use super::recurrence::{Forms, Recurrence};
 use super::sampler::{PILOT, Sampler, next_depth};
-use super::walk::{Recurrence, Walk};
 use crate::density::Rho;
-use crate::engine::{Block, Engine, alone};
 use crate::error::Result;
-use crate::kernel::{multiply, multiply_into};
 use crate::probes::Probe;
 use crate::quantity::Quantity;
-use crate::regression::Controls;
 use crate::tally::Bracket;
 
 /// The products with ρ that turn random vectors towards its dominant directions.
@@ -28,51 +28,33 @@ const HEAD_TRUNCATION: f64 = 0.1;
 const SURVEY_STEPS: usize = 24;
 pub(super) const SURVEY: u64 = PILOT * SURVEY_STEPS as u64;
 
+/// The share of a basis that has converged after those iterations.
+const CONVERGED_SHARE: f64 = 0.75;
+
+/// The cost of a QR decomposition for each entry of a basis of k vectors is about the first
+/// of these plus k times the second, in the units of [`Rho::cost`].
+const QR_COST: [f64; 2] = [200.0, 16.0];
+
+/// The cost, for each entry of the basis, of taking it out of one probe.
+const PROJECTION_COST: f64 = 16.0;
+
+/// A vector of the head needs about this share of a probe's steps, being nearly an eigenvector.
+const HEAD_STEPS: f64 = 0.7;
+
+/// The forecast is rough, so a head is used only if it promises this share of the cost.
+const WORTH_DEFLATING: f64 = 0.6;
+
 /// The largest basis that is chosen unasked, in directions and in bytes.
 const MOST_DIRECTIONS: usize = 1024;
 const MOST_BYTES: usize = 1 << 30;
-
-/// Q, and the share of each trace that lies in it.
-pub(super) struct Head<T> {
-    pub basis: Array2<T>,
-    /// Roughly the largest eigenvalue.
-    pub top: f64,
-    pub bracket: Bracket,
-    pub moments: Controls,
-}
-
-impl<T: Scalar> Head<T> {
-    pub(super) fn empty() -> Self {
-        let (bracket, moments) = Default::default();
-        Self { basis: Array2::zeros((0, 0)), top: 0.0, bracket, moments }
-    }
-
-    /// z ← (I − QQᴴ)z.
-    pub(super) fn remove_from(&self, engine: Engine<'_, T>, z: &mut Block<'_, T>) -> Result<()> {
-        if !self.basis.is_empty() {
-            let inside = multiply(engine.set, self.basis.t(), true, z.view())?;
-            let mut part = engine.block(self.basis.nrows(), z.width)?;
-            multiply_into(engine.set, self.basis.view(), false, inside.view(), &mut part)?;
-            engine.add(&vec![-1.0; z.width], &part, z);
-        }
-        Ok(())
-    }
-}
 
 impl<T: Scalar> Sampler<'_, T> {
     /// Finds `count` dominant directions by subspace iteration. The head must be
     /// measured afterwards.
     pub(super) fn deflate(&mut self, count: usize) -> Result<()> {
-        let mut basis = memory::zeros::<T>((self.problem.rho.dim, count))?;
-        let entries = basis.as_slice_mut().expect("a new array is contiguous");
-        self.options.seed.purpose("deflation").fill_normal(0, entries);
-        let mut top = 0.0;
-        for _ in 0..ITERATIONS {
-            let image = self.engine.times(&self.problem.rho, basis.view())?;
-            let qr = alone(|| linalg::qr(image.view()))?;
-            (basis, top) = (qr.q, qr.r[[0, 0]].re().as_f64());
-        }
-        self.head = Head { basis, top, ..Head::empty() };
+        let (rho, seed) = (&self.problem.rho, self.options.seed.purpose("deflation"));
+        let qr = range_finder(|x| self.engine.times(rho, x), (rho.dim, count), ITERATIONS, seed)?;
+        self.head = Head { top: qr.r[[0, 0]].re().as_f64(), basis: qr.q, ..Head::empty() };
         Ok(())
     }
 
@@ -84,10 +66,10 @@ impl<T: Scalar> Sampler<'_, T> {
             let columns =
                 self.head.basis.slice(s![.., indices.start as usize..indices.end as usize]);
             let target = HEAD_TRUNCATION * allowed * columns.ncols() as f64 / count as f64;
-            let mut walk = Walk::new(engine, &self.problem, engine.copy(columns)?)?;
+            let mut forms = Forms::new(engine, &self.problem, engine.copy(columns)?)?;
             let mut steps = self.least_depth();
             loop {
-                let records = walk.advance(steps)?;
+                let records = forms.advance(steps)?;
                 let brackets = records.iter().map(|record| record.bracket(steps, self.precision()));
                 let brackets = brackets.collect::<Result<Vec<_>>>()?;
                 let sum = brackets.iter().fold(Bracket::default(), |sum, &b| sum.plus(1.0, b));
@@ -116,10 +98,10 @@ impl<T: Scalar> Sampler<'_, T> {
             let mut recurrence = Recurrence::new(engine, rho, z)?;
             recurrence.advance(SURVEY_STEPS)?;
             let mut nodes = Vec::new();
-            for chain in &recurrence.chains {
+            for matrix in &recurrence.tridiagonals {
                 let count =
-                    |(node, share): Node| (node.max(0.0), share * chain.mass / PILOT as f64);
-                nodes.extend(chain.gauss(SURVEY_STEPS)?.0.into_iter().map(count));
+                    |(node, share): Node| (node.max(0.0), share * matrix.mass / PILOT as f64);
+                nodes.extend(matrix.gauss(SURVEY_STEPS)?.0.into_iter().map(count));
             }
             Ok(nodes)
         })?;
@@ -139,10 +121,9 @@ impl<T: Scalar> Sampler<'_, T> {
         let Self { problem, head, .. } = self;
         let power =
             if let Quantity::Renyi(order) = problem.quantity { order.max(0.5) } else { 1.0 };
-        // The variance goes with the squares that are left. The last quarter of a
-        // basis has not converged, and is not counted on.
+        // The variance goes with the squares that are left.
         let variance = |directions: usize| {
-            let mut skip = 0.75 * directions as f64;
+            let mut skip = CONVERGED_SHARE * directions as f64;
             let squares = nodes.iter().map(|&(node, count)| {
                 let skipped = skip.min(count);
                 skip -= skipped;
@@ -157,10 +138,15 @@ impl<T: Scalar> Sampler<'_, T> {
         let sizes = (3..).map(|power| 1_usize << power).take_while(|&size| size <= most);
         let totals = sizes.filter(|&size| size > head.basis.ncols()).filter_map(|size| {
             let k = size as f64;
-            let setup = k * (ITERATIONS as f64 * (1.0 + entry * (200.0 + 16.0 * k)) + 0.7 * probe);
+            let setup = k
+                * (ITERATIONS as f64 * (1.0 + entry * (QR_COST[0] + QR_COST[1] * k))
+                    + HEAD_STEPS * probe);
             let probing = needed * variance(size) / variance(head.basis.ncols());
-            let total = setup + 16.0 * probe + probing * (1.0 + 16.0 * k * entry / probe);
-            (setup <= left as f64 / 2.0 && total < 0.6 * needed).then_some((size, total))
+            let total = setup
+                + (2 * PILOT) as f64 * probe
+                + probing * (1.0 + PROJECTION_COST * k * entry / probe);
+            (setup <= left as f64 / 2.0 && total < WORTH_DEFLATING * needed)
+                .then_some((size, total))
         });
         totals.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(size, _)| size)
     }

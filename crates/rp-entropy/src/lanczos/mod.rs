@@ -1,17 +1,24 @@
-//! Stochastic Lanczos quadrature, with control variates and deflation.
+//! Stochastic Lanczos quadrature (Ubaru, Chen and Saad, 2017, doi:10.1137/16M1104974).
+//!
+//! Hutchinson's estimator averages zᴴf(ρ)z over random probes z, and the Lanczos
+//! `recurrence` turns each such form into a Gauss `quadrature`. Three things cut the
+//! variance: control variates (`regression`), `deflation` as in Hutch++, and `multilevel`
+//! Monte Carlo over the number of steps. `adaptive` probes until the tolerance is met.
 
 mod adaptive;
-mod chain;
 mod deflation;
-mod levels;
+mod head;
+mod multilevel;
+mod quadrature;
+mod recurrence;
 mod sampler;
-mod walk;
 
 use rp_core::Scalar;
 
-use self::deflation::{Head, ITERATIONS};
+use self::deflation::ITERATIONS;
+use self::head::Head;
+pub(crate) use self::recurrence::Recurrence;
 use self::sampler::{PILOT, Sampler};
-pub(crate) use self::walk::Recurrence;
 use crate::engine::Engine;
 use crate::error::{Result, invalid};
 use crate::estimate::{Estimate, Stop};
@@ -21,25 +28,28 @@ use crate::quantity::Quantity;
 /// The quadrature costs the square of the steps, and would dominate beyond these.
 const MOST_STEPS: u64 = 2000;
 
-/// Another method, which could take over.
+/// The method that takes over if probing proves slower.
 #[derive(Clone, Copy)]
-pub(crate) struct Rival {
-    /// The products that take as long as it does.
+pub(crate) struct Alternative {
+    /// Its cost, counted in products.
     pub products: u64,
-    /// Those that may be spent without leaving it short.
+    /// The products that probing may use and still leave that method enough of the budget.
     pub spare: u64,
 }
 
-/// The estimate if it converges, or `None` once it is clear that `rival` is sooner.
+/// The estimate if it converges, or `None` once it is clear that `alternative` would finish sooner.
 pub(crate) fn race<'a, T: Scalar>(
     engine: Engine<'a, T>,
     problem: Problem<'a, T>,
     options: &'a Options,
-    rival: Rival,
+    alternative: Alternative,
 ) -> Result<Option<Estimate>> {
     let sampler = Sampler { engine, problem, options, head: Head::empty() };
-    let estimate =
-        adaptive::estimate(sampler, engine.products() + rival.spare, Some(rival.products))?;
+    let estimate = adaptive::estimate(
+        sampler,
+        engine.products() + alternative.spare,
+        Some(alternative.products),
+    )?;
     Ok((estimate.stop == Stop::Converged).then_some(estimate))
 }
 

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use rp_core::{Scalar, Seed};
 
-use super::chain::Precision;
-use super::deflation::Head;
-use super::walk::{Record, Walk};
+use super::head::Head;
+use super::quadrature::Precision;
+use super::recurrence::{Form, Forms};
 use crate::density::epsilon;
 use crate::engine::{Engine, block_width};
 use crate::error::Result;
@@ -17,7 +17,7 @@ use crate::quantity::Quantity;
 use crate::regression::Controls;
 use crate::tally::{Bracket, Sample, Setup, Tally};
 
-/// The probes that are looked at before anything is decided.
+/// The probes of the pilot run, from which depths and counts are chosen.
 pub(super) const PILOT: u64 = 8;
 
 /// The most of the allowed error that truncation may take. Sampling gets the rest.
@@ -32,12 +32,13 @@ pub(super) struct Sampler<'a, T: Scalar> {
 
 /// The first probes, taken as deep as all fine probes will go.
 pub(super) struct Pilot {
-    pub records: Vec<Record>,
+    pub records: Vec<Form>,
     pub tally: Tally,
 }
 
-/// Truncation's part when one probe's deviation is `spread` times the allowed error.
-/// The more probes are needed, the more it pays to leave them room.
+/// The share of the allowed error that truncation may take, when one probe's standard
+/// deviation is `spread` times that error. The more probes are needed, the more it pays
+/// to take each deeper and leave the error to sampling.
 fn truncation_share(spread: f64) -> f64 {
     (TRUNCATION / (1.0 + spread * spread / 3.0)).max(TRUNCATION / 3.0)
 }
@@ -80,7 +81,7 @@ impl<'a, T: Scalar> Sampler<'a, T> {
         Precision { epsilon: epsilon::<T>(), top: self.head.top, dim: self.problem.rho.dim }
     }
 
-    /// The traces of ρ, σ, ρ² and I, or zero where there is none to be had.
+    /// The traces of ρ, σ, ρ² and I, or zero for one that is not known.
     fn traces(&self) -> Controls {
         let Problem { rho, sigma, .. } = self.problem;
         [1.0, f64::from(sigma.is_some()), rho.purity.unwrap_or_default(), rho.dim as f64]
@@ -95,27 +96,32 @@ impl<'a, T: Scalar> Sampler<'a, T> {
         Tally { setup, samples }
     }
 
-    fn walk(&self, engine: Engine<'a, T>, seed: Seed, indices: Range<u64>) -> Result<Walk<'a, T>> {
+    fn forms(
+        &self,
+        engine: Engine<'a, T>,
+        seed: Seed,
+        indices: Range<u64>,
+    ) -> Result<Forms<'a, T>> {
         let mut z = self.probe().draw(engine, self.problem.rho.dim, seed, indices)?;
         self.head.remove_from(engine, &mut z)?;
-        Walk::new(engine, &self.problem, z)
+        Forms::new(engine, &self.problem, z)
     }
 
     /// The bounds that one probe gives for the whole trace.
-    pub(super) fn bracket(&self, record: &Record, steps: usize) -> Result<Bracket> {
+    pub(super) fn bracket(&self, record: &Form, steps: usize) -> Result<Bracket> {
         Ok(self.head.bracket.plus(1.0, record.bracket(steps, self.precision())?))
     }
 
     fn sample(
         &self,
         index: u64,
-        record: &Record,
-        rough: usize,
+        record: &Form,
+        coarse: usize,
         fine: Option<usize>,
     ) -> Result<Sample> {
-        let first = self.bracket(record, rough)?;
+        let first = self.bracket(record, coarse)?;
         let fine = match fine {
-            Some(steps) if steps != rough => Some(self.bracket(record, steps)?),
+            Some(steps) if steps != coarse => Some(self.bracket(record, steps)?),
             _ => fine.map(|_| first),
         };
         let traces = self.traces();
@@ -123,26 +129,26 @@ impl<'a, T: Scalar> Sampler<'a, T> {
             true => record.moments[j] + self.head.moments[j] - traces[j],
             false => 0.0,
         });
-        Ok(Sample { index, rough: first.value, fine, controls })
+        Ok(Sample { index, coarse: first.value, fine, controls })
     }
 
-    /// The samples of the probes at `indices`, read after `rough` steps and, if
+    /// The samples of the probes at `indices`, read after `coarse` steps and, if
     /// given, after `fine` steps too.
     pub(super) fn samples(
         &self,
         indices: Range<u64>,
-        rough: usize,
+        coarse: usize,
         fine: Option<usize>,
     ) -> Result<Vec<Sample>> {
         let seed = self.options.seed.purpose("probes");
         self.engine.map_blocks(&self.problem.rho, indices, &|engine, indices| {
             let records =
-                self.walk(engine, seed, indices.clone())?.advance(fine.unwrap_or(rough))?;
-            indices.zip(&records).map(|(i, record)| self.sample(i, record, rough, fine)).collect()
+                self.forms(engine, seed, indices.clone())?.advance(fine.unwrap_or(coarse))?;
+            indices.zip(&records).map(|(i, record)| self.sample(i, record, coarse, fine)).collect()
         })
     }
 
-    fn tally_of(&self, records: &[Record], steps: usize) -> Result<Tally> {
+    fn tally_of(&self, records: &[Form], steps: usize) -> Result<Tally> {
         let samples =
             (0..).zip(records).map(|(i, record)| self.sample(i, record, steps, Some(steps)));
         Ok(self.tally(steps, samples.collect::<Result<_>>()?))
@@ -157,9 +163,9 @@ impl<'a, T: Scalar> Sampler<'a, T> {
         let leading = count.min(block_width(rho) as u64);
         let most = self.depth_for(products / (2 * PILOT));
         let mut steps = self.options.degree.unwrap_or(least.max(self.least_depth()).min(most));
-        let mut walk = self.walk(self.engine, seed, 0..leading)?;
+        let mut forms = self.forms(self.engine, seed, 0..leading)?;
         let mut records = loop {
-            let records = walk.advance(steps)?;
+            let records = forms.advance(steps)?;
             let tally = self.tally_of(&records, steps)?;
             let summary = tally.summary();
             let (bracket, allowed) = (summary.bracket, tally.allowed(summary.bracket.value));
@@ -175,9 +181,9 @@ impl<'a, T: Scalar> Sampler<'a, T> {
             }
             steps = next_depth(steps, excess).min(most);
         };
-        drop(walk);
+        drop(forms);
         records.extend(self.engine.map_blocks(rho, leading..count, &|engine, indices| {
-            self.walk(engine, seed, indices)?.advance(steps)
+            self.forms(engine, seed, indices)?.advance(steps)
         })?);
         Ok(Pilot { tally: self.tally_of(&records, steps)?, records })
     }

@@ -1,4 +1,5 @@
-//! Algorithms 1 to 4 of Kontopoulou et al.: a series, and a plain mean over probes.
+//! A Taylor or Chebyshev series inside Hutchinson's trace estimator: Algorithms 1 to 4 of
+//! Kontopoulou et al. (2020), doi:10.1109/TIT.2020.2971991.
 
 mod forms;
 
@@ -145,7 +146,7 @@ impl<T: Scalar> Run<'_, T> {
             };
             let sample = |(index, bracket): (u64, Bracket)| Sample {
                 index,
-                rough: bracket.value,
+                coarse: bracket.value,
                 fine: Some(bracket),
                 controls: Default::default(),
             };
@@ -178,9 +179,9 @@ impl<T: Scalar> Run<'_, T> {
     fn until_met(&self, mut tally: Tally, fixed_degree: bool) -> Result<Estimate> {
         loop {
             let (summary, have) = (tally.summary(), tally.samples.len() as u64);
-            let room =
+            let goal =
                 (tally.allowed(summary.bracket.value) - bias(&summary)).max(bias(&summary) / 4.0);
-            let excess = summary.margin() / room;
+            let excess = summary.margin() / goal;
             let wanted = have as f64 * (1.1 * excess * excess - 1.0).clamp(0.1, 3.0);
             let more = (wanted as u64).next_multiple_of(8).min(self.affordable());
             if excess <= 1.0 || more == 0 || have >= MOST_PROBES as u64 {
@@ -189,7 +190,7 @@ impl<T: Scalar> Run<'_, T> {
                     true if fixed_degree => Stop::Fixed,
                     _ => Stop::Budget,
                 };
-                return Ok(tally.estimate(&summary, room, stop));
+                return Ok(tally.estimate(&summary, goal, stop));
             }
             tally.samples.extend(self.tally(self.probe, have..have + more)?.samples);
         }

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 use rp_core::ndarray::Axis;
+use rp_core::top_k::TopK;
 use rp_core::{AsMatrix, Error, Operator, Real, Result};
 
 use super::score::majority;
@@ -43,12 +44,9 @@ fn vote<T: Real>(
         let queries = test.as_matrix().slice_rows(first..rows.min(first + block)).to_dense()?;
         let cosines = train.apply(queries.t())?;
         predicted.par_extend(cosines.axis_iter(Axis(1)).into_par_iter().map(|cosines| {
-            let mut order: Vec<_> =
-                cosines.iter().map(|cosine| 0.0 - cosine.as_f64()).zip(0..).collect();
-            order.select_nth_unstable_by(neighbors - 1, |a: &(f64, usize), b| {
-                a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))
-            });
-            majority(order[..neighbors].iter().map(|&(_, row)| labels[row]).collect())
+            let mut best = TopK::new(neighbors);
+            cosines.iter().enumerate().for_each(|(row, cosine)| best.offer(-cosine.as_f64(), row));
+            majority(best.into_sorted().iter().map(|found| labels[found.index]).collect())
         }));
     }
     Ok(predicted)

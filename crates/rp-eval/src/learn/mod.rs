@@ -13,11 +13,13 @@
 //! # Ok::<(), rp_eval::rp_core::Error>(())
 //! ```
 
+mod compare;
 mod kmeans;
 mod knn;
 mod score;
 mod svm;
 
+pub use compare::{Comparison, Scores};
 pub use kmeans::{Clustering, KMeans};
 pub use knn::knn;
 pub use score::{Accuracy, accuracy, majority_accuracy};

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rp_core::{Error, Result};
 
-use crate::statistics::Z_95;
+use rp_core::statistics::Z_95;
 
 /// A share of right answers.
 #[derive(Clone, Copy, Debug)]

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 use rp_core::ndarray::{Array2, ArrayView2};
+use rp_core::rand::seq::SliceRandom;
 use rp_core::{AsMatrix, Error, Progress, Real, Result, Seed, memory};
 
 use super::score::highest;
@@ -107,9 +108,7 @@ impl<'a> LinearSvm<'a> {
         let mut last_worst = f64::INFINITY;
         for pass in 0..self.max_passes {
             self.progress.report("passes", pass as u64, self.max_passes as u64)?;
-            for end in 1..active.len() {
-                active.swap(end, stream.below(end as u64 + 1) as usize);
-            }
+            active.shuffle(&mut stream);
             let (everyone, mut worst) = (active.len() == sides.len(), 0.0_f64);
             active.retain(|&row| {
                 let margin = sides[row] * (points.dot(row, &weights[..last]) + weights[last]);

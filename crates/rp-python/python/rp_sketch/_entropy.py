@@ -2,13 +2,13 @@
 
 import json
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from . import _native
-from ._arguments import Array, Matrix, aligned, borrow, count, numeric, optional_count
+from ._arguments import Matrix, borrow, count, numeric, optional_count
+from ._operator import is_complex, multiplier
 
 
 @dataclass(frozen=True)
@@ -131,9 +131,8 @@ def entropy(
             )
         if rho.shape[0] != rho.shape[1]:
             raise ValueError(f"rho has the shape {rho.shape}, but must be square")
-        is_complex = np.dtype(rho.dtype).kind == "c"
-        settings["operator"] = (int(rho.shape[0]), 1.0 if trace is None else trace, is_complex)
-        return _result(*_native.entropy(lambda block: _product(rho, block), settings))
+        settings["operator"] = (int(rho.shape[0]), 1.0 if trace is None else trace, is_complex(rho))
+        return _result(*_native.entropy(multiplier(rho), settings))
     if trace is not None:
         raise ValueError("trace is for a LinearOperator; for a stored matrix, set normalize=True")
     matrix = numeric("rho", rho, allow_complex=not laplacian)
@@ -147,10 +146,3 @@ def _ends(probes: int | range) -> tuple[int, int]:
     if probes.step != 1:
         raise ValueError(f"probes is {probes}, but must have the step 1")
     return count("the first probe", probes.start), count("the end of the probes", probes.stop)
-
-
-def _product(operator: Any, block: Array) -> Array:
-    # A real operator that turns out to be complex is a TypeError, not a dropped part.
-    return aligned(
-        np.asarray(operator.matmat(block)).astype(block.dtype, casting="same_kind", copy=False)
-    )

@@ -2,14 +2,16 @@
 
 import warnings
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
 
 from . import _native
 from ._arguments import Array, Matrix, aligned, borrow, count, numeric
+from ._operator import is_complex, multiplier, require_adjoint
 
 
 class AccuracyWarning(UserWarning):
@@ -20,8 +22,8 @@ class AccuracyWarning(UserWarning):
 class Svd:
     """The leading singular triplets. It unpacks as `u, s, vh`.
 
-    `method` is the route that was taken, and `estimated_error` the relative error
-    of the values.
+    `method` is the route that was taken, and `estimated_error` the worst relative
+    error of a value. `errors` bounds the absolute error of each.
     """
 
     u: Any
@@ -29,6 +31,7 @@ class Svd:
     vh: Array
     method: str
     estimated_error: float
+    errors: Array = field(default_factory=lambda: np.empty(0), repr=False)
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.u, self.singular_values, self.vh))
@@ -73,18 +76,27 @@ def heeded(report: tuple[str, float, list[str]]) -> tuple[str, float]:
 def svd(
     a: Matrix, rank: int, *, method: str = "auto", tol: float | None = None, seed: int = 0
 ) -> Svd:
-    """The `rank` largest singular values of a real matrix, with their vectors, in float64.
+    """The `rank` largest singular values of a matrix, with their vectors, in double precision.
 
     Parameters
     ----------
-    a : array or sparse matrix
+    a : array, sparse matrix or LinearOperator, real or complex
     method : {"auto", "exact", "randomized", "fkv"}
-        "auto" is accurate, by the cheapest route. "fkv" samples, and is rough.
+        "auto" is accurate, by the cheapest route. "fkv" samples a stored real matrix,
+        and is rough.
     tol : float, optional
-        Iterates until the relative residuals are below this. The default is 1e-6.
+        Iterates until each residual is below this share of its own singular value.
+        The default is 1e-6.
     """
-    u, values, vh, report = _native.svd(borrow("a", numeric("a", a)), job(rank, method, tol, seed))
-    return Svd(u, values, vh, *heeded(report))
+    settings = job(rank, method, tol, seed)
+    if isinstance(a, LinearOperator):
+        require_adjoint("a", a)
+        shape = (int(a.shape[0]), int(a.shape[1]))
+        found = _native.svd_of_operator(multiplier(a), shape, is_complex(a), settings)
+    else:
+        found = _native.svd(borrow("a", numeric("a", a, allow_complex=True)), settings)
+    u, values, vh, errors, report = found
+    return Svd(u, values, vh, *heeded(report), errors)
 
 
 def solve(

@@ -5,10 +5,9 @@
 
 use rayon::prelude::*;
 use rp_core::Real;
+use rp_core::kernel::product::has_contiguous_rows;
 use rp_core::kernel::simd::{InstructionSet, Kernel, Vector, prefetch};
 use rp_core::ndarray::{ArrayView2, Axis};
-
-use super::has_contiguous_rows;
 
 /// The entries between two marks. A mark takes 8 bytes, which is 0.8% of this
 /// many `f64` and 1.6% of this many `f32`.
@@ -81,8 +80,8 @@ fn sum_of_squares<T: Real>(values: &[T], factor: f64) -> f64 {
     let mut sums = [0.0; 8];
     for group in groups {
         prefetch::<false, u8>(group.as_ptr().cast::<u8>().wrapping_add(4096));
-        for i in 0..8 {
-            sums[i] += (group[i].as_f64() * factor).powi(2);
+        for (sum, value) in sums.iter_mut().zip(group) {
+            *sum += (value.as_f64() * factor).powi(2);
         }
     }
     let mut total = 0.0;
@@ -93,4 +92,35 @@ fn sum_of_squares<T: Real>(values: &[T], factor: f64) -> f64 {
         total += sum;
     }
     total
+}
+
+#[cfg(test)]
+mod tests {
+    use rp_core::ndarray::Array2;
+    use rp_core::testing::{assert_close, normal_matrix, rounding};
+
+    use super::*;
+
+    #[test]
+    fn marks_are_running_sums_with_the_same_bits_on_every_set() {
+        for shape in [(1, 1), (2, 3), (7, 17), (13, 130), (530, 33), (5, 4133), (301, 2100)] {
+            let (by_rows, by_columns) =
+                (normal_matrix::<f32>(shape, 6), normal_matrix::<f32>((shape.1, shape.0), 7));
+            for a in [by_rows.view(), by_columns.t()] {
+                let blocks = shape.1.div_ceil(BLOCK);
+                let expected = Array2::from_shape_fn((shape.0, blocks), |(i, block)| {
+                    let head = a.row(i).into_iter().take((block + 1) * BLOCK);
+                    head.map(|&x| (0.5 * f64::from(x)).powi(2)).sum()
+                });
+                let run = |set: InstructionSet| {
+                    let mut marks = Array2::from_elem(expected.dim(), f64::NAN);
+                    set.scope(|| mark(a, 0.5, marks.as_slice_mut().unwrap()));
+                    marks
+                };
+                let found: Vec<_> = InstructionSet::available().into_iter().map(run).collect();
+                assert_close(found[0].view(), expected.view(), rounding::<f64>(shape.1));
+                assert!(found.iter().all(|marks| marks == found[0]));
+            }
+        }
+    }
 }

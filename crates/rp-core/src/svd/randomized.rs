@@ -2,15 +2,17 @@
 
 use ndarray::{Array1, Array2, s};
 
+use super::subspace::{Iterate, Product, range_finder};
 use crate::linalg::{self, Svd};
-use crate::{AdjointOperator, AsMatrix, Error, Progress, Real, Result, Scalar, Seed, memory};
+use crate::{AdjointOperator, AsMatrix, Error, Progress, Real, Result, Scalar, Seed};
 
-/// Randomized SVD (Halko, Martinsson and Tropp, 2011, algorithms 4.4 and 5.1),
-/// iterated until its residuals meet a tolerance.
+/// Randomized SVD (Halko, Martinsson and Tropp, 2011, doi:10.1137/090771806,
+/// algorithms 4.4 and 5.1), iterated until its residuals meet a tolerance.
 ///
 /// An iteration costs two products with a block of `rank + oversampling`
 /// vectors. It shrinks the error of triplet i by about (σₗ/σᵢ)², where σₗ is the
-/// first singular value beyond the block.
+/// first singular value beyond the block. [`PartialSvd`](crate::PartialSvd) needs
+/// fewer products, and holds each value to its own tolerance.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct RandomizedSvd<'a> {
@@ -22,7 +24,7 @@ pub struct RandomizedSvd<'a> {
     progress: Progress<'a>,
 }
 
-/// The result of [`RandomizedSvd::run`].
+/// The result of [`RandomizedSvd`] or [`PartialSvd`](crate::PartialSvd).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct TruncatedSvd<T: Scalar> {
@@ -99,51 +101,26 @@ impl<'a> RandomizedSvd<'a> {
             Ok(()) => Ok(product),
             Err(_) => Err(a.diagnose()),
         };
-
-        let mut start = memory::zeros::<T>((cols, width))?;
-        let entries = start.as_slice_mut().expect("a new matrix is contiguous");
-        self.seed.purpose("randomized svd").fill_normal(0, entries);
-        let mut range = finite(a.apply(start.view())?)?;
-
-        let mut iterations = 0;
+        // The basis is for the range of A, which is the right side of Aᴴ.
+        let products: [Product<'_, T>; 2] =
+            [&|x| finite(a.apply_adjoint(x)?), &|x| finite(a.apply(x)?)];
+        let seed = self.seed.purpose("randomized svd");
+        let (mut basis, mut iterations) = (range_finder(products[1], (cols, width), 1, seed)?.q, 0);
         loop {
             self.progress.report("iterations", iterations as u64, self.max_iterations as u64)?;
             iterations += 1;
-            let q = linalg::qr(range.view())?.q;
-            // AᴴQ = V Σ Wᴴ, so that A ≈ (QW) Σ Vᴴ.
-            let Svd { u: v, singular_values, vh: wh } =
-                linalg::svd(finite(a.apply_adjoint(q.view())?)?.view())?;
-            let w = wh.slice(s![..self.rank, ..]).t().mapv(T::conjugate);
-            let u = linalg::matmul(q.view(), w.view())?;
-            // One product gives both these residuals and the next iteration's range.
-            range = finite(a.apply(v.view())?)?;
-
-            let singular_values = singular_values.slice(s![..self.rank]).to_owned();
-            let largest = singular_values[0].as_f64();
-            let residuals = residuals(&range, &u, &singular_values);
-            let converged = residuals.iter().all(|&residual| residual <= self.tolerance * largest);
+            let Iterate { values, left, right, residuals, next_span } =
+                Iterate::new(products, basis.view(), self.rank)?;
+            let allowed = self.tolerance * values[0].as_f64();
+            let converged = residuals.iter().all(|&residual| residual <= allowed);
             if converged || iterations == self.max_iterations {
-                let vh = v.slice(s![.., ..self.rank]).t().mapv(T::conjugate);
-                let products = width * (2 * iterations + 1);
-                return Ok(TruncatedSvd {
-                    svd: Svd { u, singular_values, vh },
-                    residuals,
-                    converged,
-                    products,
-                });
+                let singular_values = values.slice(s![..self.rank]).to_owned();
+                let vh = left.slice(s![.., ..self.rank]).t().mapv(T::conjugate);
+                let (svd, products) =
+                    (Svd { u: right, singular_values, vh }, width * (2 * iterations + 1));
+                return Ok(TruncatedSvd { svd, residuals, converged, products });
             }
+            basis = linalg::qr(next_span.view())?.q;
         }
     }
-}
-
-/// ‖Avᵢ − σᵢuᵢ‖, summed in units of σ₁ so that no square overflows.
-fn residuals<T: Scalar>(av: &Array2<T>, u: &Array2<T>, values: &Array1<T::Real>) -> Array1<f64> {
-    let unit = values[0].as_f64().max(f64::MIN_POSITIVE);
-    let mut sums = Array1::<f64>::zeros(values.len());
-    for (av, u) in av.rows().into_iter().zip(u.rows()) {
-        for (i, sum) in sums.iter_mut().enumerate() {
-            *sum += ((av[i] - u[i].scaled(values[i])).as_c64() / unit).norm_sqr();
-        }
-    }
-    sums.mapv(|sum| sum.sqrt() * unit)
 }

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
+use crate::kernel::Aligned;
+use crate::kernel::simd::{InstructionSet, Kernel, Vector};
+use crate::{Real, Result, memory};
+use ndarray::{Array2, ArrayView1, ArrayView2, s};
 use rayon::prelude::*;
-use rp_core::kernel::Aligned;
-use rp_core::kernel::simd::{InstructionSet, Kernel, Vector};
-use rp_core::ndarray::{Array2, ArrayView1, ArrayView2, s};
-use rp_core::{Real, Result, memory};
 
-use super::{Ahead, MAX_LANES, Rows, WORTH_SHARING, widen};
+use super::WORTH_SHARING;
+use super::rows::{DenseRows, MAX_LANES, Prefetcher, widen};
 
 /// A register tile is this many rows by up to `GROUP` sums.
 const TILE: usize = 4;
@@ -18,18 +19,21 @@ const GROUP: usize = 3;
 const TASKS: usize = 32;
 
 /// Row v of the result is the sum over i of `weights[[v, i]]` times row i.
-pub(crate) fn combine<T: Real>(
-    rows: Rows<'_, T>,
+pub fn combine<T: Real>(
+    rows: DenseRows<'_, T>,
     weights: ArrayView2<'_, f64>,
 ) -> Result<Array2<f64>> {
-    rp_core::precompiled!(
+    crate::precompiled!(
         T: Real,
         weighted_sums,
-        fn(Rows<'_, T>, ArrayView2<'_, f64>) -> Result<Array2<f64>>
+        fn(DenseRows<'_, T>, ArrayView2<'_, f64>) -> Result<Array2<f64>>
     )(rows, weights)
 }
 
-fn weighted_sums<T: Real>(rows: Rows<'_, T>, weights: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
+fn weighted_sums<T: Real>(
+    rows: DenseRows<'_, T>,
+    weights: ArrayView2<'_, f64>,
+) -> Result<Array2<f64>> {
     let ((count, height), width) = (weights.dim(), rows.width());
     assert_eq!(height, rows.count());
     let mut out = memory::zeros::<f64>((count, width))?;
@@ -69,7 +73,7 @@ fn weighted_sums<T: Real>(rows: Rows<'_, T>, weights: ArrayView2<'_, f64>) -> Re
 }
 
 struct Combine<'a, 'w, 's, T> {
-    rows: Rows<'a, T>,
+    rows: DenseRows<'a, T>,
     weights: ArrayView2<'w, f64>,
     stripe: Range<usize>,
     span: Range<usize>,
@@ -87,7 +91,7 @@ impl<T: Real> Kernel<f64> for Combine<'_, '_, '_, T> {
         for row in stripe.clone().step_by(TILE) {
             let tile = rows.tile::<TILE>(row, span.start, span.len());
             let next = rows.tile::<TILE>(row + TILE, span.start, span.len());
-            let mut ahead = Ahead::new::<T, V>(next, count.div_ceil(GROUP));
+            let mut ahead = Prefetcher::new::<T, V>(next, count.div_ceil(GROUP));
             for first in (0..count).step_by(GROUP) {
                 // Rows beyond the stripe keep a weight of zero.
                 let mut factors = [[0.0; TILE]; GROUP];
@@ -114,7 +118,7 @@ fn sweep<T: Real, V: Vector<f64>, const W: usize>(
     factors: [[f64; TILE]; GROUP],
     sums: &mut [f64],
     stride: usize,
-    ahead: &mut Ahead<TILE>,
+    ahead: &mut Prefetcher<TILE>,
 ) {
     let len = tile[0].len();
     assert!(tile.iter().all(|row| row.len() == len) && sums.len() >= (W - 1) * stride + len);

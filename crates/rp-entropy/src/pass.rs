@@ -1,4 +1,11 @@
 //! One pass over a block: a product, a recurrence and a dot product together.
+//!
+//! A sparse product is bound by memory, so fusing the three saves reading the block
+//! twice more. Each sum's order is fixed by the size of the matrix, so a column gets
+//! the same bits on any number of threads, and beside any other columns.
+
+// Counted loops over arrays of registers unroll more reliably than iterators.
+#![allow(clippy::needless_range_loop)]
 
 use rayon::prelude::*;
 use rp_core::kernel::line;
@@ -15,7 +22,7 @@ const AHEAD: usize = 24;
 const WORTH_SPLITTING: usize = 1 << 16;
 
 /// A matrix A, as far as a pass needs it.
-pub(crate) trait Rows<T>: Sync {
+pub(crate) trait RowProduct<T>: Sync {
     /// Columns `col..col + W` of one row of A·`x`, for a row-major `x`.
     fn times<const W: usize>(&self, row: usize, x: &[T], width: usize, col: usize) -> [T; W];
 }
@@ -39,7 +46,7 @@ impl<'a, T> Sparse<'a, T> {
     }
 }
 
-impl<T: Scalar> Rows<T> for Sparse<'_, T> {
+impl<T: Scalar> RowProduct<T> for Sparse<'_, T> {
     #[inline(always)]
     fn times<const W: usize>(&self, row: usize, x: &[T], width: usize, col: usize) -> [T; W] {
         // A view of some rows of a larger matrix keeps that matrix's offsets.
@@ -62,9 +69,9 @@ impl<T: Scalar> Rows<T> for Sparse<'_, T> {
 }
 
 /// The matrix of this size with 2 on the diagonal and −1 beside it.
-pub(crate) struct Tridiagonal(pub usize);
+pub(crate) struct Poisson(pub usize);
 
-impl<T: Scalar> Rows<T> for Tridiagonal {
+impl<T: Scalar> RowProduct<T> for Poisson {
     #[inline(always)]
     fn times<const W: usize>(&self, row: usize, x: &[T], width: usize, col: usize) -> [T; W] {
         let (at, edge) = (row * width + col, [T::zero(); W]);
@@ -81,7 +88,7 @@ impl<T: Scalar> Rows<T> for Tridiagonal {
 /// A product that has been computed already.
 pub(crate) struct Ready<'a, T>(pub &'a [T]);
 
-impl<T: Scalar> Rows<T> for Ready<'_, T> {
+impl<T: Scalar> RowProduct<T> for Ready<'_, T> {
     #[inline(always)]
     fn times<const W: usize>(&self, row: usize, _: &[T], width: usize, col: usize) -> [T; W] {
         *tile(self.0, row * width + col)
@@ -91,7 +98,7 @@ impl<T: Scalar> Rows<T> for Ready<'_, T> {
 /// The zero matrix.
 pub(crate) struct Nothing;
 
-impl<T: Scalar> Rows<T> for Nothing {
+impl<T: Scalar> RowProduct<T> for Nothing {
     #[inline(always)]
     fn times<const W: usize>(&self, _: usize, _: &[T], _: usize, _: usize) -> [T; W] {
         [T::zero(); W]
@@ -112,7 +119,7 @@ pub(crate) struct Pass<'a> {
 
 impl Pass<'_> {
     /// Returns, for each column, ‖y‖² if `NORM` and Re⟨x, y⟩ otherwise, of the new y.
-    pub(crate) fn run<T: Scalar, A: Rows<T>, const NORM: bool>(
+    pub(crate) fn run<T: Scalar, A: RowProduct<T>, const NORM: bool>(
         self,
         matrix: &A,
         x: &[T],
@@ -143,7 +150,7 @@ struct Chunk<'a, T, A, const NORM: bool> {
     dots: &'a mut [f64],
 }
 
-impl<T: Scalar, A: Rows<T>, const NORM: bool> Kernel<T::Real> for Chunk<'_, T, A, NORM> {
+impl<T: Scalar, A: RowProduct<T>, const NORM: bool> Kernel<T::Real> for Chunk<'_, T, A, NORM> {
     type Output = ();
 
     #[inline(always)]
@@ -160,7 +167,7 @@ impl<T: Scalar, A: Rows<T>, const NORM: bool> Kernel<T::Real> for Chunk<'_, T, A
     }
 }
 
-impl<T: Scalar, A: Rows<T>, const NORM: bool> Chunk<'_, T, A, NORM> {
+impl<T: Scalar, A: RowProduct<T>, const NORM: bool> Chunk<'_, T, A, NORM> {
     /// Does `W` columns, and returns `W`.
     #[inline(always)]
     fn columns<const W: usize>(&mut self, col: usize) -> usize {

@@ -1,6 +1,13 @@
 //! Matrices known only by their products.
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+mod stored;
+mod wrappers;
+
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, s};
+pub use stored::Stored;
+pub use wrappers::{Adjoint, Centred, Scaled};
 
 use crate::{AsMatrix, Error, MatrixView, Result, Scalar, linalg, memory};
 
@@ -67,6 +74,52 @@ pub trait AdjointOperator<T: Scalar>: Operator<T> {
         self.apply_adjoint_into(x, out.view_mut())?;
         Ok(out)
     }
+
+    /// A dense copy of part of A. By default, from products with unit vectors.
+    #[doc(hidden)]
+    fn entries_in(&self, rows: Range<usize>, cols: Range<usize>) -> Result<Array2<T>> {
+        let units = |len: usize, places: &Range<usize>| {
+            let mut units = memory::zeros((len, places.len()))?;
+            units.slice_mut(s![places.clone(), ..]).diag_mut().fill(T::one());
+            Ok::<_, Error>(units)
+        };
+        if cols.len() <= rows.len() {
+            return Ok(self.apply(units(self.size().1, &cols)?.view())?.slice_move(s![rows, ..]));
+        }
+        let adjoint = self.apply_adjoint(units(self.size().0, &rows)?.view())?;
+        Ok(adjoint.slice(s![cols, ..]).t().mapv(T::conjugate))
+    }
+
+    /// What is known of A beyond its products.
+    #[doc(hidden)]
+    fn profile(&self) -> Profile {
+        Profile { storage: Storage::None, epsilon: crate::numbers::epsilon::<T>(), offsets: None }
+    }
+}
+
+/// What an algorithm needs to know to predict an operator's cost and its rounding.
+#[derive(Clone, Debug)]
+pub struct Profile {
+    /// How the entries are kept.
+    pub storage: Storage,
+    /// The machine epsilon of the entries.
+    pub epsilon: f64,
+    /// For each column, the length of what centring took away. Rounding still sees it.
+    pub offsets: Option<Array1<f64>>,
+}
+
+/// How an operator's entries are kept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    /// Every one is in memory.
+    Dense,
+    /// Those that are not zero are.
+    Sparse {
+        /// How many that is.
+        nonzeros: usize,
+    },
+    /// They are known only through products.
+    None,
 }
 
 fn product<T: Scalar>(
@@ -77,12 +130,7 @@ fn product<T: Scalar>(
 ) -> Result<()> {
     let (rows, cols) = a.shape();
     linalg::check_product(if adjoint { (cols, rows) } else { (rows, cols) }, x.dim(), out.dim())?;
-    match a {
-        MatrixView::Dense(a) if adjoint => linalg::adjoint_gemm(a, x, out),
-        MatrixView::Dense(a) => linalg::gemm(a, x, out),
-        MatrixView::Sparse(a) => linalg::sparse_product(a, adjoint, x, out)?,
-    }
-    Ok(())
+    crate::kernel::product::multiply_into(a, adjoint, x, out)
 }
 
 macro_rules! matrix_operator {

@@ -2,7 +2,7 @@
 //!
 //! The derivatives of −x ln x, x^α and −ln x alternate in sign. So the Gauss rule
 //! errs to one side, and the Radau rule with a node below the spectrum to the other
-//! (Golub and Meurant, 2010): together they enclose zᴴf(ρ)z.
+//! (Golub and Meurant, 2010, doi:10.1515/9781400833887): together they enclose zᴴf(ρ)z.
 
 use crate::density::check_smallest;
 use crate::error::{Error, Result};
@@ -15,13 +15,13 @@ pub(super) enum Function {
     /// (`gain`·x)^`order`.
     Power { gain: f64, order: f64 },
     /// −ln x.
-    Surprise,
+    NegativeLog,
 }
 
 impl Function {
     fn at(self, x: f64) -> f64 {
         match self {
-            Self::Surprise => -x.ln(),
+            Self::NegativeLog => -x.ln(),
             _ if x <= 0.0 => 0.0,
             Self::Entropy => -x * x.ln(),
             Self::Power { gain, order } => (gain * x).powf(order),
@@ -33,28 +33,28 @@ impl Function {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Precision {
     pub epsilon: f64,
-    /// The largest eigenvalue, if it was deflated and so is hidden from the chains.
+    /// The largest eigenvalue, if it was deflated and so is hidden from the probes.
     pub top: f64,
     pub dim: usize,
 }
 
-/// The tridiagonal matrix of one starting vector.
+/// The Lanczos tridiagonal (Jacobi) matrix of one starting vector.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Chain {
+pub(super) struct Tridiagonal {
     /// The squared length of the vector.
     pub mass: f64,
     pub diagonal: Vec<f64>,
     /// As long as the diagonal: the last is the length of the residual.
-    pub beside: Vec<f64>,
+    pub off_diagonal: Vec<f64>,
 }
 
 /// A node of a quadrature rule, and its share of the mass.
 pub(super) type Node = (f64, f64);
 
-impl Chain {
+impl Tridiagonal {
     /// zᴴρz and zᴴρ²z.
     pub(super) fn moments(&self) -> [f64; 2] {
-        match (self.diagonal.first(), self.beside.first()) {
+        match (self.diagonal.first(), self.off_diagonal.first()) {
             (Some(a), Some(b)) => [self.mass * a, self.mass * (a * a + b * b)],
             _ => [0.0; 2],
         }
@@ -63,25 +63,26 @@ impl Chain {
     /// The Gauss rule of the first `steps`, and its smallest and largest node.
     pub(super) fn gauss(&self, steps: usize) -> Result<(Vec<Node>, [f64; 2])> {
         let steps = steps.min(self.diagonal.len());
-        let nodes = rule(self.diagonal[..steps].to_vec(), self.beside[..steps].to_vec())?;
+        let nodes =
+            golub_welsch(self.diagonal[..steps].to_vec(), self.off_diagonal[..steps].to_vec())?;
         let ends = nodes.iter().fold([f64::MAX, 0.0], |[low, high]: [f64; 2], &(node, _)| {
             [low.min(node), high.max(node)]
         });
         Ok((nodes, ends))
     }
 
-    /// The rule with one more node, at `anchor`, which lies below the Gauss nodes.
-    fn radau(&self, steps: usize, anchor: f64) -> Result<Vec<Node>> {
+    /// The rule with one more node, at `fixed_node`, which lies below the Gauss nodes.
+    fn radau(&self, steps: usize, fixed_node: f64) -> Result<Vec<Node>> {
         let steps = steps.min(self.diagonal.len());
-        let (mut diagonal, mut beside) =
-            (self.diagonal[..steps].to_vec(), self.beside[..steps].to_vec());
+        let (mut diagonal, mut off_diagonal) =
+            (self.diagonal[..steps].to_vec(), self.off_diagonal[..steps].to_vec());
         // The last entry that makes the final pivot of T − anchor·I vanish.
-        let excess = diagonal.iter().zip(&beside).fold(0.0, |excess, (a, b)| {
-            b * b / (a - anchor - excess).max(f64::EPSILON * anchor.abs())
+        let excess = diagonal.iter().zip(&off_diagonal).fold(0.0, |excess, (a, b)| {
+            b * b / (a - fixed_node - excess).max(f64::EPSILON * fixed_node.abs())
         });
-        diagonal.push(anchor + excess);
-        beside.push(0.0);
-        rule(diagonal, beside)
+        diagonal.push(fixed_node + excess);
+        off_diagonal.push(0.0);
+        golub_welsch(diagonal, off_diagonal)
     }
 
     /// Bounds on zᴴf(ρ)z from the first `steps`, and their midpoint.
@@ -98,25 +99,27 @@ impl Chain {
         let Precision { epsilon, top, dim } = precision;
         check_smallest(smallest, largest.max(top), epsilon)?;
 
-        // How far rounding moves a small node: first in the products, then in `rule`.
+        // How far rounding moves a small node: first in the products, then in `golub_welsch`.
         let typical = (self.moments()[1] / self.mass).sqrt().max(top / (dim as f64).sqrt());
-        let blur = (4.0 * epsilon * typical + 4.0 * f64::EPSILON * largest).max(-2.0 * smallest);
-        let anchor = match f {
-            Function::Surprise if smallest <= blur => {
+        let uncertainty =
+            (4.0 * epsilon * typical + 4.0 * f64::EPSILON * largest).max(-2.0 * smallest);
+        let fixed_node = match f {
+            Function::NegativeLog if smallest <= uncertainty => {
                 return Err(Error::NotFullRank { at_most: smallest.max(0.0) });
             }
-            Function::Surprise => blur / 2.0,
-            _ if blur == 0.0 => return Ok(Bracket::default()),
-            _ => -blur,
+            Function::NegativeLog => uncertainty / 2.0,
+            _ if uncertainty == 0.0 => return Ok(Bracket::default()),
+            _ => -uncertainty,
         };
         let (mut one, mut rounding) = (0.0, 0.0);
         for (node, share) in gauss {
-            let (value, moved) = (f.at(node), f.at(node.max(0.0) * (1.0 + 4.0 * epsilon) + blur));
+            let (value, moved) =
+                (f.at(node), f.at(node.max(0.0) * (1.0 + 4.0 * epsilon) + uncertainty));
             one += share * value;
             rounding += share * ((moved - value).abs() + 4.0 * epsilon * value.abs());
         }
-        let radau = self.radau(steps, anchor)?;
-        let two: f64 = radau.iter().map(|&(node, share)| share * f.at(node.max(anchor))).sum();
+        let radau = self.radau(steps, fixed_node)?;
+        let two: f64 = radau.iter().map(|&(node, share)| share * f.at(node.max(fixed_node))).sum();
         let (low, high) = (one.min(two) - rounding, one.max(two) + rounding);
         let bracket = Bracket { value: (one + two) / 2.0, low, high, rounding };
         Ok(Bracket::default().plus(self.mass, bracket))
@@ -124,11 +127,11 @@ impl Chain {
 }
 
 /// The eigenvalues of a symmetric tridiagonal matrix, each with the square of the
-/// first entry of its eigenvector (Golub and Welsch, 1969).
+/// first entry of its eigenvector (Golub and Welsch, 1969, doi:10.1090/S0025-5718-69-99647-1).
 ///
 /// It is the QL iteration with Wilkinson's shift. Rotating one row of the
-/// eigenvectors instead of all makes it O(m²). The last of `beside` is ignored.
-fn rule(mut diagonal: Vec<f64>, mut beside: Vec<f64>) -> Result<Vec<Node>> {
+/// eigenvectors instead of all makes it O(m²). The last of `off_diagonal` is ignored.
+fn golub_welsch(mut diagonal: Vec<f64>, mut off_diagonal: Vec<f64>) -> Result<Vec<Node>> {
     let size = diagonal.len();
     // The eigenvalues share one allowance. They take two sweeps on average, but one
     // among many copies that differ only by rounding can take hundreds.
@@ -137,7 +140,8 @@ fn rule(mut diagonal: Vec<f64>, mut beside: Vec<f64>) -> Result<Vec<Node>> {
     for first in 0..size {
         loop {
             let splits = |&i: &usize| {
-                beside[i].abs() <= f64::EPSILON * (diagonal[i].abs() + diagonal[i + 1].abs()) / 2.0
+                off_diagonal[i].abs()
+                    <= f64::EPSILON * (diagonal[i].abs() + diagonal[i + 1].abs()) / 2.0
             };
             let last = (first..size - 1).find(splits).unwrap_or(size - 1);
             if last == first {
@@ -148,27 +152,27 @@ fn rule(mut diagonal: Vec<f64>, mut beside: Vec<f64>) -> Result<Vec<Node>> {
                 return Err(rp_core::Error::NoConvergence { what, rows, cols }.into());
             }
             let span = first..=last;
-            chase(&mut diagonal[span.clone()], &mut beside[span.clone()], &mut row[span]);
+            ql_sweep(&mut diagonal[span.clone()], &mut off_diagonal[span.clone()], &mut row[span]);
         }
     }
     Ok(diagonal.into_iter().zip(row).map(|(node, entry)| (node, entry * entry)).collect())
 }
 
 /// One implicit QL sweep of an unreduced matrix, from its last row to its first.
-fn chase(diagonal: &mut [f64], beside: &mut [f64], row: &mut [f64]) {
+fn ql_sweep(diagonal: &mut [f64], off_diagonal: &mut [f64], row: &mut [f64]) {
     let last = diagonal.len() - 1;
-    let ratio = (diagonal[1] - diagonal[0]) / (2.0 * beside[0]);
-    let shift = diagonal[0] - beside[0] / (ratio + ratio.hypot(1.0).copysign(ratio));
+    let ratio = (diagonal[1] - diagonal[0]) / (2.0 * off_diagonal[0]);
+    let shift = diagonal[0] - off_diagonal[0] / (ratio + ratio.hypot(1.0).copysign(ratio));
     let (mut sin, mut cos, mut moved) = (1.0, 1.0, 0.0);
     let mut pivot = diagonal[last] - shift;
     for i in (0..last).rev() {
-        let (bulge, kept) = (sin * beside[i], cos * beside[i]);
+        let (bulge, kept) = (sin * off_diagonal[i], cos * off_diagonal[i]);
         let length = (bulge * bulge + pivot * pivot).sqrt();
-        beside[i + 1] = length;
+        off_diagonal[i + 1] = length;
         if length == 0.0 {
             // The matrix has split here; the caller starts again.
             diagonal[i + 1] -= moved;
-            beside[last] = 0.0;
+            off_diagonal[last] = 0.0;
             return;
         }
         (sin, cos) = (bulge / length, pivot / length);
@@ -180,14 +184,14 @@ fn chase(diagonal: &mut [f64], beside: &mut [f64], row: &mut [f64]) {
         (row[i], row[i + 1]) = (cos * row[i] - sin * row[i + 1], sin * row[i] + cos * row[i + 1]);
     }
     diagonal[0] -= moved;
-    (beside[0], beside[last]) = (pivot, 0.0);
+    (off_diagonal[0], off_diagonal[last]) = (pivot, 0.0);
 }
 
 #[cfg(test)]
 mod tests {
     use rp_core::ndarray::Array1;
 
-    use super::rule;
+    use super::golub_welsch;
 
     /// A long run finds each eigenvalue hundreds of times, a few roundings apart.
     #[test]
@@ -197,17 +201,17 @@ mod tests {
             [1.0, 1.0, 3.0, 8.0][i % 4] * (1.0 + 64.0 * f64::EPSILON * i as f64 / dim as f64)
         });
         let (mut current, mut previous) = (Array1::from_elem(dim, 0.05), Array1::zeros(dim));
-        let (mut diagonal, mut beside) = (Vec::new(), Vec::new());
+        let (mut diagonal, mut off_diagonal) = (Vec::new(), Vec::new());
         for _ in 0..3000 {
-            let mut next = &values * &current - previous * *beside.last().unwrap_or(&0.0);
+            let mut next = &values * &current - previous * *off_diagonal.last().unwrap_or(&0.0);
             let along = (&next * &current).sum();
             next -= &(&current * along);
             let length = (&next * &next).sum().sqrt();
             (previous, current) = (current, next / length);
             diagonal.push(along);
-            beside.push(length);
+            off_diagonal.push(length);
         }
-        let nodes = rule(diagonal, beside).unwrap();
+        let nodes = golub_welsch(diagonal, off_diagonal).unwrap();
         for (value, expected) in [(1.0, 0.5), (3.0, 0.25), (8.0, 0.25)] {
             let copies = nodes.iter().filter(|(node, _)| (node - value).abs() < 1e-10);
             let weight: f64 = copies.map(|(_, share)| share).sum();
@@ -217,6 +221,6 @@ mod tests {
 
     #[test]
     fn nan_is_an_error_and_not_an_endless_loop() {
-        assert!(rule(vec![1.0, f64::NAN, 2.0], vec![1.0; 3]).is_err());
+        assert!(golub_welsch(vec![1.0, f64::NAN, 2.0], vec![1.0; 3]).is_err());
     }
 }

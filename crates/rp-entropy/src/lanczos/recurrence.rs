@@ -3,7 +3,7 @@
 use num_traits::Float;
 use rp_core::{Real, Scalar};
 
-use super::chain::{Chain, Function, Precision};
+use super::quadrature::{Function, Precision, Tridiagonal};
 use crate::density::{Rho, epsilon};
 use crate::engine::{Block, Engine};
 use crate::error::Result;
@@ -24,7 +24,7 @@ pub(crate) struct Recurrence<'a, T: Scalar> {
     /// The lengths of the columns of both. A column that has ended has length 0.
     lengths: Vec<[f64; 2]>,
     steps: usize,
-    pub(super) chains: Vec<Chain>,
+    pub(super) tridiagonals: Vec<Tridiagonal>,
 }
 
 impl<'a, T: Scalar> Recurrence<'a, T> {
@@ -32,9 +32,10 @@ impl<'a, T: Scalar> Recurrence<'a, T> {
         let masses = engine.squares(&mut x);
         let lengths =
             masses.iter().map(|&mass| [Self::usable(mass.sqrt()), f64::INFINITY]).collect();
-        let chains = masses.into_iter().map(|mass| Chain { mass, ..Chain::default() }).collect();
+        let tridiagonals =
+            masses.into_iter().map(|mass| Tridiagonal { mass, ..Tridiagonal::default() }).collect();
         let previous = engine.block(rho.dim, x.width)?;
-        Ok(Self { engine, rho, current: x, previous, lengths, steps: 0, chains })
+        Ok(Self { engine, rho, current: x, previous, lengths, steps: 0, tridiagonals })
     }
 
     /// Zero for a length too small to divide by.
@@ -54,15 +55,16 @@ impl<'a, T: Scalar> Recurrence<'a, T> {
             let dots = self.engine.step(&self.rho, (&inverse, x), (&keep, y))?;
             let gain: Vec<f64> = dots.iter().zip(&inverse).map(|(dot, r)| -dot * r * r).collect();
             let squares = self.engine.add(&gain, x, y);
-            for (col, chain) in self.chains.iter_mut().enumerate() {
+            for (col, matrix) in self.tridiagonals.iter_mut().enumerate() {
                 let [length, _] = self.lengths[col];
                 if length > 0.0 {
-                    let (diagonal, beside) = (dots[col] * inverse[col], squares[col].sqrt());
-                    let size = diagonal.abs() + chain.beside.last().unwrap_or(&0.0);
-                    let ended = beside <= 4.0 * epsilon::<T>() * size;
-                    self.lengths[col] = [if ended { 0.0 } else { Self::usable(beside) }, length];
-                    chain.diagonal.push(diagonal);
-                    chain.beside.push(beside);
+                    let (diagonal, off_diagonal) = (dots[col] * inverse[col], squares[col].sqrt());
+                    let size = diagonal.abs() + matrix.off_diagonal.last().unwrap_or(&0.0);
+                    let ended = off_diagonal <= 4.0 * epsilon::<T>() * size;
+                    self.lengths[col] =
+                        [if ended { 0.0 } else { Self::usable(off_diagonal) }, length];
+                    matrix.diagonal.push(diagonal);
+                    matrix.off_diagonal.push(off_diagonal);
                 }
             }
             std::mem::swap(&mut self.current, &mut self.previous);
@@ -73,37 +75,37 @@ impl<'a, T: Scalar> Recurrence<'a, T> {
 
     /// The smallest and the largest eigenvalue that the columns have seen.
     pub(crate) fn extremes(&self) -> Result<[f64; 2]> {
-        self.chains.iter().try_fold([f64::MAX, 0.0], |[low, high]: [f64; 2], chain| {
-            let (_, [smallest, largest]) = chain.gauss(self.steps)?;
+        self.tridiagonals.iter().try_fold([f64::MAX, 0.0], |[low, high]: [f64; 2], matrix| {
+            let (_, [smallest, largest]) = matrix.gauss(self.steps)?;
             Ok([low.min(smallest), high.max(largest)])
         })
     }
 }
 
 /// The recurrences that give zᴴMz for a block of z, where tr M is what is wanted.
-pub(super) struct Walk<'a, T: Scalar> {
+pub(super) struct Forms<'a, T: Scalar> {
     terms: Vec<(Vec<f64>, Function, Recurrence<'a, T>)>,
     /// Empty if the first recurrence gives them.
     moments: Vec<Controls>,
 }
 
-/// All that is kept of one vector z.
-pub(super) struct Record {
-    terms: Vec<(f64, Function, Chain)>,
+/// The form zᴴMz of one vector z, as weighted quadratures.
+pub(super) struct Form {
+    terms: Vec<(f64, Function, Tridiagonal)>,
     /// zᴴρz, zᴴσz, zᴴρ²z and zᴴz, the most useful control first.
     pub moments: Controls,
 }
 
-impl Record {
+impl Form {
     pub(super) fn bracket(&self, steps: usize, precision: Precision) -> Result<Bracket> {
-        self.terms.iter().try_fold(Bracket::default(), |sum, (weight, function, chain)| {
-            let top = if matches!(function, Function::Surprise) { 0.0 } else { precision.top };
-            Ok(sum.plus(*weight, chain.bracket(*function, steps, Precision { top, ..precision })?))
+        self.terms.iter().try_fold(Bracket::default(), |sum, (weight, function, matrix)| {
+            let top = if matches!(function, Function::NegativeLog) { 0.0 } else { precision.top };
+            Ok(sum.plus(*weight, matrix.bracket(*function, steps, Precision { top, ..precision })?))
         })
     }
 }
 
-impl<'a, T: Scalar> Walk<'a, T> {
+impl<'a, T: Scalar> Forms<'a, T> {
     pub(super) fn new(
         engine: Engine<'a, T>,
         problem: &Problem<'a, T>,
@@ -137,7 +139,7 @@ impl<'a, T: Scalar> Walk<'a, T> {
             let mut start = engine.copy(z.view())?;
             engine.add(&gain, &image, &mut start);
             let weights = ratios.iter().map(|ratio| sign * ratio / 4.0).collect();
-            terms.push((weights, Function::Surprise, Recurrence::new(engine, sigma, start)?));
+            terms.push((weights, Function::NegativeLog, Recurrence::new(engine, sigma, start)?));
         }
         drop(image);
         if problem.quantity == Quantity::Relative {
@@ -147,17 +149,17 @@ impl<'a, T: Scalar> Walk<'a, T> {
     }
 
     /// Advances to `steps`, and returns a record for each vector.
-    pub(super) fn advance(&mut self, steps: usize) -> Result<Vec<Record>> {
+    pub(super) fn advance(&mut self, steps: usize) -> Result<Vec<Form>> {
         self.terms.iter_mut().try_for_each(|(.., recurrence)| recurrence.advance(steps))?;
-        let record = |(col, chain): (usize, &Chain)| {
-            let [first, second] = chain.moments();
+        let record = |(col, matrix): (usize, &Tridiagonal)| {
+            let [first, second] = matrix.moments();
             let terms = self.terms.iter().map(|(weights, function, recurrence)| {
-                (weights[col], *function, recurrence.chains[col].clone())
+                (weights[col], *function, recurrence.tridiagonals[col].clone())
             });
             let moments =
-                self.moments.get(col).copied().unwrap_or([first, 0.0, second, chain.mass]);
-            Record { terms: terms.collect(), moments }
+                self.moments.get(col).copied().unwrap_or([first, 0.0, second, matrix.mass]);
+            Form { terms: terms.collect(), moments }
         };
-        Ok(self.terms[0].2.chains.iter().enumerate().map(record).collect())
+        Ok(self.terms[0].2.tridiagonals.iter().enumerate().map(record).collect())
     }
 }

@@ -1,65 +1,57 @@
-//! The inner loops. They read `f32` or `f64` in place and add in `f64`.
+//! What the streaming kernels share: rows that are read in place, widened and prefetched.
 //!
-//! A block of vectors is an array whose *rows* are the vectors. The order of
-//! every sum depends on the shapes alone, never on the number of threads.
-#![allow(unsafe_code)]
-// Counted loops over arrays of registers unroll more reliably than iterators.
-#![allow(clippy::needless_range_loop)]
+//! For those kernels, a block of vectors is an array whose *rows* are the vectors.
 
-mod combine;
-mod dots;
-pub(crate) mod sparse;
-pub(crate) mod squares;
-#[cfg(test)]
-mod tests;
+use ndarray::{ArrayView2, Axis};
 
-pub(crate) use combine::combine;
-pub(crate) use dots::dots;
-use rp_core::Real;
-use rp_core::kernel::simd::Vector;
-use rp_core::ndarray::{ArrayView2, Axis};
+use crate::Real;
+use crate::kernel::simd::Vector;
 
 /// The most lanes that a vector can have.
-const MAX_LANES: usize = 16;
-
-/// Fewer multiplications than this take less time than waking the pool.
-const WORTH_SHARING: usize = 1 << 20;
+pub(super) const MAX_LANES: usize = 16;
 
 /// Whether each row of `view` is one run of memory.
-pub(crate) fn has_contiguous_rows<T>(view: &ArrayView2<'_, T>) -> bool {
+pub fn has_contiguous_rows<T>(view: &ArrayView2<'_, T>) -> bool {
     view.ncols() <= 1 || view.strides()[1] == 1
 }
 
 /// All or some of the rows of a matrix whose rows are contiguous.
 #[derive(Clone, Copy)]
-pub(crate) struct Rows<'a, T> {
+pub struct DenseRows<'a, T> {
     view: ArrayView2<'a, T>,
     picks: Option<&'a [u64]>,
 }
 
-impl<'a, T: Real> Rows<'a, T> {
-    pub(crate) fn all(view: ArrayView2<'a, T>) -> Self {
+impl<'a, T: Real> DenseRows<'a, T> {
+    /// Every row.
+    pub fn all(view: ArrayView2<'a, T>) -> Self {
         Self { view, picks: None }
     }
 
-    pub(crate) fn picked(view: ArrayView2<'a, T>, picks: &'a [u64]) -> Self {
+    /// The rows with the indices `picks`, which may repeat.
+    pub fn picked(view: ArrayView2<'a, T>, picks: &'a [u64]) -> Self {
         Self { view, picks: Some(picks) }
     }
 
     #[inline(always)]
-    fn count(&self) -> usize {
+    pub(super) fn count(&self) -> usize {
         self.picks.map_or(self.view.nrows(), <[u64]>::len)
     }
 
     #[inline(always)]
-    fn width(&self) -> usize {
+    pub(super) fn width(&self) -> usize {
         self.view.ncols()
     }
 
     /// `N` rows from `first` on, cut to `len` entries from `start`. The last
     /// row stands in for any beyond it.
     #[inline(always)]
-    fn tile<const N: usize>(&self, first: usize, start: usize, len: usize) -> [&'a [T]; N] {
+    pub(super) fn tile<const N: usize>(
+        &self,
+        first: usize,
+        start: usize,
+        len: usize,
+    ) -> [&'a [T]; N] {
         let mut tile: [&[T]; N] = [&[]; N];
         for i in 0..N {
             let index = (first + i).min(self.count() - 1);
@@ -74,15 +66,15 @@ impl<'a, T: Real> Rows<'a, T> {
 /// The tile that comes next, fetched at an even pace over the several sweeps
 /// of the present one, so that memory never waits for arithmetic.
 #[derive(Clone, Copy)]
-struct Ahead<const N: usize> {
+pub(super) struct Prefetcher<const N: usize> {
     rows: [*const u8; N],
     offset: usize,
     step: usize,
 }
 
-impl<const N: usize> Ahead<N> {
+impl<const N: usize> Prefetcher<N> {
     #[inline(always)]
-    fn new<T, V: Vector<f64>>(tile: [&[T]; N], sweeps: usize) -> Self {
+    pub(super) fn new<T, V: Vector<f64>>(tile: [&[T]; N], sweeps: usize) -> Self {
         let mut rows = [std::ptr::null(); N];
         for i in 0..N {
             rows[i] = tile[i].as_ptr().cast();
@@ -91,9 +83,9 @@ impl<const N: usize> Ahead<N> {
     }
 
     #[inline(always)]
-    fn fetch(&mut self) {
+    pub(super) fn fetch(&mut self) {
         for i in 0..N {
-            rp_core::kernel::simd::prefetch::<false, u8>(self.rows[i].wrapping_add(self.offset));
+            crate::kernel::simd::prefetch::<false, u8>(self.rows[i].wrapping_add(self.offset));
         }
         self.offset += self.step;
     }
@@ -104,7 +96,7 @@ impl<const N: usize> Ahead<N> {
 /// # Safety
 /// `from` must be valid for `V::LANES` reads.
 #[inline(always)]
-unsafe fn widen<T: Real, V: Vector<f64>>(from: *const T) -> V {
+pub(super) unsafe fn widen<T: Real, V: Vector<f64>>(from: *const T) -> V {
     if size_of::<T>() == size_of::<f64>() {
         // SAFETY: `Real` is sealed, so `T` is `f64`; the caller vouches for the memory.
         return unsafe { V::load(from.cast()) };

@@ -1,30 +1,28 @@
 //! Inner products of dense rows with a few vectors, in one read of the rows.
 
+use crate::kernel::Aligned;
+use crate::kernel::simd::{InstructionSet, Kernel, Vector};
+use crate::{Real, Result, memory};
+use ndarray::{Array2, ArrayView2, ArrayViewMut1};
 use rayon::prelude::*;
-use rp_core::kernel::Aligned;
-use rp_core::kernel::simd::{InstructionSet, Kernel, Vector};
-use rp_core::ndarray::{Array2, ArrayView2, ArrayViewMut1};
-use rp_core::{Real, Result, memory};
 
-use super::{Ahead, MAX_LANES, Rows, WORTH_SHARING, widen};
+use super::WORTH_SHARING;
+use super::rows::{DenseRows, MAX_LANES, Prefetcher, widen};
 
 /// A register tile is this many rows by up to `GROUP` vectors.
 const TILE: usize = 3;
 const GROUP: usize = 4;
 
 /// Entry (v, i) of the result is the inner product of vector v with row i.
-pub(crate) fn dots<T: Real>(
-    rows: Rows<'_, T>,
-    vectors: ArrayView2<'_, f64>,
-) -> Result<Array2<f64>> {
-    rp_core::precompiled!(
+pub fn dots<T: Real>(rows: DenseRows<'_, T>, vectors: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
+    crate::precompiled!(
         T: Real,
         all_dots,
-        fn(Rows<'_, T>, ArrayView2<'_, f64>) -> Result<Array2<f64>>
+        fn(DenseRows<'_, T>, ArrayView2<'_, f64>) -> Result<Array2<f64>>
     )(rows, vectors)
 }
 
-fn all_dots<T: Real>(rows: Rows<'_, T>, vectors: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
+fn all_dots<T: Real>(rows: DenseRows<'_, T>, vectors: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
     let (count, width) = vectors.dim();
     assert_eq!(width, rows.width());
     let mut out = memory::zeros::<f64>((rows.count(), count))?;
@@ -55,7 +53,7 @@ fn all_dots<T: Real>(rows: Rows<'_, T>, vectors: ArrayView2<'_, f64>) -> Result<
 
 /// The rows from `first` on, as many as `sums` has room for.
 struct Dots<'a, 's, T> {
-    rows: Rows<'a, T>,
+    rows: DenseRows<'a, T>,
     first: usize,
     vectors: &'s [f64],
     stride: usize,
@@ -77,7 +75,7 @@ impl<T: Real> Kernel<f64> for Dots<'_, '_, T> {
                 let row = first + index * TILE;
                 let tile = rows.tile::<TILE>(row, start, len);
                 let next = rows.tile::<TILE>(row + TILE, start, len);
-                let mut ahead = Ahead::new::<T, V>(next, count.div_ceil(GROUP));
+                let mut ahead = Prefetcher::new::<T, V>(next, count.div_ceil(GROUP));
                 for v in (0..count).step_by(GROUP) {
                     let x = &vectors[v * stride + start..];
                     let found = match count - v {
@@ -103,7 +101,7 @@ fn sweep<T: Real, V: Vector<f64>, const W: usize>(
     tile: [&[T]; TILE],
     x: &[f64],
     stride: usize,
-    ahead: &mut Ahead<TILE>,
+    ahead: &mut Prefetcher<TILE>,
 ) -> [[f64; GROUP]; TILE] {
     let len = tile[0].len();
     assert!(tile.iter().all(|row| row.len() == len) && x.len() >= (W - 1) * stride + len);

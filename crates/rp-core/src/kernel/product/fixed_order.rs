@@ -1,16 +1,15 @@
-//! A dense matrix times a block of vectors.
+//! A dense matrix times a block of vectors, summed in an order that only the matrix fixes.
 //!
 //! A general GEMM copies the matrix into panels, which costs more than the
 //! arithmetic when the block is narrow, and picks its order of summation from the
 //! threads. This one reads the rows in place. A complex product is a real one of
 //! twice the depth: each row x of the block is followed by i·x.
-#![allow(unsafe_code)]
 
+use crate::kernel::simd::{InstructionSet, Kernel, Vector, prefetch};
+use crate::kernel::{Aligned, line};
+use crate::{Real, Result, Scalar, memory};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 use rayon::prelude::*;
-use rp_core::kernel::simd::{InstructionSet, Kernel, Vector, prefetch};
-use rp_core::kernel::{Aligned, line};
-use rp_core::ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
-use rp_core::{Real, Result, Scalar, memory};
 
 /// Rows per register tile.
 const ROWS: usize = 6;
@@ -20,15 +19,13 @@ const TASK: usize = 16 * ROWS;
 const DEPTH: usize = 256;
 /// Panels of the block, each `DEPTH` cache lines, that stay in the second-level cache.
 const CACHED: usize = 8;
-/// Fewer multiplications are done before a second thread wakes.
-const WORTH_SPLITTING: usize = 1 << 20;
 
 const fn parts<T: Scalar>() -> usize {
     if T::IS_COMPLEX { 2 } else { 1 }
 }
 
 /// `a·x`, with the entries of `a` conjugated if asked.
-pub(crate) fn multiply<T: Scalar>(
+pub fn multiply<T: Scalar>(
     set: InstructionSet,
     a: ArrayView2<'_, T>,
     conjugate: bool,
@@ -40,7 +37,21 @@ pub(crate) fn multiply<T: Scalar>(
 }
 
 /// Overwrites the row-major `out` with the result of [`multiply`].
-pub(crate) fn multiply_into<T: Scalar>(
+pub fn multiply_into<T: Scalar>(
+    set: InstructionSet,
+    a: ArrayView2<'_, T>,
+    conjugate: bool,
+    x: ArrayView2<'_, T>,
+    out: &mut [T],
+) -> Result<()> {
+    crate::precompiled!(
+        T: Scalar,
+        in_tasks,
+        fn(InstructionSet, ArrayView2<'_, T>, bool, ArrayView2<'_, T>, &mut [T]) -> Result<()>
+    )(set, a, conjugate, x, out)
+}
+
+fn in_tasks<T: Scalar>(
     set: InstructionSet,
     a: ArrayView2<'_, T>,
     conjugate: bool,
@@ -53,7 +64,7 @@ pub(crate) fn multiply_into<T: Scalar>(
         return Ok(());
     }
     let panels = (x.ncols() * parts::<T>()).div_ceil(line::<T::Real>());
-    let split = a.len().saturating_mul(panels * 8) >= WORTH_SPLITTING;
+    let split = a.len().saturating_mul(panels * 8) >= super::WORTH_SHARING;
     let packed = pack(x, conjugate, panels, split)?;
     let tasks = out.par_chunks_mut(TASK * x.ncols()).enumerate();
     tasks.with_min_len(if split { 1 } else { usize::MAX }).try_for_each(|(index, out)| {

@@ -1,0 +1,210 @@
+//! The truncated SVD: the leading singular triplets of a matrix or operator, to a tolerance.
+//!
+//! A block of vectors is an array whose columns are the vectors, in any layout.
+
+mod basis;
+mod exact;
+mod lanczos;
+mod problem;
+mod randomized;
+mod refine;
+mod subspace;
+mod triplets;
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use ndarray::{Array1, ArrayView2};
+pub use randomized::{RandomizedSvd, TruncatedSvd};
+pub use subspace::{gaussian_block, range_finder};
+pub use triplets::{Route, Triplets, leading_phase};
+
+use self::problem::Problem;
+use crate::numbers::{check_finite, unit_near};
+use crate::operator::{Scaled, Stored};
+use crate::{AdjointOperator, AsMatrix, Double, Error, Progress, Result, Scalar, Seed};
+
+/// Below this many multiplications, mn·min(m, n), a full SVD beats any iteration.
+const TINY: f64 = 2e6;
+
+/// Up to this many, a few seconds' worth, it takes over from an iteration that fails.
+const AFFORDABLE: f64 = 1e10;
+
+/// The largest singular values and their vectors, to a tolerance, by the cheapest route.
+///
+/// That is a full SVD where it is small or most of it is wanted, one Rayleigh–Ritz
+/// pass where a few rows span the rest, and otherwise block Lanczos. Real input of
+/// either precision is read in place. Arithmetic and results are in double precision.
+///
+/// ```
+/// use rp_core::{Complex64, PartialSvd, ndarray::Array2};
+///
+/// let a = Array2::from_shape_fn((400, 300), |(i, j)| Complex64::cis((i + 2 * j) as f64));
+/// let found = PartialSvd::new(1).run(&a)?;
+/// assert!((found.svd.singular_values[0] - 120_000_f64.sqrt()).abs() <= found.residuals[0]);
+/// # Ok::<(), rp_core::Error>(())
+/// ```
+#[doc(alias = "truncated SVD", alias = "svds", alias = "Lanczos")]
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct PartialSvd<'a> {
+    rank: usize,
+    tolerance: f64,
+    seed: Seed,
+    progress: Progress<'a>,
+}
+
+/// Which route to take.
+#[derive(Clone, Copy)]
+pub enum Plan<'a, T> {
+    /// Whichever should be soonest.
+    Cheapest,
+    /// A full SVD.
+    Exact,
+    /// Block Lanczos from a random start.
+    Lanczos,
+    /// From these approximate right singular vectors.
+    Refine(ArrayView2<'a, T>),
+}
+
+impl<'a> PartialSvd<'a> {
+    /// Finds `rank` triplets. The matrix must have at least that many rows and columns.
+    pub fn new(rank: usize) -> Self {
+        Self { rank, tolerance: 1e-6, seed: Seed::default(), progress: Progress::default() }
+    }
+
+    /// Iterates until each triplet's residual is at most this share of its own
+    /// singular value, or at the rounding level. The default is 1e-6.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// The seed of the starting vectors.
+    pub fn seed(self, seed: Seed) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Reports iterations and rows.
+    pub fn progress(self, progress: Progress<'a>) -> Self {
+        Self { progress, ..self }
+    }
+
+    /// Decomposes a dense or sparse matrix, real or complex.
+    pub fn run<T: Scalar>(&self, matrix: &dyn AsMatrix<T>) -> Result<TruncatedSvd<T::Double>> {
+        Ok(self.of_stored(&Stored::new(matrix.as_matrix())?, Plan::Cheapest)?.into())
+    }
+
+    /// Decomposes a matrix that is known by its products.
+    pub fn run_operator<T: Scalar<Real = f64, Double = T>>(
+        &self,
+        operator: &dyn AdjointOperator<T>,
+    ) -> Result<TruncatedSvd<T>> {
+        Ok(self.of_operator(operator, Plan::Cheapest)?.into())
+    }
+
+    /// [`Self::run`] by a given plan, with all that is known of the result.
+    #[doc(hidden)]
+    pub fn of_stored<T: Scalar>(
+        &self,
+        matrix: &Stored<'_, T>,
+        plan: Plan<'_, T::Double>,
+    ) -> Result<Triplets<T::Double>> {
+        let single_complex = T::IS_COMPLEX && size_of::<T>() < size_of::<T::Double>();
+        if single_complex {
+            return self.of_stored(&Stored::Owned(matrix.view().widened()?), plan);
+        }
+        // Finding the largest entry costs a pass, so a guess goes first. It cannot
+        // be too large, and one far too small shows as an overflow.
+        let guess = matrix.largest_of_a_sample();
+        if guess > 0.0 && guess.is_finite() {
+            match self.in_units_of(guess, matrix, plan) {
+                Err(Error::Overflow { .. } | Error::NonFinite { .. }) => {}
+                other => return other,
+            }
+        }
+        self.in_units_of(matrix.largest()?, matrix, plan)
+    }
+
+    /// [`Self::run_operator`] by a given plan, with all that is known of the result.
+    #[doc(hidden)]
+    pub fn of_operator<T: Double>(
+        &self,
+        operator: &dyn AdjointOperator<T>,
+        plan: Plan<'_, T>,
+    ) -> Result<Triplets<T>> {
+        let size = problem::check_adjoint(operator, self.seed.purpose("adjoint test"))?;
+        self.in_units_of(size, operator, plan)
+    }
+
+    /// Decomposes an operator whose entries are of about this `size`.
+    fn in_units_of<T: Double>(
+        &self,
+        size: f64,
+        a: &dyn AdjointOperator<T>,
+        plan: Plan<'_, T>,
+    ) -> Result<Triplets<T>> {
+        if (1e-20..1e20).contains(&size) {
+            return self.of_moderate(a, plan);
+        }
+        let unit = unit_near(size);
+        let scales = Array1::from_elem(a.size().1, unit.recip());
+        let mut found = self.of_moderate(&Scaled { inner: a, scales: scales.view() }, plan)?;
+        found.scale(unit);
+        check_finite(&found.values).map(|()| found)
+    }
+
+    /// Decomposes an operator whose entries are within a few dozen powers of ten of 1.
+    #[doc(hidden)]
+    pub fn of_moderate<T: Double>(
+        &self,
+        a: &dyn AdjointOperator<T>,
+        plan: Plan<'_, T>,
+    ) -> Result<Triplets<T>> {
+        crate::precompiled!(
+            T: Double,
+            |this, a, plan| this.by_plan(a, plan),
+            fn(&PartialSvd<'_>, &dyn AdjointOperator<T>, Plan<'_, T>) -> Result<Triplets<T>>
+        )(self, a, plan)
+    }
+
+    /// Refuses a tolerance that means nothing.
+    #[doc(hidden)]
+    pub fn check_tolerance(&self) -> Result<()> {
+        if self.tolerance > 0.0 && self.tolerance < 1.0 {
+            return Ok(());
+        }
+        Err(Error::invalid("the tolerance", self.tolerance, "above 0 and below 1"))
+    }
+
+    fn by_plan<T: Double>(
+        &self,
+        a: &dyn AdjointOperator<T>,
+        plan: Plan<'_, T>,
+    ) -> Result<Triplets<T>> {
+        let (profile, products) = (a.profile(), AtomicUsize::new(0));
+        let problem = Problem::new(a, &profile, self, &products);
+        let (short, long) = problem.sides();
+        self.check_tolerance()?;
+        Error::check_count("the rank", self.rank, short)?;
+        // A long matrix takes a QR decomposition first, which Lanczos avoids.
+        let mostly_wanted = 3 * self.rank >= short && long <= 64 * short;
+        let mut found = match plan {
+            Plan::Exact => exact::exact(&problem)?,
+            Plan::Lanczos => lanczos::lanczos(&problem, None)?,
+            Plan::Refine(start) => refine::refine(&problem, start)?,
+            Plan::Cheapest if problem.full_cost() <= TINY || mostly_wanted => {
+                exact::exact(&problem)?
+            }
+            Plan::Cheapest => {
+                let found = match refine::pilot(&problem)? {
+                    Some(start) => refine::refine(&problem, start.view())?,
+                    None => lanczos::lanczos(&problem, None)?,
+                };
+                let final_answer = found.converged || problem.full_cost() > AFFORDABLE;
+                if final_answer { found } else { exact::exact(&problem)? }
+            }
+        };
+        found.fix_phases();
+        found.products = products.load(Ordering::Relaxed);
+        Ok(found)
+    }
+}

@@ -1,0 +1,144 @@
+//! The operator to decompose, with its rounding level and the count of its products.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use ndarray::{Array2, ArrayView2};
+
+use super::{PartialSvd, Triplets, gaussian_block};
+use crate::numbers::{largest, length, unit_near};
+use crate::operator::{Adjoint, Profile};
+use crate::{AdjointOperator, Double, Error, Result, Seed};
+
+/// A product's rounding error is taken to be this many times ε‖A‖. Typical is 1 to 2.
+pub(super) const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
+/// A, and what is wanted of it.
+#[derive(Clone, Copy)]
+pub(super) struct Problem<'a, T> {
+    pub a: &'a dyn AdjointOperator<T>,
+    /// That of the caller's operator, even where `a` is its adjoint.
+    pub profile: &'a Profile,
+    pub goal: PartialSvd<'a>,
+    /// The norm of what was subtracted from the entries, which rounding still sees.
+    pub offset: f64,
+    products: &'a AtomicUsize,
+}
+
+impl<'a, T: Double> Problem<'a, T> {
+    pub(super) fn new(
+        a: &'a dyn AdjointOperator<T>,
+        profile: &'a Profile,
+        goal: &PartialSvd<'a>,
+        products: &'a AtomicUsize,
+    ) -> Self {
+        Self {
+            a,
+            profile,
+            goal: *goal,
+            offset: profile.offsets.as_ref().map_or(0.0, length),
+            products,
+        }
+    }
+
+    /// The lesser and the greater of the numbers of rows and columns.
+    pub(super) fn sides(&self) -> (usize, usize) {
+        let (rows, cols) = self.a.size();
+        (rows.min(cols), rows.max(cols))
+    }
+
+    /// The multiplications of a full SVD, but for a constant.
+    pub(super) fn full_cost(&self) -> f64 {
+        let (short, long) = self.sides();
+        long as f64 * (short as f64).powi(2)
+    }
+
+    /// Runs a `method` that needs at least as many rows as columns, on Aᴴ if A is wide.
+    pub(super) fn as_tall(
+        &self,
+        method: impl FnOnce(&Problem<'_, T>) -> Result<Triplets<T>>,
+    ) -> Result<Triplets<T>> {
+        let (rows, cols) = self.a.size();
+        if rows >= cols {
+            return method(self);
+        }
+        Ok(method(&Problem { a: &Adjoint(self.a), ..*self })?.adjoint())
+    }
+
+    /// The rounding error of a product with a unit vector, given the norm of A.
+    pub(super) fn noise(&self, norm: f64) -> f64 {
+        ROUNDING * (norm + self.offset)
+    }
+
+    /// What rounding, here and in the stored values, can make of a zero.
+    pub(super) fn negligible(&self, values: &ndarray::Array1<f64>) -> f64 {
+        let (rows, cols) = self.a.size();
+        let long_sums = ROUNDING * (self.sides().1 as f64).sqrt() * values[0];
+        let shift = self.profile.offsets.as_ref().map_or(0.0, largest);
+        let stored = length(values) + 0.5 * (1.0 + (cols as f64 / rows as f64).sqrt()) * shift;
+        long_sums + self.noise(0.0) + self.profile.epsilon * stored
+    }
+
+    /// A·`x`.
+    pub(super) fn apply(&self, x: ArrayView2<'_, T>) -> Result<Array2<T>> {
+        self.products.fetch_add(x.ncols(), Ordering::Relaxed);
+        self.in_range(self.a.apply(x)?)
+    }
+
+    /// Aᴴ·`x`.
+    pub(super) fn apply_adjoint(&self, x: ArrayView2<'_, T>) -> Result<Array2<T>> {
+        self.products.fetch_add(x.ncols(), Ordering::Relaxed);
+        self.in_range(self.a.apply_adjoint(x)?)
+    }
+
+    /// AᴴA·`x`.
+    pub(super) fn apply_gram(&self, x: ArrayView2<'_, T>) -> Result<Array2<T>> {
+        self.products.fetch_add(x.ncols(), Ordering::Relaxed);
+        self.apply_adjoint(self.a.apply(x)?.view())
+    }
+
+    /// A dense copy of some rows.
+    pub(super) fn rows(&self, rows: Range<usize>) -> Result<Array2<T>> {
+        self.in_range(self.a.entries_in(rows, 0..self.a.size().1)?)
+    }
+
+    /// Refuses values whose squares could not be summed, NaN among them.
+    fn in_range(&self, block: Array2<T>) -> Result<Array2<T>> {
+        let fine = |x: &T| (x.re().abs() < 1e120) & (x.im().abs() < 1e120);
+        match block.fold(true, |all, x| all & fine(x)) {
+            true => Ok(block),
+            false => Err(Error::Overflow { precision: "f64" }),
+        }
+    }
+}
+
+/// Tests that ⟨y, Ax⟩ = ⟨Aᴴy, x⟩ for random x and y, and returns the size of Ax's entries.
+///
+/// A mistaken adjoint would give wrong triplets whose residuals look small.
+pub(super) fn check_adjoint<T: Double>(a: &dyn AdjointOperator<T>, seed: Seed) -> Result<f64> {
+    /// An operator that works in single precision passes.
+    const ALLOWED: f64 = 1e-4;
+    let (rows, cols) = a.size();
+    if rows == 0 || cols == 0 {
+        return Err(Error::Empty { rows, cols });
+    }
+    let (x, y) = (gaussian_block(cols, 1, seed.child(0))?, gaussian_block(rows, 1, seed.child(1))?);
+    let (image, back) = (a.apply(x.view())?, a.apply_adjoint(y.view())?);
+    let size = largest(image.iter().chain(&back));
+    if !size.is_finite() {
+        return Err(a.diagnose());
+    }
+    let unit = unit_near(size).recip();
+    let dot = |u: &Array2<T>, v: &Array2<T>| -> T {
+        u.iter().zip(v).map(|(&u, &v)| u.conjugate() * v.scaled(unit)).sum()
+    };
+    let difference = (dot(&y, &image) - dot(&x, &back).conjugate()).modulus();
+    match crate::numbers::relative(difference, (length(&image) + length(&back)) * unit) {
+        ..=ALLOWED => Ok(size),
+        mismatch => Err(Error::invalid(
+            "the relative difference of ⟨y, Ax⟩ and ⟨Aᴴy, x⟩",
+            format_args!("{mismatch:.1e}"),
+            "at rounding level: the operator's adjoint does not match it",
+        )),
+    }
+}

@@ -1,0 +1,69 @@
+//! From approximate right singular vectors to accurate triplets.
+
+use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
+
+use super::basis::times;
+use super::lanczos::lanczos;
+use super::problem::Problem;
+use super::subspace::rayleigh_ritz;
+use super::{Route, Triplets, gaussian_block};
+use crate::numbers::length;
+use crate::operator::Storage;
+use crate::{Double, Result, linalg, memory};
+
+/// Random vectors that measure what a subspace misses. They find under a
+/// hundredth of it, `MARGIN`, with a chance of at most 1.4e-6.
+const PROBES: usize = 3;
+const MARGIN: f64 = 100.0;
+
+/// Sampled rows whose spectrum drops to this share of the largest suggest an exact rank.
+const LOW_RANK: f64 = 1e-6;
+
+/// The span of a few random rows, if it suggests that the rank asked for is all
+/// the rank there is. Then they span the row space, and one pass is enough.
+pub(super) fn pilot<T: Double>(problem: &Problem<'_, T>) -> Result<Option<Array2<T>>> {
+    let ((rows, cols), rank) = (problem.a.size(), problem.goal.rank);
+    let count = 2 * rank + 4;
+    if problem.profile.storage != Storage::Dense || 4 * count > rows.min(cols) {
+        return Ok(None);
+    }
+    let mut stream = problem.goal.seed.purpose("pilot rows").stream();
+    let mut sample = memory::zeros((count, cols))?;
+    for (mut to, row) in
+        sample.rows_mut().into_iter().zip(rand::seq::index::sample(&mut stream, rows, count))
+    {
+        to.assign(&problem.rows(row..row + 1)?.row(0));
+    }
+    let svd = linalg::svd(sample.t())?;
+    let low_rank = svd.singular_values[rank] < LOW_RANK * svd.singular_values[0];
+    Ok(low_rank.then(|| svd.u.slice(s![.., ..rank]).mapv(T::conjugate)))
+}
+
+/// Improves `start` to the tolerance: in one pass if it spans the row space, and by
+/// Lanczos steps from there if not.
+pub(super) fn refine<T: Double>(
+    problem: &Problem<'_, T>,
+    start: ArrayView2<'_, T>,
+) -> Result<Triplets<T>> {
+    let ((rows, cols), goal) = (problem.a.size(), problem.goal);
+    goal.progress.report("passes", 0, 1)?;
+    let filler = gaussian_block(cols, goal.rank - start.ncols(), goal.seed.purpose("filler"))?;
+    let basis = linalg::qr(concatenate![Axis(1), start, filler].view())?.q;
+    let mut probes = gaussian_block(cols, PROBES, goal.seed.purpose("probes"))?;
+    probes -= &times(basis.view(), false, times(basis.view(), true, probes.view())?.view())?;
+
+    let images = problem.apply(concatenate![Axis(1), basis, probes].view())?;
+    let mut found = rayleigh_ritz(basis.view(), images.slice(s![.., ..goal.rank]))?;
+    found.negligible = problem.negligible(&found.values);
+    // The Frobenius norm of A outside the basis bounds every residual.
+    let missed = length(images.slice(s![.., goal.rank..])) / (PROBES as f64).sqrt();
+    let last = found.values[found.rank().max(1) - 1];
+    let small = MARGIN * missed <= goal.tolerance * last && found.rank() == goal.rank;
+    if small || missed <= found.negligible {
+        found.residuals.fill(missed + problem.noise(found.values[0]));
+        found.next = missed.min(found.negligible.max(goal.tolerance * last));
+        return Ok(found);
+    }
+    let start = if rows < cols { found.left } else { found.right };
+    Ok(Triplets { route: Route::Refined, ..lanczos(problem, Some(start.view()))? })
+}

@@ -1,0 +1,151 @@
+//! Singular triplets, and what is known of their errors.
+
+use ndarray::{Array1, Array2, ArrayView1, Axis, Slice};
+
+use super::TruncatedSvd;
+use crate::linalg::Svd;
+use crate::numbers::{length, relative};
+use crate::{Double, Scalar};
+
+/// How triplets were found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Route {
+    /// A full SVD.
+    Exact,
+    /// Block Lanczos from a random start.
+    Lanczos,
+    /// Rayleigh–Ritz passes from approximate vectors.
+    Refined,
+}
+
+/// Singular values, largest first, with their vectors.
+#[derive(Clone, Debug)]
+pub struct Triplets<T> {
+    /// σ.
+    pub values: Array1<f64>,
+    /// u, as columns.
+    pub left: Array2<T>,
+    /// v, as columns.
+    pub right: Array2<T>,
+    /// The greater of ‖Av − σu‖ and ‖Aᴴu − σv‖, rounding included.
+    pub residuals: Array1<f64>,
+    /// An estimate of the first singular value left out.
+    pub next: f64,
+    /// Values up to this are what rounding makes of zero.
+    pub negligible: f64,
+    /// Whether the residuals met the tolerance, or the rounding level.
+    pub converged: bool,
+    /// How they were found.
+    pub route: Route,
+    /// Whether A·v = σu holds by construction.
+    pub left_is_product: bool,
+    /// The products of A or Aᴴ with a vector.
+    pub products: usize,
+}
+
+impl<T: Double> Triplets<T> {
+    /// Triplets of which nothing is known yet but that they are taken to be exact.
+    pub(super) fn new(
+        values: Array1<f64>,
+        left: Array2<T>,
+        right: Array2<T>,
+        route: Route,
+    ) -> Self {
+        Self {
+            residuals: Array1::zeros(values.len()),
+            values,
+            left,
+            right,
+            next: 0.0,
+            negligible: 0.0,
+            converged: true,
+            route,
+            left_is_product: route != Route::Exact,
+            products: 0,
+        }
+    }
+
+    /// How many of the values differ from zero.
+    pub fn rank(&self) -> usize {
+        self.values.iter().take_while(|&&value| value > self.negligible).count()
+    }
+
+    /// Keeps the first `rank`.
+    pub fn truncate(&mut self, rank: usize) {
+        if let Some(&next) = self.values.get(rank) {
+            self.next = next;
+            let kept = Slice::from(..rank);
+            self.values.slice_axis_inplace(Axis(0), kept);
+            self.residuals.slice_axis_inplace(Axis(0), kept);
+            self.left = self.left.slice_axis(Axis(1), kept).to_owned();
+            self.right = self.right.slice_axis(Axis(1), kept).to_owned();
+        }
+    }
+
+    /// The triplets of Aᴴ.
+    pub(super) fn adjoint(self) -> Self {
+        Self { left: self.right, right: self.left, left_is_product: false, ..self }
+    }
+
+    /// Makes these the triplets of `factor`·A.
+    pub(super) fn scale(&mut self, factor: f64) {
+        self.values *= factor;
+        self.residuals *= factor;
+        self.next *= factor;
+        self.negligible *= factor;
+    }
+
+    /// A triplet's sign or phase is arbitrary; this makes all routes agree on it.
+    pub(super) fn fix_phases(&mut self) {
+        let phases: Array1<T> = self
+            .right
+            .columns()
+            .into_iter()
+            .map(|right| leading_phase(right).conjugate())
+            .collect();
+        self.left *= &phases;
+        self.right *= &phases;
+    }
+
+    /// A bound on the relative error of the values that differ from zero.
+    pub fn value_error(&self) -> f64 {
+        (0..self.rank()).map(|i| self.residuals[i] / self.values[i]).fold(0.0, f64::max)
+    }
+
+    /// The relative error of Σ `coefficients[i]`·vᵢ. Each vector is off by its
+    /// residual over the gap to those left out (Wedin, 1972, doi:10.1007/BF01932678);
+    /// that turns its own term, and lets in that share of `outside(i)`.
+    pub fn vector_error(
+        &self,
+        coefficients: ArrayView1<'_, f64>,
+        outside: impl Fn(usize) -> f64,
+    ) -> f64 {
+        let term = |(i, coefficient): (usize, &f64)| {
+            let angle = relative(self.residuals[i], self.values[i] - self.next).abs().min(1.0);
+            angle * coefficient.hypot(outside(i))
+        };
+        let terms: Vec<f64> = coefficients.iter().enumerate().map(term).collect();
+        relative(length(&terms), length(coefficients)).min(1.0)
+    }
+}
+
+/// Values that are zero up to rounding become 0, and their errors that rounding.
+impl<T: Double> From<Triplets<T>> for TruncatedSvd<T> {
+    fn from(found: Triplets<T>) -> Self {
+        let zeros = Slice::from(found.rank()..);
+        let Triplets { mut values, left, right, mut residuals, converged, products, .. } = found;
+        values.slice_axis_mut(Axis(0), zeros).fill(0.0);
+        residuals.slice_axis_mut(Axis(0), zeros).fill(found.negligible);
+        let vh = right.reversed_axes().mapv_into(T::conjugate);
+        Self { svd: Svd { u: left, singular_values: values, vh }, residuals, converged, products }
+    }
+}
+
+/// The sign, or complex phase, of the first entry of the largest size; 1 for zeros.
+pub fn leading_phase<T: Scalar>(vector: ArrayView1<'_, T>) -> T {
+    let larger = |best: T, &x: &T| if x.modulus() > best.modulus() { x } else { best };
+    match vector.iter().fold(T::zero(), larger).as_c64() {
+        entry if entry.norm() > 0.0 => T::from_c64(entry / entry.norm()),
+        _ => T::one(),
+    }
+}
