@@ -4,12 +4,16 @@ use ndarray::{Array1, ArrayView2, Axis, Zip};
 use rayon::prelude::*;
 
 use crate::kernel::product::has_contiguous_rows;
-use crate::numbers::{check_finite, largest, unit_near};
+use crate::numbers::{check_finite, epsilon, largest, unit_near};
 use crate::operator::{Centred, Scaled, Stored};
 use crate::{AdjointOperator, MatrixView, Operator, Real, Result, memory};
 
+/// A column is constant if no entry is further from the first than this many roundings in
+/// double precision, as a short computation leaves, or two in that of the table.
+pub(crate) const CONSTANT_WITHIN: f64 = 16.0;
+
 /// Column j stands for (xⱼ − `mean[j]`) · `scales[j]`, which is at most about 1
-/// in size, or has deviation 1. A column that never varies has the scale 0.
+/// in size, or has deviation 1. A column that is constant up to rounding has the scale 0.
 #[derive(Clone, Debug)]
 pub struct ColumnScaling {
     /// Zeros, if the table is not centred.
@@ -30,8 +34,16 @@ impl ColumnScaling {
         if check_finite(&sizes).is_err() {
             return Err(table.diagnose());
         }
+        let mut typical = sizes / rows as f64;
+        // Scaling would blow up the last digits of a constant, such as 0.1 + 0.2 beside 0.3.
+        let limits = origin.abs() * (CONSTANT_WITHIN * f64::EPSILON).max(2.0 * epsilon::<T>());
+        if Zip::from(&typical).and(&limits).any(|&size, &limit| 0.0 < size && size <= limit) {
+            let per_limit = limits.mapv(|limit| limit.max(f64::MIN_POSITIVE).recip());
+            let [beyond] =
+                column_sums(table.view(), &origin, &per_limit, |x| [f64::from(x.abs() > 1.0)]);
+            typical.zip_mut_with(&beyond, |size, &count| *size *= f64::from(count > 0.0));
+        }
         let mean = if center { origin + sums / rows as f64 } else { origin };
-        let typical = sizes / rows as f64;
         let common = unit_near(largest(&typical));
         let scales = typical.mapv(|size| match size {
             0.0 => 0.0,

@@ -33,6 +33,8 @@ pub mod svd;
 pub mod testing;
 #[doc(hidden)]
 pub mod top_k;
+#[doc(hidden)]
+pub mod triangle;
 
 pub use error::{Error, Result};
 pub use explicit::ExplicitProjection;

@@ -4,8 +4,9 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
 
 use crate::columns::ColumnScaling;
 use crate::kernel::{for_row_chunks, guard};
+use crate::numbers::length;
 use crate::operator::Stored;
-use crate::svd::{Plan, leading_phase};
+use crate::svd::{Plan, Triplets, leading_phase};
 use crate::{
     AsMatrix, Error, ExplicitProjection, MatrixView, Operator, PartialSvd, Progress, Projection,
     Real, Result, Scatter, Seed, linalg, memory,
@@ -13,6 +14,12 @@ use crate::{
 
 /// The residual of each direction. Its variance is then right to about the square of this.
 const TOLERANCE: f64 = 1e-4;
+
+/// The relative error in its deviation up to which a component counts as resolved.
+const RESOLVED: f64 = 1e-3;
+
+/// An eigenvalue above this share of the trace keeps half its digits or more.
+const CLEAR_OF_ROUNDING: f64 = 1e-8;
 
 /// Beyond this many columns, the d³ of a scatter matrix's eigenvectors dominates.
 const WIDEST_SCATTER: usize = 4096;
@@ -94,36 +101,61 @@ impl<'a> PcaFit<'a> {
             .seed(self.seed)
             .progress(self.progress);
         let found = scaling.apply_to(&table, |centred| svd.of_moderate(centred, plan))?;
-        let (kept, total) = (found.values.pow2().sum(), scaling.squares(&table).sum());
-        self.finish(found.right.t(), [kept, total], scaling.mean.view())
+        let kept = share(length(&found.values), scaling.squares(&table).sum().sqrt());
+        self.finish(found.right.t(), kept, resolved(&found), scaling.mean.view())
     }
 
     /// From a [`Scatter`], for more points than fit in memory, in O(d³) time.
     ///
-    /// Directions whose deviation is below 1e-8 of the largest are lost.
+    /// The scatter matrix squares the points, so directions whose deviation is below about
+    /// 1e-6 of their columns' are not [resolved](Pca::resolved).
     pub fn scatter<T: Real>(&self, scatter: &Scatter) -> Result<Pca<T>> {
         let (rows, cols) = (scatter.count(), scatter.mean().len());
         if rows == 0 {
             return Err(Error::Empty { rows, cols });
         }
         Error::check_count("the number of components", self.components, rows.min(cols))?;
-        let mut matrix = scatter.matrix().to_owned();
+        let ((matrix, unit), first) = (scatter.scaled_matrix(), cols - self.components);
+        let (mut matrix, mean) = (matrix.to_owned(), &scatter.mean() / unit);
         if !self.center {
-            for (mut row, &mean) in matrix.rows_mut().into_iter().zip(scatter.mean()) {
-                row.scaled_add(rows as f64 * mean, &scatter.mean());
+            for (mut row, &entry) in matrix.rows_mut().into_iter().zip(&mean) {
+                row.scaled_add(rows as f64 * entry, &mean);
             }
         }
-        let eigen = linalg::hermitian_eigen(matrix.view())?;
-        let first = cols - self.components;
-        let (kept, total) = (eigen.values.slice(s![first..]).sum(), matrix.diag().sum());
-        self.finish(eigen.vectors.slice(s![.., first..;-1]).t(), [kept, total], scatter.mean())
+        let total = matrix.diag().sum();
+        if total.is_normal() {
+            let eigen = linalg::hermitian_eigen(matrix.view())?;
+            if eigen.values[first] > CLEAR_OF_ROUNDING * total {
+                let kept = eigen.values.slice(s![first..]).sum() / total;
+                let components = eigen.vectors.slice(s![.., first..;-1]).reversed_axes();
+                return self.finish(components, kept, self.components, scatter.mean());
+            }
+        }
+        self.by_square_root(scatter)
     }
 
-    /// `kept` of the `total` sum of squares lies along the `components`.
+    /// The slower way from a scatter matrix, which allows for columns of unequal scale.
+    fn by_square_root<T: Real>(&self, scatter: &Scatter) -> Result<Pca<T>> {
+        let (mut root, noise) = scatter.covariance_root()?;
+        let deviations = root.map_axis(Axis(0), length);
+        if !self.center {
+            root.push_row(scatter.mean()).expect("the mean has a number for each column");
+        }
+        let found = PartialSvd::new(self.components)
+            .of_stored(&Stored::new(root.as_matrix())?, Plan::Exact)?;
+        let squared_away =
+            |i: usize| length(&(&found.right.column(i) * &deviations)) * (noise / RESOLVED).sqrt();
+        let resolved =
+            (0..resolved(&found)).take_while(|&i| found.values[i] > squared_away(i)).count();
+        let kept = share(length(&found.values), length(&root));
+        self.finish(found.right.t(), kept, resolved, scatter.mean())
+    }
+
     fn finish<T: Real>(
         &self,
         components: ArrayView2<'_, f64>,
-        [kept, total]: [f64; 2],
+        explained: f64,
+        resolved: usize,
         mean: ArrayView1<'_, f64>,
     ) -> Result<Pca<T>> {
         let mut components = components.mapv(T::of);
@@ -131,13 +163,23 @@ impl<'a> PcaFit<'a> {
         for mut row in components.rows_mut() {
             row *= leading_phase(row.view());
         }
-        let explained = if total > 0.0 { (kept / total).clamp(0.0, 1.0) } else { 1.0 };
-        Pca::from_parts(
+        let mean = self.center.then(|| mean.mapv(T::of));
+        let pca = Pca::from_parts(
             components.view(),
-            self.center.then_some(mean.mapv(T::of).view()),
-            explained,
-        )
+            mean.as_ref().map(|mean| mean.view()),
+            explained.min(1.0),
+        )?;
+        Ok(Pca { resolved: Some(resolved), ..pca })
     }
+}
+
+fn resolved(found: &Triplets<f64>) -> usize {
+    (0..found.rank).take_while(|&i| found.residuals[i] <= RESOLVED * found.values[i]).count()
+}
+
+/// The share of a sum of squares, given the roots of the `part` and the `whole`.
+fn share(part: f64, whole: f64) -> f64 {
+    if whole > 0.0 { (part / whole).powi(2) } else { 1.0 }
 }
 
 /// Fitted principal directions V, and the mean μ if the data was centred.
@@ -149,6 +191,7 @@ pub struct Pca<T: Real> {
     linear: ExplicitProjection<T>,
     mean: Option<Array1<T>>,
     explained: f64,
+    resolved: Option<usize>,
 }
 
 impl<T: Real> Pca<T> {
@@ -169,6 +212,7 @@ impl<T: Real> Pca<T> {
             linear: ExplicitProjection::new(components)?,
             mean: mean.map(|mean| mean.to_owned()),
             explained,
+            resolved: None,
         })
     }
 
@@ -185,6 +229,14 @@ impl<T: Real> Pca<T> {
     /// The share of the fitted data's sum of squares that the components hold.
     pub fn explained(&self) -> f64 {
         self.explained
+    }
+
+    /// How many of the leading components have their true deviation to within 0.1%.
+    ///
+    /// Along the others the points vary too little to tell from rounding, so those
+    /// directions are arbitrary. `None` for a fit that was [restored](Self::from_parts).
+    pub fn resolved(&self) -> Option<usize> {
+        self.resolved
     }
 
     /// The map x ↦ Vx.

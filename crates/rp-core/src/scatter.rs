@@ -1,8 +1,15 @@
 //! The mean and scatter matrix of points that arrive in chunks.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+use std::sync::OnceLock;
 
-use crate::{AsMatrix, Error, Real, Result, linalg, memory};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+
+use crate::columns::CONSTANT_WITHIN;
+use crate::numbers::{largest, unit_near};
+use crate::{AsMatrix, Error, MatrixView, Real, Result, linalg, memory};
+
+/// Deviations below this are counted in a smaller unit, or their squares would vanish.
+const TINY: f64 = 1e-100;
 
 /// The mean μ and the scatter matrix Σ (x − μ)(x − μ)ᵀ of a stream of points.
 ///
@@ -14,14 +21,19 @@ use crate::{AsMatrix, Error, Real, Result, linalg, memory};
 pub struct Scatter {
     count: usize,
     mean: Array1<f64>,
+    /// In the square of `unit`.
     matrix: Array2<f64>,
+    /// A power of two, which is 1 unless all deviations are tiny.
+    unit: f64,
+    /// The matrix in the points' own unit, if that differs and has been asked for.
+    unscaled: OnceLock<Array2<f64>>,
 }
 
 impl Scatter {
     /// No points yet, of `dim` numbers each.
     pub fn new(dim: usize) -> Result<Self> {
         Error::check_count("dim", dim, usize::MAX)?;
-        Ok(Self { count: 0, matrix: memory::zeros((dim, dim))?, mean: Array1::zeros(dim) })
+        Ok(Self::of(0, Array1::zeros(dim), memory::zeros((dim, dim))?))
     }
 
     /// Restores one from its [`count`](Self::count), [`mean`](Self::mean) and
@@ -35,54 +47,56 @@ impl Scatter {
         Error::check_size("the columns of the scatter matrix", mean.len(), matrix.ncols())?;
         mean.insert_axis(Axis(0)).as_matrix().validate()?;
         matrix.as_matrix().validate()?;
-        Ok(Self { count, mean: mean.to_owned(), matrix: matrix.to_owned() })
+        Ok(Self::of(count, mean.to_owned(), matrix.to_owned()))
+    }
+
+    fn of(count: usize, mean: Array1<f64>, matrix: Array2<f64>) -> Self {
+        Self { count, mean, matrix, unit: 1.0, unscaled: OnceLock::new() }
     }
 
     /// Adds the rows of `points`.
     pub fn add<T: Real>(&mut self, points: &dyn AsMatrix<T>) -> Result<()> {
         const CHUNK: usize = 2048;
-        let points = points.as_matrix();
-        let (rows, cols) = points.shape();
-        Error::check_size("the number of input columns", self.mean.len(), cols)?;
-        points.validate()?;
-        points.by_rows(|points| {
-            (0..rows).step_by(CHUNK).try_for_each(|first| {
-                let chunk = points.slice_rows(first..rows.min(first + CHUNK)).to_dense()?;
-                self.add_chunk(chunk.view())
-            })
+        for_chunks(points.as_matrix(), self.mean.len(), CHUNK, |chunk| {
+            let mut rows = centred_with_step(chunk, &mut self.count, &mut self.mean)?;
+            if self.is_tiny() {
+                self.choose_unit(largest(&rows));
+                rows *= self.unit.recip();
+            }
+            self.matrix += &linalg::gram(rows.view())?;
+            self.check_range()
         })
-    }
-
-    fn add_chunk<T: Real>(&mut self, chunk: ArrayView2<'_, T>) -> Result<()> {
-        let (old, new) = (self.count as f64, chunk.nrows() as f64);
-        let mut rows = memory::zeros::<f64>((chunk.nrows() + 1, chunk.ncols()))?;
-        let (mut centred, mut between) = rows.view_mut().split_at(Axis(0), chunk.nrows());
-        centred.zip_mut_with(&chunk, |to, from| *to = from.as_f64());
-        let mean = centred.sum_axis(Axis(0)) / new;
-        centred -= &mean;
-        // The scatter between the two means rides along as one more row.
-        let step = mean - &self.mean;
-        between.assign(&(&step * (old * new / (old + new)).sqrt()));
-
-        self.matrix += &linalg::gram(rows.view())?;
-        self.mean.scaled_add(new / (old + new), &step);
-        self.count += chunk.nrows();
-        self.check_range()
     }
 
     /// Adds the points of `other`, so that machines can share a pass.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         Error::check_size("the number of input columns", self.mean.len(), other.mean.len())?;
-        let share = other.count as f64 / (self.count as f64 + other.count as f64).max(1.0);
-        let step = &other.mean - &self.mean;
-        let between = &step * (self.count as f64 * share).sqrt();
-        self.matrix += &other.matrix;
+        let between = join_means(&mut self.count, &mut self.mean, other.count, other.mean());
+        self.choose_unit(largest(&between).max(other.deviation()));
+        let (between, ratio) = (between / self.unit, other.unit / self.unit);
+        self.matrix.zip_mut_with(&other.matrix, |sum, entry| *sum += entry * ratio * ratio);
         for (mut row, &weight) in self.matrix.rows_mut().into_iter().zip(&between) {
             row.scaled_add(weight, &between);
         }
-        self.mean.scaled_add(share, &step);
-        self.count = self.count.saturating_add(other.count);
         self.check_range()
+    }
+
+    /// The root of the largest sum of squares so far.
+    fn deviation(&self) -> f64 {
+        largest(self.matrix.diag()).sqrt() * self.unit
+    }
+
+    fn is_tiny(&self) -> bool {
+        self.unit != 1.0 || self.deviation() < TINY
+    }
+
+    /// Changes to a unit that suits what is here, and further deviations up to `size`.
+    fn choose_unit(&mut self, size: f64) {
+        let size = size.max(self.deviation());
+        let unit = if size < TINY { unit_near(size) } else { 1.0 };
+        let ratio = self.unit / unit;
+        self.matrix.mapv_inplace(|entry| entry * ratio * ratio);
+        (self.unit, self.unscaled) = (unit, OnceLock::new());
     }
 
     /// 2d points with the same mean and the same covariance about it.
@@ -92,6 +106,12 @@ impl Scatter {
     /// Directions in which the points do not vary, up to rounding, come out exactly
     /// flat. It takes O(d³) time.
     pub fn representatives(&self) -> Result<Array2<f64>> {
+        symmetric_points(self.mean(), self.covariance_root()?.0.view())
+    }
+
+    /// d rows whose Gram matrix is the covariance, and the share of a column's variance
+    /// below which a direction is taken to be flat.
+    pub(crate) fn covariance_root(&self) -> Result<(Array2<f64>, f64)> {
         let dim = self.mean.len();
         if self.count == 0 {
             return Err(Error::Empty { rows: 0, cols: dim });
@@ -99,22 +119,15 @@ impl Scatter {
         // Correlations, so that a column in small units is not lost beside the others.
         let mut spreads = self.matrix.diag().mapv(|squares| (squares / self.count as f64).sqrt());
         spreads.zip_mut_with(&self.mean, |spread, mean| {
-            *spread = if *spread > 1e-12 * mean.abs() { *spread } else { 0.0 };
+            *spread *= f64::from(*spread * self.unit > CONSTANT_WITHIN * f64::EPSILON * mean.abs());
         });
         let inverse = spreads.mapv(|spread| if spread > 0.0 { spread.recip() } else { 0.0 });
         let correlations =
             &self.matrix / self.count as f64 * &inverse * inverse.view().insert_axis(Axis(1));
         let linalg::Eigen { values, vectors } = linalg::hermitian_eigen(correlations.view())?;
-        let noise =
-            4.0 * dim as f64 * f64::EPSILON * values.fold(0.0, |most, &value| value.max(most));
-        let lengths =
-            values.mapv(|value| if value > noise { (value * dim as f64).sqrt() } else { 0.0 });
-        let steps = (vectors * lengths).reversed_axes() * spreads;
-        let mut points = memory::zeros((2 * dim, dim))?;
-        let (mut above, mut below) = points.view_mut().split_at(Axis(0), dim);
-        above.assign(&(&self.mean + &steps));
-        below.assign(&(&self.mean - &steps));
-        Ok(points)
+        let noise = (4.0 * dim as f64).max(32.0) * f64::EPSILON * largest(&values);
+        let lengths = values.mapv(|value| if value > noise { value.sqrt() } else { 0.0 });
+        Ok(((vectors * lengths).reversed_axes() * (spreads * self.unit), noise))
     }
 
     fn check_range(&self) -> Result<()> {
@@ -137,6 +150,78 @@ impl Scatter {
 
     /// Their scatter matrix: the covariance times `count − 1`.
     pub fn matrix(&self) -> ArrayView2<'_, f64> {
-        self.matrix.view()
+        if self.unit == 1.0 {
+            return self.matrix.view();
+        }
+        self.unscaled.get_or_init(|| &self.matrix * self.unit * self.unit).view()
     }
+
+    /// The matrix in the square of a unit in which it does not underflow, and that unit.
+    pub(crate) fn scaled_matrix(&self) -> (ArrayView2<'_, f64>, f64) {
+        (self.matrix.view(), self.unit)
+    }
+}
+
+/// Checks `points`, which must have `dim` columns, and visits dense copies of `chunk` rows.
+pub(crate) fn for_chunks<T: Real>(
+    points: MatrixView<'_, T>,
+    dim: usize,
+    chunk: usize,
+    mut visit: impl FnMut(ArrayView2<'_, T>) -> Result<()>,
+) -> Result<()> {
+    let (rows, cols) = points.shape();
+    Error::check_size("the number of input columns", dim, cols)?;
+    points.validate()?;
+    points.by_rows(|points| {
+        (0..rows).step_by(chunk).try_for_each(|first| {
+            visit(points.slice_rows(first..rows.min(first + chunk)).to_dense()?.view())
+        })
+    })
+}
+
+/// Counts `chunk` into `count` and `mean`, and returns rows whose Gram matrix is what
+/// it adds to the scatter: its own about their mean, and one for the step between the means.
+pub(crate) fn centred_with_step<T: Real>(
+    chunk: ArrayView2<'_, T>,
+    count: &mut usize,
+    mean: &mut Array1<f64>,
+) -> Result<Array2<f64>> {
+    let mut rows = memory::zeros::<f64>((chunk.nrows() + 1, chunk.ncols()))?;
+    let (mut centred, mut between) = rows.view_mut().split_at(Axis(0), chunk.nrows());
+    // Measuring from the first row leaves a constant column exactly zero.
+    let origin = chunk.row(0).mapv(T::as_f64);
+    centred.zip_mut_with(&chunk, |to, from| *to = from.as_f64());
+    centred -= &origin;
+    let shift = centred.sum_axis(Axis(0)) / chunk.nrows() as f64;
+    centred -= &shift;
+    between.assign(&join_means(count, mean, chunk.nrows(), (origin + shift).view()));
+    Ok(rows)
+}
+
+/// Counts `more` points with the mean `other` into `count` and `mean`, and returns the
+/// vector whose outer product is the scatter between the two groups.
+pub(crate) fn join_means(
+    count: &mut usize,
+    mean: &mut Array1<f64>,
+    more: usize,
+    other: ArrayView1<'_, f64>,
+) -> Array1<f64> {
+    let (before, step) = (*count as f64, &other - &*mean);
+    let share = more as f64 / (before + more as f64).max(1.0);
+    mean.scaled_add(share, &step);
+    *count = count.saturating_add(more);
+    step * (before * share).sqrt()
+}
+
+/// 2d points with this `mean`, whose covariance is the Gram matrix of at most d rows, `root`.
+pub(crate) fn symmetric_points(
+    mean: ArrayView1<'_, f64>,
+    root: ArrayView2<'_, f64>,
+) -> Result<Array2<f64>> {
+    let (dim, rows) = (mean.len(), root.nrows());
+    let mut points = memory::zeros((2 * dim, dim))?;
+    points.assign(&mean);
+    points.slice_mut(s![..rows, ..]).scaled_add((dim as f64).sqrt(), &root);
+    points.slice_mut(s![dim..dim + rows, ..]).scaled_add(-(dim as f64).sqrt(), &root);
+    Ok(points)
 }

@@ -11,6 +11,7 @@ mod numbers;
 mod product;
 mod report;
 mod unit_rows;
+mod warning;
 
 pub use combination::{RowCombination, Samples};
 pub use error::{Error, Result};
@@ -21,5 +22,6 @@ pub use jobs::{
     Recommendations, Recommender, Repeats, Scaling, Solution, markowitz_system,
 };
 pub use product::SampledProduct;
-pub use report::{Method, Report, Route, Warning};
+pub use report::{Method, Report, Route};
 pub use rp_core::{self, Seed};
+pub use warning::Warning;

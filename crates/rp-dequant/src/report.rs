@@ -3,10 +3,11 @@
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
+use rp_core::Double;
 use rp_core::choice::by_name;
 use rp_core::svd::{self, Triplets};
 
-use crate::Error;
+use crate::{Error, Warning};
 
 /// How to find the leading singular vectors.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -86,30 +87,38 @@ pub struct Report {
     /// Its estimated relative error, against the exact answer of the same rank:
     /// the worst among the singular values, or that of a vector in the 2-norm.
     ///
-    /// On [`Route::Fkv`] it is a typical error, which the true one exceeds about
-    /// as often as not. On the others it comes from residuals and errs high.
+    /// On [`Route::Fkv`] it is a 95% bound, and infinite if the sample cannot tell.
+    /// On the others it comes from residuals and errs high, and 1 means that nothing
+    /// of the answer can be vouched for.
     pub error: f64,
     /// Reasons to distrust the answer, or to ask another question.
     pub warnings: Vec<Warning>,
 }
 
+/// An error above this gets a warning, whatever was asked for.
+pub(crate) const LARGE_ERROR: f64 = 0.1;
+
 impl Report {
-    /// For an answer with this `error`, from `found`, which was sought to `tolerance`.
-    pub(crate) fn of_triplets<T: rp_core::Double>(
-        found: &Triplets<T>,
-        tolerance: f64,
-        error: f64,
-    ) -> Self {
-        let (asked, rank, mut warnings) = (found.values.len(), found.rank(), Vec::new());
-        if rank < asked {
+    /// For the triplets `found`, which were sought to `tolerance`.
+    pub(crate) fn of_triplets<T: Double>(found: &Triplets<T>, tolerance: f64) -> Self {
+        let (asked, rank, error) = (found.values.len(), found.rank, found.value_error());
+        let (last, mut warnings) = (asked - 1, Vec::new());
+        let gap = found.values[last] - found.next;
+        let is_cut = asked < found.left.nrows().min(found.right.nrows());
+        if found.unresolved {
+            warnings.push(Warning::Unresolved { asked, found: rank, sampled: false });
+        } else if rank < asked {
             warnings.push(Warning::RankDeficient { asked, found: rank });
-        } else if found.values[asked - 1] - found.next
-            <= found.residuals[asked - 1] + found.negligible
-        {
+        } else if is_cut && gap <= 2.0 * found.rounding[last] {
             warnings.push(Warning::Tie { rank });
+        } else if is_cut && gap <= found.residuals[last] {
+            warnings.push(Warning::NarrowGap { rank });
         }
+        warnings.extend(found.beyond_precision.map(|rank| Warning::BeyondPrecision { rank }));
         if !found.converged {
-            warnings.push(Warning::NotConverged { tolerance, reached: found.value_error() });
+            warnings.push(Warning::NotConverged { tolerance, reached: error });
+        } else if error > tolerance && !found.unresolved {
+            warnings.push(Warning::Rounding { tolerance, reached: error });
         }
         let route = match found.route {
             svd::Route::Exact => Route::Exact,
@@ -118,103 +127,21 @@ impl Report {
         };
         Self { route, error, warnings }
     }
-}
 
-/// A reason to look twice at an answer. It prints as a sentence for the user.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Warning {
-    /// The matrix has fewer nonzero singular values than were asked for.
-    RankDeficient {
-        /// The rank that was asked for.
-        asked: usize,
-        /// The rank that was used.
-        found: usize,
-    },
-    /// The last singular value kept equals the first one dropped.
-    Tie {
-        /// The rank that was asked for.
-        rank: usize,
-    },
-    /// The iteration stopped before it met its tolerance.
-    NotConverged {
-        /// The tolerance.
-        tolerance: f64,
-        /// The relative residual that it reached.
-        reached: f64,
-    },
-    /// The matrix is too far from low rank for sampling.
-    HighRank {
-        /// The rank that was used.
-        rank: usize,
-        /// The share of the sum of squares that this rank holds.
-        share: f64,
-    },
-    /// The smallest singular value kept is too small for this many samples.
-    IllConditioned {
-        /// The largest singular value over the smallest one kept.
-        condition: f64,
-        /// The lesser of the numbers of sampled rows and columns.
-        samples: usize,
-        /// About how many of each it would take.
-        needed: u64,
-    },
-    /// The estimated error of a sampled answer is above a tenth.
-    LargeError {
-        /// That estimate.
-        error: f64,
-    },
-    /// Some columns never vary, and so have the coefficient 0.
-    ConstantColumns {
-        /// Those columns, counting from 0.
-        columns: Vec<usize>,
-    },
-}
-
-impl Display for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::RankDeficient { asked, found } => write!(
-                f,
-                "rank {asked} was asked for, but only {found} singular values differ from zero"
-            ),
-            Self::Tie { rank } => write!(
-                f,
-                "singular values {rank} and {} are equal, so the answer of rank {rank} is not \
-                 unique; choose another rank",
-                rank + 1
-            ),
-            Self::NotConverged { tolerance, reached } => write!(
-                f,
-                "the iteration stopped at a residual of {reached:.1e}, above the tolerance of \
-                 {tolerance:.1e}; the method exact does not iterate"
-            ),
-            Self::HighRank { rank, share } => write!(
-                f,
-                "rank {rank} holds only {:.0}% of the matrix's sum of squares, which makes \
-                 sampling unreliable; the method auto is accurate",
-                100.0 * share
-            ),
-            Self::IllConditioned { condition, samples, needed } => write!(
-                f,
-                "at condition number {condition:.1} the smallest singular value needs about \
-                 {needed} sampled rows and columns, not {samples}; sample more, lower the rank \
-                 or use the method auto"
-            ),
-            Self::LargeError { error } => write!(
-                f,
-                "the estimated error is {:.0}%; sample more or use the method auto",
-                100.0 * error
-            ),
-            Self::ConstantColumns { columns } => {
-                let shown: Vec<_> = columns.iter().take(8).map(usize::to_string).collect();
-                let more = match columns.len() - shown.len() {
-                    0 => String::new(),
-                    hidden => format!(" and {hidden} more"),
-                };
-                let shown = shown.join(", ");
-                write!(f, "constant columns get the coefficient 0: {shown}{more} (counting from 0)")
-            }
+    /// This report of some triplets, for a vector made from them that has this `error`.
+    pub(crate) fn of_vector(mut self, error: f64) -> Self {
+        let unresolved = self.warnings.iter().any(|warning| {
+            matches!(warning, Warning::Unresolved { .. } | Warning::BeyondPrecision { .. })
+        });
+        let explained = self.warnings.iter().any(|warning| {
+            matches!(
+                warning,
+                Warning::Tie { .. } | Warning::NarrowGap { .. } | Warning::Rounding { .. }
+            )
+        });
+        if error > LARGE_ERROR && !unresolved && !explained {
+            self.warnings.push(Warning::Sensitive { error });
         }
+        Self { error: if unresolved { 1.0 } else { error }, ..self }
     }
 }

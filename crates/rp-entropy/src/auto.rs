@@ -2,6 +2,7 @@
 
 use rp_core::Scalar;
 
+use crate::density::{Trace, epsilon};
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::estimate::{Estimate, Stop};
@@ -42,8 +43,9 @@ pub(crate) fn estimate<'a, T: Scalar>(
         return exact::estimate(engine, problem, options);
     }
 
-    let unprobed = matches!(problem.quantity, Quantity::Renyi(order) if order > Quantity::HIGHEST_PROBED_ORDER);
-    if free && problem.sigma.is_none() && options.budget(&problem) >= 128 {
+    let unprobed = !problem.quantity.is_probed();
+    let trace_known = problem.rho.knowledge != Trace::Unknown;
+    if free && trace_known && problem.sigma.is_none() && options.budget(&problem) >= 128 {
         let ceiling =
             if can_diagonalise() { exact_cost / 2.0 } else { options.work(&problem) / 2.0 };
         let worth = |remainder: &Remainder| {
@@ -57,7 +59,14 @@ pub(crate) fn estimate<'a, T: Scalar>(
         if let Some(estimate) = nystrom::grow(engine, problem, options, &worth)?
             && estimate.stop != Stop::Budget
         {
-            return Ok(estimate);
+            // Many small eigenvalues can drown in a sketch's rounding, and not in that of all
+            // eigenvalues. In single precision the caller has a cheaper remedy.
+            let drowned = lost_to_rounding(&estimate) && epsilon::<T>() == f64::EPSILON;
+            return if drowned && can_diagonalise() {
+                exact::estimate(engine, problem, options)
+            } else {
+                Ok(estimate)
+            };
         }
     }
 
@@ -85,11 +94,16 @@ pub(crate) fn estimate<'a, T: Scalar>(
     exact::estimate(engine, problem, options)
 }
 
+/// Whether rounding left an interval far wider than even single precision usually does.
+pub(crate) fn lost_to_rounding(estimate: &Estimate) -> bool {
+    estimate.stop == Stop::Rounding && estimate.relative_reach() > 1e-4
+}
+
 /// The Rényi entropy of order 2, which needs no products.
 fn from_purity<T: Scalar>(purity: f64, problem: &Problem<'_, T>, options: &Options) -> Estimate {
     let value = -purity.ln();
     let possible = |value: f64| value.clamp(0.0, problem.quantity.most(problem.rho.dim)) + 0.0;
-    let rounding = 4.0 * crate::density::epsilon::<T>() + 16.0 * f64::EPSILON * (1.0 + value);
+    let rounding = 4.0 * epsilon::<T>() + 16.0 * f64::EPSILON * (1.0 + value);
     let mut estimate = Estimate::new(Method::Exact, possible(value));
     estimate.std_error = Some(0.0);
     estimate.interval = Some([value - rounding, value + rounding].map(possible));

@@ -61,7 +61,10 @@ pub enum Error {
     },
 
     /// The products of an operator contradict the trace that was stated for it.
-    #[error("the trace of the operator was given as {stated}, but is about {measured:.3e}")]
+    #[error(
+        "the trace of the operator was given as {stated}, but is about {measured:.3e}; \
+         give the exact trace, or normalize to have it estimated"
+    )]
     OperatorTrace {
         /// What the caller said.
         stated: f64,

@@ -46,7 +46,7 @@ impl fmt::Display for Stop {
 pub struct Estimate {
     /// The entropy, in nats unless [`in_bits`](Self::in_bits) made this estimate.
     pub value: f64,
-    /// The standard error of the sampling: zero if the interval is certain, and
+    /// The standard error of the sampling: zero if nothing was sampled, and
     /// `None` if the method cannot tell.
     pub std_error: Option<f64>,
     /// The 95% interval `[low, high]`, which allows for sampling, truncation and
@@ -67,7 +67,17 @@ pub struct Estimate {
     /// The eigenvalues of ρ that `Exact`, `Nystrom` or `Sketch` found, largest first.
     pub eigenvalues: Vec<f64>,
     bits: bool,
+    doubt: Option<Doubt>,
     pub(crate) tally: Option<Tally>,
+}
+
+/// What is amiss with an estimate, beyond the width of its interval.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+enum Doubt {
+    /// The probes contradict what is known of the matrix.
+    Contradicted,
+    /// The value is below 0 or above ln n.
+    Impossible,
 }
 
 impl Estimate {
@@ -85,19 +95,67 @@ impl Estimate {
             deflated: 0,
             eigenvalues: Vec::new(),
             bits: false,
+            doubt: None,
             tally: None,
         }
     }
 
     /// Records convergence if the interval shows it, and `otherwise` if not.
     pub(crate) fn judged(mut self, tolerance: Tolerance, otherwise: Stop) -> Self {
-        // No relative tolerance can be met at zero.
-        let met = self.interval.is_some_and(|interval| {
-            tolerance.is_met(self.value, interval)
-                || (otherwise == Stop::Rounding && interval[0] <= 0.0)
+        /// Rounding in double precision leaves less than this many nats of a pure state.
+        const ZERO: f64 = 1e-9;
+        // No relative tolerance can be met at zero, so there it counts in nats.
+        let met = self.interval.is_some_and(|[low, high]| {
+            tolerance.is_met(self.value, [low, high])
+                || (otherwise == Stop::Rounding
+                    && low <= 0.0
+                    && high <= tolerance.relative.max(ZERO))
         });
         self.stop = if met { Stop::Converged } else { otherwise };
         self
+    }
+
+    /// The further distance from the value to an end of the interval, over the value.
+    pub(crate) fn relative_reach(&self) -> f64 {
+        let reach = |[low, high]: [f64; 2]| (self.value - low).max(high - self.value);
+        rp_core::numbers::relative(self.interval.map_or(f64::INFINITY, reach), self.value.abs())
+    }
+
+    /// A sentence for the user if this missed its tolerance: by how much, why, and what helps.
+    pub fn warning(&self) -> Option<String> {
+        let (cause, remedy) = match (self.stop, self.doubt) {
+            (Stop::Converged, _) => return None,
+            (_, Some(Doubt::Contradicted)) => {
+                return Some(
+                    "the probes contradict the trace or the purity of the matrix, so the value \
+                    cannot be trusted; take more probes, and check any that you stated"
+                        .into(),
+                );
+            }
+            (_, Some(Doubt::Impossible)) => {
+                return Some(
+                    "the series gave an impossible entropy, below 0 or above ln n; raise the \
+                    degree or use the method auto"
+                        .into(),
+                );
+            }
+            _ if self.interval.is_none() => {
+                return Some(format!(
+                    "{} cannot bound its own error here; the method auto can",
+                    self.method
+                ));
+            }
+            (Stop::Budget, _) => ("the budget ran out", "raise it (--max-matvecs or max_matvecs)"),
+            (Stop::Rounding, _) => (
+                "the precision allows no narrower interval",
+                "give the input in double precision, or raise the tolerance",
+            ),
+            (Stop::Fixed, _) => ("the sizes were fixed", "set a tolerance in their place"),
+        };
+        let reach = self.relative_reach();
+        Some(format!(
+            "{cause}, so the relative error may be {reach:.1e}, above the tolerance; {remedy}"
+        ))
     }
 
     /// The same estimate with its value, standard error and interval in bits.
@@ -152,11 +210,13 @@ impl Tally {
     pub(crate) fn estimate(&self, summary: &Summary, goal: f64, otherwise: Stop) -> Estimate {
         let Setup { method, quantity, dim, .. } = self.setup;
         let Bracket { value, low, high, .. } = summary.bracket;
-        // The published series are reported as they come out, even if impossible.
-        let reported =
-            if method == Method::Lanczos { quantity.of_trace(value, dim) } else { value };
+        let possible = quantity.of_trace(value, dim);
+        let reported = if self.setup.as_published { value } else { possible };
         let mut estimate = Estimate::new(method, reported);
-        if self.samples.len() > 1 || self.setup.probe == Probe::Basis {
+        if summary.contradicted {
+            estimate.interval = Some([0.0, quantity.most(dim)]);
+            estimate.doubt = Some(Doubt::Contradicted);
+        } else if self.samples.len() > 1 || self.setup.probe == Probe::Basis {
             let margin = summary.margin();
             let wary = margin * (1.0 + 8.0 / self.samples.len() as f64);
             let margin = wary.min(0.999 * goal).max(margin);
@@ -164,6 +224,9 @@ impl Tally {
             let [low, high] = [ends[0].min(ends[1]), ends[0].max(ends[1])];
             estimate.interval = Some([low.min(reported), high.max(reported)]);
             estimate.std_error = Some(quantity.value_error(value, summary.std_error));
+        }
+        if reported != possible {
+            estimate.doubt = Some(Doubt::Impossible);
         }
         estimate.degree = self.setup.degree;
         estimate.probes = self.samples.len() as u64;

@@ -4,15 +4,15 @@ use std::ops::Range;
 
 use rp_core::{Progress, Projection, Scalar, Seed};
 
-use crate::density::{Density, Rho};
+use crate::density::{Density, Rho, epsilon};
 use crate::engine::{Engine, Ledger};
-use crate::error::{Result, invalid};
+use crate::error::{Error, Result, invalid};
 use crate::estimate::Estimate;
 use crate::method::Method;
 use crate::options::{Guarantee, Options, Problem, unsupported};
 use crate::probes::Probe;
 use crate::quantity::Quantity;
-use crate::{auto, exact, lanczos, nystrom, series, sketch};
+use crate::{auto, exact, lanczos, nystrom, series, sketch, trace};
 
 /// A method and its settings.
 ///
@@ -230,14 +230,47 @@ impl<'a> Estimator<'a> {
             self.options.width.unwrap_or(width),
             width,
         )?;
-        let problem = Problem { rho: rho.rho(), sigma: None, quantity: Quantity::VonNeumann };
+        let mut problem = Problem { rho: rho.rho(), sigma: None, quantity: Quantity::VonNeumann };
         let ledger = Ledger::new(self.progress, width as u64);
+        problem.rho = trace::pinned(
+            ledger.engine(),
+            problem.rho,
+            &self.options,
+            self.options.budget(&problem),
+        )?;
         let estimate =
             sketch::with_projection(ledger.engine(), problem, &self.options, projection)?;
         Ok(counted(estimate, ledger.engine()))
     }
 
     fn solve<T: Scalar>(&self, problem: Problem<'_, T>) -> Result<Estimate> {
+        let first = self.in_own_precision(problem)?;
+        let single = epsilon::<T>() > f64::EPSILON && problem.sigma.is_none();
+        let retry = single && self.method == Method::Auto && auto::lost_to_rounding(&first);
+        let Some(entries) = retry.then(|| problem.rho.widened_entries()).flatten() else {
+            return Ok(first);
+        };
+        // The entries are exact data, and it was the arithmetic that fell short.
+        let mut double = self.clone();
+        double.options.max_products =
+            self.options.max_products.map(|most| most.saturating_sub(first.products));
+        let problem =
+            Problem { rho: problem.rho.on(&entries), sigma: None, quantity: problem.quantity };
+        match double.in_own_precision(problem) {
+            Ok(second) => {
+                let products = first.products + second.products;
+                let mut better =
+                    if second.relative_reach() < first.relative_reach() { second } else { first };
+                better.products = products;
+                Ok(better)
+            }
+            Err(cancelled @ Error::Core(rp_core::Error::Cancelled)) => Err(cancelled),
+            // The budget or the memory does not reach, and the first estimate stands.
+            Err(_) => Ok(first),
+        }
+    }
+
+    fn in_own_precision<T: Scalar>(&self, problem: Problem<'_, T>) -> Result<Estimate> {
         rp_core::precompiled!(
             T: Scalar,
             |this, problem| this.by_method(problem),
@@ -269,7 +302,17 @@ impl<'a> Estimator<'a> {
         let ledger = Ledger::new(*progress, options.budget(&problem));
         let engine = ledger.engine();
         let sigma = problem.sigma.as_ref().map(Rho::reborrow);
-        let problem = Problem { rho: problem.rho.reborrow(), sigma, quantity: problem.quantity };
+        let mut problem =
+            Problem { rho: problem.rho.reborrow(), sigma, quantity: problem.quantity };
+        // Exact finds the trace on its way, and Lanczos estimates it along with one entropy.
+        let probed =
+            [Method::Auto, Method::Lanczos].contains(method) && problem.quantity.is_probed();
+        if *method != Method::Exact && !(probed && sigma.is_none()) {
+            let budget = options.budget(&problem);
+            problem.rho = trace::pinned(engine, problem.rho, options, budget)?;
+            problem.sigma =
+                sigma.map(|sigma| trace::pinned(engine, sigma, options, budget)).transpose()?;
+        }
         let estimate = match method {
             Method::Auto => auto::estimate(engine, problem, options)?,
             Method::Exact => exact::estimate(engine, problem, options)?,

@@ -3,7 +3,7 @@
 use rp_core::ndarray::{Array2, ArrayView2, Zip, s};
 use rp_core::{Complex64, MatrixView, Scalar, linalg, memory};
 
-use crate::density::{Density, Form, Rho, SLACK, check_smallest, epsilon};
+use crate::density::{Density, Form, Rho, SLACK, Trace, check_smallest, epsilon};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::estimate::{Estimate, Stop};
@@ -58,7 +58,10 @@ fn solve<T: Scalar, U: Scalar<Real = f64>>(
         linalg::hermitian_eigenvalues(rho.view())?.iter().rev().copied().collect();
     let errors = errors::<T>(&values)?;
     let quantity = if problem.sigma.is_some() { Quantity::VonNeumann } else { problem.quantity };
-    let own = spectrum::estimate(Method::Exact, quantity, dim, values, errors);
+    // The interval allows for the rounding of single precision, but the value is that of
+    // the matrix as it is: only what its negative eigenvalues show to be noise is left out.
+    let noise = (8.0 * f64::EPSILON * values[0]).max(-2.0 * values[dim - 1]).min(errors[1]);
+    let own = spectrum::estimate(Method::Exact, quantity, dim, values, errors, noise);
     let Some(sigma) = problem.sigma else { return Ok(own) };
 
     let sigma = linalg::hermitian_eigen(form::<T, U>(engine, &sigma)?.view())?;
@@ -128,7 +131,7 @@ fn form<T: Scalar, U: Scalar>(engine: Engine<'_, T>, rho: &Rho<'_, T>) -> Result
     }
     if let Form::Operator(_) = rho.form {
         let trace = Density::normalized(&out)?.trace();
-        if (trace - 1.0).abs() > SLACK {
+        if rho.knowledge == Trace::Stated && (trace - 1.0).abs() > SLACK {
             return Err(Error::OperatorTrace { stated: rho.trace, measured: trace * rho.trace });
         }
         out.mapv_inplace(|entry| entry.scaled(<U::Real>::of(trace.recip())));

@@ -7,6 +7,7 @@ mod error;
 mod estimate;
 mod estimator;
 mod exact;
+mod head;
 mod lanczos;
 mod method;
 mod nystrom;
@@ -20,6 +21,7 @@ mod series;
 mod sketch;
 mod spectrum;
 mod tally;
+mod trace;
 
 pub use density::Density;
 pub use error::{Error, Result};

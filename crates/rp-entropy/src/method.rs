@@ -35,7 +35,7 @@ pub enum Method {
     /// It is meant for low rank, and cannot bound its own error.
     Sketch,
     /// The Nyström approximation from the same product ρΠ. It is exact once Π is
-    /// wider than the rank, and its interval is certain at any width.
+    /// wider than the rank, and its interval has no sampling error at any width.
     Nystrom,
     /// Stochastic Lanczos quadrature with control variates and deflation, for any spectrum.
     #[doc(alias = "SLQ", alias = "Hutch++", alias = "multilevel Monte Carlo")]

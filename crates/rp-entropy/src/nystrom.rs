@@ -1,12 +1,13 @@
 //! The Nyström approximation ρΠ(ΠᴴρΠ)⁺Πᴴρ, widened until it holds the whole trace.
 //!
 //! It never exceeds ρ, so its eigenvalues are floors for those of ρ, and one minus
-//! their sum is all that is unknown. That makes the interval certain.
+//! their sum is all that is unknown. So the interval has no sampling error, only an
+//! allowance for rounding (Tropp, Yurtsever, Udell and Cevher, 2017, arXiv:1706.05736).
 
 use rp_core::ndarray::{Array2, ArrayView2, Axis, s};
 use rp_core::{Real, Scalar, linalg, memory};
 
-use crate::density::{Form, Rho, SLACK, check_smallest, epsilon};
+use crate::density::{Form, Rho, SLACK, Trace, check_smallest, epsilon};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::estimate::{Estimate, Stop};
@@ -16,6 +17,7 @@ use crate::probes::Probe;
 use crate::quantity::Quantity;
 use crate::sketch::{gaussian_rows, image};
 use crate::spectrum;
+use crate::trace::RESOLUTION;
 use rp_core::kernel::product::fixed_order::multiply;
 
 /// Columns beyond the rank, which keep ΠᴴρΠ well conditioned.
@@ -233,10 +235,19 @@ impl<T: Scalar> Sketch<T> {
             dim,
             values,
             [relative, absolute],
+            absolute,
         );
         estimate.probes = width as u64;
-        let estimate =
+        let mut estimate =
             estimate.judged(options.tolerance(), if covered { Stop::Rounding } else { otherwise });
+        // A trace that was stated too low is reached before the sketch holds all there is.
+        if problem.rho.knowledge == Trace::Stated
+            && !covered
+            && left_out(whitener.view()) > 4.0 * mass.max(0.0) + RESOLUTION
+        {
+            let most = problem.quantity.most(dim);
+            (estimate.interval, estimate.stop) = (Some([0.0, most]), otherwise);
+        }
         if covered || estimate.stop == Stop::Converged {
             return Ok((estimate, None));
         }
@@ -260,6 +271,15 @@ impl<T: Scalar> Sketch<T> {
         }
         Ok((estimate, Some(Remainder { width, mass: mass.max(0.0), spread, allowed })))
     }
+}
+
+/// The trace that a sketch with one column fewer would miss, estimated by leaving out each
+/// in turn (Epperly, Tropp and Webber, 2024, doi:10.1137/23M1548323).
+fn left_out<T: Scalar>(whitener: ArrayView2<'_, T>) -> f64 {
+    // Each part of a complex normal number has variance 1.
+    let variance = if T::IS_COMPLEX { 2.0 } else { 1.0 };
+    let rows = whitener.axis_chunks_iter(Axis(0), 1);
+    rows.map(|row| squared_norm(row).recip()).sum::<f64>() / whitener.nrows() as f64 / variance
 }
 
 /// How far rounding in C = ΠᴴρΠ moves an eigenvalue of the approximation, on average.

@@ -18,6 +18,11 @@ impl Quantity {
     /// A Rényi trace is of (ρ·√n)^α, which keeps its square within range to this order.
     pub(crate) const HIGHEST_PROBED_ORDER: f64 = 24.0;
 
+    /// Whether probing can estimate it.
+    pub(crate) fn is_probed(self) -> bool {
+        !matches!(self, Self::Renyi(order) if order > Self::HIGHEST_PROBED_ORDER)
+    }
+
     /// The largest value that there can be in `dim` dimensions.
     pub(crate) fn most(self, dim: usize) -> f64 {
         match self {
@@ -36,6 +41,18 @@ impl Quantity {
         };
         // Adding zero turns −0 into 0.
         value.clamp(0.0, self.most(dim)) + 0.0
+    }
+
+    /// Given this quantity's `trace` for c·ρ, what it is for ρ, and the derivatives of
+    /// that by `trace` and by c. It is for quantities of one matrix.
+    pub(crate) fn rescaled(self, trace: f64, c: f64) -> [f64; 3] {
+        match self {
+            Self::Renyi(order) => {
+                let factor = c.powf(-order);
+                [trace * factor, factor, -order * trace * factor / c]
+            }
+            _ => [trace / c + c.ln(), c.recip(), (1.0 - trace / c) / c],
+        }
     }
 
     /// The change of `trace` that moves the value by at most `error`.

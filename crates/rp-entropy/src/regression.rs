@@ -15,6 +15,28 @@ pub(crate) struct Regression {
     /// Centred, orthonormal combinations of the controls.
     directions: Vec<Direction>,
     samples: usize,
+    /// For each control in use, how far its mean is from zero.
+    pub discrepancies: [Option<Discrepancy>; CONTROLS],
+}
+
+/// The mean of what the earlier controls leave of one, which should be zero.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Discrepancy {
+    pub size: f64,
+    pub std_error: f64,
+    freedom: f64,
+    /// The rounding error of the control.
+    noise: f64,
+}
+
+impl Discrepancy {
+    /// Whether it exceeds `slack` times its rounding error by more than chance explains.
+    pub(crate) fn is_significant(self, slack: f64) -> bool {
+        const FALSE_ALARM: f64 = 1e-6;
+        // No t is rarer than that below the normal quantile, and the tail is slow to compute.
+        let t = (self.size - slack * self.noise) / self.std_error;
+        t > 4.8 && 2.0 * student_tail(self.freedom, t.min(1e12)) < FALSE_ALARM
+    }
 }
 
 struct Direction {
@@ -57,13 +79,13 @@ fn subtract(values: &mut [f64], direction: &Direction) -> f64 {
 
 impl Regression {
     /// Takes the controls in order, each with three samples to itself, and skips
-    /// those that add nothing but their rounding `noise`.
+    /// those that add nothing but their rounding `noise`. One without noise is not in use.
     pub(crate) fn new(controls: &[Controls], noise: Controls) -> Self {
         let samples = controls.len();
-        let mut directions: Vec<Direction> = Vec::new();
+        let (mut directions, mut discrepancies) = (Vec::<Direction>::new(), [None; CONTROLS]);
         for (index, mut noise) in noise.into_iter().enumerate() {
-            if 3 * (directions.len() + 1) + 2 > samples {
-                break;
+            if noise == 0.0 || samples < directions.len() + 2 {
+                continue;
             }
             let raw: Vec<f64> = controls.iter().map(|controls| controls[index]).collect();
             let (mut values, mut origin) = (centred(&raw), -mean(&raw));
@@ -73,12 +95,20 @@ impl Regression {
                 noise += slope.abs() * direction.noise;
             }
             let norm = dot(&values, &values).sqrt();
-            if norm > 8.0 * noise * (samples as f64).sqrt() {
+            let freedom = (samples - 1 - directions.len()) as f64;
+            let leverage =
+                (samples as f64).recip() + directions.iter().map(|d| d.origin.powi(2)).sum::<f64>();
+            let std_error = norm * (leverage / freedom).sqrt();
+            discrepancies[index] =
+                Some(Discrepancy { size: origin.abs(), std_error, freedom, noise });
+            if 3 * (directions.len() + 1) + 2 <= samples
+                && norm > 8.0 * noise * (samples as f64).sqrt()
+            {
                 values.iter_mut().for_each(|value| *value /= norm);
                 directions.push(Direction { values, origin: origin / norm, noise: noise / norm });
             }
         }
-        Self { directions, samples }
+        Self { directions, samples, discrepancies }
     }
 
     /// The variance is the jackknife's, which does not assume that every sample

@@ -48,15 +48,17 @@ fn bounds(floors: &[f64], dim: usize, quantity: Quantity) -> [f64; 2] {
 
 /// The estimate from decreasing `eigenvalues`, each of which is too large by at
 /// most `relative` of itself and `absolute`. Any that are missing may have any value.
+/// Those up to `noise` count as zero.
 pub(crate) fn estimate(
     method: Method,
     quantity: Quantity,
     dim: usize,
     mut eigenvalues: Vec<f64>,
     [relative, absolute]: [f64; 2],
+    noise: f64,
 ) -> Estimate {
     eigenvalues.truncate(dim);
-    eigenvalues.iter_mut().filter(|value| **value <= absolute).for_each(|value| *value = 0.0);
+    eigenvalues.iter_mut().filter(|value| **value <= noise).for_each(|value| *value = 0.0);
     let floors: Vec<f64> =
         eigenvalues.iter().map(|value| (value * (1.0 - relative) - absolute).max(0.0)).collect();
     let [low, high] = bounds(&floors, dim, quantity);

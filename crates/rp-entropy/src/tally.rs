@@ -66,6 +66,12 @@ pub(crate) struct Setup {
     pub tolerance: Tolerance,
     /// The rounding error of each control.
     pub noise: Controls,
+    /// The multiple of that by which a control's known value may be off.
+    pub slack: f64,
+    /// Whether tr ρ is estimated too, from the first control.
+    pub unknown_trace: bool,
+    /// Whether to report a value as it comes out, even if it is impossible.
+    pub as_published: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -85,6 +91,12 @@ pub(crate) struct Summary {
     worst: (f64, f64),
     /// The standard deviations of a coarse form, and of a fine form's change from it.
     pub deviations: [f64; 2],
+    /// Whether the probes disagree with the known traces. Then they have all missed
+    /// something, however well they agree with one another, or a stated trace is wrong.
+    pub contradicted: bool,
+    /// The largest eigenvalue that the fine probes could all have missed without
+    /// contradicting tr ρ²; infinite if that is not known.
+    pub unseen: f64,
 }
 
 impl Summary {
@@ -100,11 +112,54 @@ impl Tally {
     }
 
     pub(crate) fn summary(&self) -> Summary {
+        match self.setup.unknown_trace {
+            true => self.of_unit_trace().summary(),
+            false => self.summary_at_known_trace(),
+        }
+    }
+
+    /// Samples for ρ over its trace, which is estimated from these. Each is the first-order
+    /// change that it makes to the ratio, so the trace's error is in theirs (the delta method).
+    fn of_unit_trace(&self) -> Self {
+        let others = |sample: &Sample| {
+            std::array::from_fn(|j| if j == 0 { 0.0 } else { sample.controls[j] })
+        };
+        let regression =
+            Regression::new(&self.samples.iter().map(others).collect::<Vec<_>>(), self.setup.noise);
+        let average = |part: fn(&Sample) -> f64| {
+            regression.fit(&self.samples.iter().map(part).collect::<Vec<_>>()).mean
+        };
+        let (form, excess) =
+            (average(|sample| sample.coarse), average(|sample| sample.controls[0]));
+        let [middle, by_form, by_trace] =
+            self.setup.quantity.rescaled(form, (1.0 + excess).max(1e-30));
+        let rescale = |sample: &Sample| {
+            let shift = middle - by_form * form + by_trace * (sample.controls[0] - excess);
+            let origin = Bracket {
+                value: shift,
+                low: shift,
+                high: shift,
+                rounding: self.setup.noise[0] * by_trace.abs(),
+            };
+            let (coarse, fine) = (
+                shift + by_form * sample.coarse,
+                sample.fine.map(|fine| origin.plus(by_form, fine)),
+            );
+            Sample { index: sample.index, coarse, fine, controls: others(sample) }
+        };
+        Self {
+            setup: Setup { unknown_trace: false, ..self.setup },
+            samples: self.samples.iter().map(rescale).collect(),
+        }
+    }
+
+    fn summary_at_known_trace(&self) -> Summary {
+        /// A discrepancy can hide behind this many of its standard errors.
+        const HIDDEN: f64 = 4.0;
         let complete = self.setup.probe == Probe::Basis;
         let controls = self.samples.iter().map(|sample| sample.controls);
-        let controls =
-            controls.map(|controls| if complete { Default::default() } else { controls });
-        let regression = Regression::new(&controls.collect::<Vec<_>>(), self.setup.noise);
+        let noise = if complete { Default::default() } else { self.setup.noise };
+        let regression = Regression::new(&controls.collect::<Vec<_>>(), noise);
         let coarse = regression.fit(&self.samples.iter().map(|s| s.coarse).collect::<Vec<_>>());
         let fine: Vec<(usize, Bracket)> =
             self.samples.iter().enumerate().filter_map(|(i, s)| Some((i, s.fine?))).collect();
@@ -129,7 +184,15 @@ impl Tally {
         let error = |fit: &Fit| if complete { 0.0 } else { fit.variance.sqrt() };
         let ends = if low.variance > high.variance { &low } else { &high };
         let change = centred(&changes(|bracket| bracket.value));
+        // What only coarse probes have met is missing from the change between the levels.
+        let controls: Vec<_> =
+            fine.iter().map(|&(index, _)| self.samples[index].controls).collect();
+        let of_fine = Regression::new(&controls, noise).discrepancies;
+        let mut discrepancies = regression.discrepancies.iter().chain(&of_fine).flatten();
         Summary {
+            contradicted: discrepancies.any(|found| found.is_significant(self.setup.slack)),
+            unseen: of_fine[2]
+                .map_or(f64::INFINITY, |found| (found.size + HIDDEN * found.std_error).sqrt()),
             bracket,
             std_error: error(&value),
             worst: (error(ends).max(error(&value)), ends.freedom),
@@ -159,6 +222,7 @@ impl Tally {
         same("dimensions", ours.dim, theirs.dim)?;
         same("degrees", ours.degree, theirs.degree)?;
         same("numbers of deflated directions", ours.deflated, theirs.deflated)?;
+        same("kinds of trace", ours.unknown_trace, theirs.unknown_trace)?;
         same("tolerances", ours.tolerance, theirs.tolerance)?;
         if ours.seed != theirs.seed {
             return refuse("their seeds differ".into());
@@ -174,7 +238,10 @@ impl Tally {
         if ours.dim == 0 || samples.is_empty() || samples.iter().any(|s| s.fine.is_none()) {
             return refuse("one of them is damaged".into());
         }
-        Ok(Self { setup: ours, samples })
+        Ok(Self {
+            setup: Setup { as_published: ours.as_published && theirs.as_published, ..ours },
+            samples,
+        })
     }
 }
 

@@ -3,6 +3,8 @@
 pub mod density;
 mod distortion;
 mod features;
+#[doc(hidden)]
+pub mod hard;
 pub mod learn;
 pub mod low_rank;
 mod neighbors;

@@ -16,8 +16,8 @@ use crate::{given, operator, work};
 pub(crate) struct Settings {
     /// "density", "normalize", "gram", "laplacian" or "operator".
     form: String,
-    /// Of an operator: its size, its trace, and whether it is complex.
-    operator: Option<(usize, f64, bool)>,
+    /// Of an operator: its size, its trace if known, and whether it is complex.
+    operator: Option<(usize, Option<f64>, bool)>,
     method: String,
     tol: Option<f64>,
     seed: u64,
@@ -28,11 +28,11 @@ pub(crate) struct Settings {
     probes: Option<(u64, u64)>,
 }
 
-/// The estimate's JSON, and its effective rank.
-type Found = (String, f64);
+/// The estimate's JSON, its effective rank, and its warning.
+type Found = (String, f64, Option<String>);
 
 fn found(estimate: &Estimate) -> Result<Found> {
-    Ok((serde_json::to_string(estimate)?, estimate.effective_rank()))
+    Ok((serde_json::to_string(estimate)?, estimate.effective_rank(), estimate.warning()))
 }
 
 impl Settings {
@@ -74,10 +74,14 @@ impl Settings {
         &self,
         multiply: &Bound<'_, PyAny>,
         dim: usize,
-        trace: f64,
+        trace: Option<f64>,
     ) -> Result<Found> {
         operator::run(multiply, (dim, dim), |operator, progress| {
-            self.estimate(&Density::<T>::from_operator(operator, trace)?, progress)
+            let rho = match trace {
+                Some(trace) => Density::<T>::from_operator(operator, trace),
+                None => Density::normalized_operator(operator),
+            };
+            self.estimate(&rho?, progress)
         })
     }
 }

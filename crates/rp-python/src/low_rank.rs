@@ -60,15 +60,15 @@ impl Job {
         })
     }
 
-    /// Runs `work` on a matrix and a vector of the same precision.
+    /// Runs `work` on a matrix and a vector in double precision.
     fn on_pair<T: Real + Element, R: Send>(
         &self,
         (matrix, vector): (&Bound<'_, PyAny>, &Bound<'_, PyAny>),
-        work: impl FnOnce(LowRank<'_>, MatrixView<'_, T>, ArrayView1<'_, T>) -> rp_dequant::Result<R>
+        work: impl FnOnce(LowRank<'_>, MatrixView<'_, T>, ArrayView1<'_, f64>) -> rp_dequant::Result<R>
         + Send,
     ) -> Result<R> {
         let input = Input::<T>::new(matrix)?;
-        let vector: PyReadonlyArray1<'_, T> = vector.extract()?;
+        let vector: PyReadonlyArray1<'_, f64> = vector.extract()?;
         let (parts, vector) = (input.parts()?, vector.as_array());
         work::run(matrix.py(), |progress| Ok(work(self.build(progress)?, parts.view()?, vector)?))
     }
@@ -77,7 +77,7 @@ impl Job {
         &self,
         pair: (&Bound<'_, PyAny>, &Bound<'_, PyAny>),
     ) -> Result<rp_dequant::Solution> {
-        self.on_pair::<T, _>(pair, |job, a, b| job.solve(&a, b))
+        self.on_pair::<T, _>(pair, |job, a, b| job.solve_mixed(&a, b))
     }
 
     fn pcr<T: Real + Element>(
@@ -85,7 +85,7 @@ impl Job {
         pair: (&Bound<'_, PyAny>, &Bound<'_, PyAny>),
         scaling: Scaling,
     ) -> Result<rp_dequant::PcrFit> {
-        self.on_pair::<T, _>(pair, |job, x, y| job.pcr(&PcrData::new(&x, y, scaling)?))
+        self.on_pair::<T, _>(pair, |job, x, y| job.pcr(&PcrData::mixed(&x, y, scaling)?))
     }
 }
 

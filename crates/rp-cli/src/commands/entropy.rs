@@ -272,14 +272,8 @@ impl Entropy {
                 console.seconds()
             ),
         );
-        match estimate.stop {
-            Stop::Budget => console.note(
-                "the budget ran out, so the interval is wider than asked; raise --max-matvecs",
-            ),
-            Stop::Rounding => {
-                console.note("the precision of the input allows no narrower interval")
-            }
-            _ => {}
-        }
+        let warning = estimate.warning();
+        report.set(json!({ "warnings": warning.as_slice() }));
+        warning.into_iter().for_each(|warning| console.note(warning));
     }
 }

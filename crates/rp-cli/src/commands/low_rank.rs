@@ -18,7 +18,7 @@ pub(super) fn method() -> impl TypedValueParser<Value = Method> {
 #[derive(Args)]
 #[command(next_help_heading = "Accuracy")]
 pub(super) struct AccuracyFlags {
-    /// Iterate until the relative residuals are below this [default: 1e-6]
+    /// Iterate until each residual is below this share of its own singular value [default: 1e-6]
     #[arg(long, value_name = "T")]
     pub(super) tol: Option<f64>,
 
@@ -79,10 +79,14 @@ pub(super) fn describe_parts(
     console: &Console,
     report: &mut Report,
 ) {
-    report.set(json!({ "method": route, "estimated_error": error, "warnings": warnings }));
+    // JSON has no infinity, and a script that compares the error with a limit needs a number.
+    report.set(
+        json!({ "method": route, "estimated_error": error.min(f64::MAX), "warnings": warnings }),
+    );
+    let error = if error.is_finite() { format!("{error:.1e}") } else { "unknown".to_owned() };
     report.line(
         "method",
-        format_args!("{route}, estimated relative error {error:.1e}, {:.2} s", console.seconds()),
+        format_args!("{route}, estimated relative error {error}, {:.2} s", console.seconds()),
     );
     warnings.iter().for_each(|warning| console.note(warning));
 }

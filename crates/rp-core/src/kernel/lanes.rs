@@ -17,7 +17,7 @@ use crate::Real;
 pub fn load<T: Real, V: Vector<T>>(batch: &ArrayView2<'_, T>, first: usize, tile: &mut [T]) {
     let width = line::<T>();
     let (rows, count) = (batch.nrows(), tile.len() / width);
-    assert!(rows <= width && first + count <= batch.ncols());
+    assert!(rows <= width && first <= batch.ncols() && count <= batch.ncols() - first);
     let (row_stride, col_stride) = (batch.strides()[0], batch.strides()[1]);
     let start = batch.as_ptr().wrapping_offset(first as isize * col_stride);
     let to = tile.as_mut_ptr();
@@ -66,7 +66,7 @@ pub fn load<T: Real, V: Vector<T>>(batch: &ArrayView2<'_, T>, first: usize, tile
 pub fn store<T: Real, V: Vector<T>>(tile: &[T], batch: &mut ArrayViewMut2<'_, T>, first: usize) {
     let width = line::<T>();
     let (rows, count) = (batch.nrows(), tile.len() / width);
-    assert!(rows <= width && first + count <= batch.ncols());
+    assert!(rows <= width && first <= batch.ncols() && count <= batch.ncols() - first);
     let (row_stride, col_stride) = (batch.strides()[0], batch.strides()[1]);
     let start = batch.as_mut_ptr().wrapping_offset(first as isize * col_stride);
 
@@ -99,5 +99,41 @@ pub fn store<T: Real, V: Vector<T>>(tile: &[T], batch: &mut ArrayViewMut2<'_, T>
                     tile[col * width + row]
             };
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array2;
+
+    use super::*;
+    use crate::InstructionSet;
+    use crate::kernel::simd::Kernel;
+
+    /// Copies two columns from a first one that makes their end wrap around to 1.
+    struct Wrapping<const LOAD: bool>;
+
+    impl<const LOAD: bool> Kernel<f32> for Wrapping<LOAD> {
+        type Output = ();
+
+        fn run<V: Vector<f32>>(self) {
+            let (mut batch, mut tile) = (Array2::zeros((1, 4)), [0.0; 2 * line::<f32>()]);
+            match LOAD {
+                true => load::<f32, V>(&batch.view(), usize::MAX, &mut tile),
+                false => store::<f32, V>(&tile, &mut batch.view_mut(), usize::MAX),
+            }
+        }
+    }
+
+    #[test]
+    #[should_panic(expected = "first <= batch.ncols()")]
+    fn loading_from_beyond_the_batch_is_refused() {
+        InstructionSet::current().run(Wrapping::<true>);
+    }
+
+    #[test]
+    #[should_panic(expected = "first <= batch.ncols()")]
+    fn storing_beyond_the_batch_is_refused() {
+        InstructionSet::current().run(Wrapping::<false>);
     }
 }

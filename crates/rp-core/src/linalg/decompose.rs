@@ -3,6 +3,8 @@
 use ndarray::{Array1, Array2, ArrayView2, CowArray, Ix2};
 use num_traits::Float;
 
+use super::sealed::SingularVectors;
+use super::verified::{self, Found};
 use crate::{AsMatrix, Error, Real, Result, Scalar, memory};
 
 /// A = QR, with r = min(m, n).
@@ -65,8 +67,18 @@ impl<T: Scalar> Svd<T> {
 ///
 /// The sign convention makes it unique for a matrix of full column rank.
 pub fn qr<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Qr<T>> {
+    householder(a, true)
+}
+
+/// The R of [`qr`] alone, in half the time.
+pub(crate) fn triangle<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Array2<T>> {
+    Ok(householder(a, false)?.r)
+}
+
+fn householder<T: Scalar>(a: ArrayView2<'_, T>, basis: bool) -> Result<Qr<T>> {
     let input = Scaled::new("QR decomposition", a, 3)?;
-    let (mut q, mut r) = T::backend_qr(input.matrix.view()).ok_or_else(|| input.failure())?;
+    let (mut q, mut r) =
+        T::backend_qr(input.matrix.view(), basis).ok_or_else(|| input.failure())?;
     let phases = r.diag().mapv(|pivot| match pivot.modulus() {
         size if size.is_normal() => pivot.scaled(size.recip()),
         _ => T::one(),
@@ -83,7 +95,7 @@ pub fn qr<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Qr<T>> {
 /// The thin singular value decomposition, in O(mn·min(m, n)) time.
 pub fn svd<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Svd<T>> {
     let input = Scaled::new("SVD", a, 6)?;
-    match T::backend_svd(input.matrix.view(), true) {
+    match input.svd(true)? {
         Some((values, Some((u, vh)))) => Ok(Svd { u, singular_values: input.unscale(values)?, vh }),
         _ => Err(input.failure()),
     }
@@ -92,7 +104,7 @@ pub fn svd<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Svd<T>> {
 /// The singular values alone, largest first.
 pub fn singular_values<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Array1<T::Real>> {
     let input = Scaled::new("SVD", a, 2)?;
-    let (values, _) = T::backend_svd(input.matrix.view(), false).ok_or_else(|| input.failure())?;
+    let (values, _) = input.svd(false)?.ok_or_else(|| input.failure())?;
     input.unscale(values)
 }
 
@@ -101,7 +113,7 @@ pub fn singular_values<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Array1<T::Real
 pub fn hermitian_eigen<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Eigen<T>> {
     Error::check_size("the number of columns of a square matrix", a.nrows(), a.ncols())?;
     let input = Scaled::new("eigendecomposition", a, 5)?;
-    match T::backend_eigen(input.matrix.view(), true) {
+    match input.eigen(true)? {
         Some((values, Some(vectors))) => Ok(Eigen { values: input.unscale(values)?, vectors }),
         _ => Err(input.failure()),
     }
@@ -111,8 +123,7 @@ pub fn hermitian_eigen<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Eigen<T>> {
 pub fn hermitian_eigenvalues<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Array1<T::Real>> {
     Error::check_size("the number of columns of a square matrix", a.nrows(), a.ncols())?;
     let input = Scaled::new("eigendecomposition", a, 2)?;
-    let (values, _) =
-        T::backend_eigen(input.matrix.view(), false).ok_or_else(|| input.failure())?;
+    let (values, _) = input.eigen(false)?.ok_or_else(|| input.failure())?;
     input.unscale(values)
 }
 
@@ -143,10 +154,23 @@ impl<'a, T: Scalar> Scaled<'a, T> {
         Ok(Self { what, matrix: a.mapv(|x| x.scaled(scale.recip())).into(), scale })
     }
 
+    fn svd(&self, vectors: bool) -> Result<Found<SingularVectors<T>>> {
+        crate::precompiled!(
+            T: Scalar,
+            verified::svd,
+            fn(ArrayView2<'_, T>, bool) -> Result<Found<SingularVectors<T>>>
+        )(self.matrix.view(), vectors)
+    }
+
+    fn eigen(&self, vectors: bool) -> Result<Found<Array2<T>>> {
+        crate::precompiled!(
+            T: Scalar,
+            verified::eigen,
+            fn(ArrayView2<'_, T>, bool) -> Result<Found<Array2<T>>>
+        )(self.matrix.view(), vectors)
+    }
+
     fn unscale(&self, values: Vec<f64>) -> Result<Array1<T::Real>> {
-        if values.iter().any(|value| value.is_nan()) {
-            return Err(self.failure());
-        }
         let values: Array1<_> =
             values.into_iter().map(|value| <T::Real>::of(value) * self.scale).collect();
         if values.iter().all(|value| value.is_finite()) {

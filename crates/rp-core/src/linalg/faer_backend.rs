@@ -78,9 +78,12 @@ fn gram<T: Scalar + ComplexField>(a: ArrayView2<'_, T>, out: ArrayViewMut2<'_, T
     );
 }
 
-fn qr<T: Scalar + ComplexField>(a: ArrayView2<'_, T>) -> (Array2<T>, Array2<T>) {
+fn qr<T: Scalar + ComplexField>(a: ArrayView2<'_, T>, basis: bool) -> (Array2<T>, Array2<T>) {
     let (m, n) = a.dim();
     let reflectors = Reflectors::of(borrow(a), decomposition_threads(m, n));
+    if !basis {
+        return (Array2::zeros((0, m.min(n))), reflectors.r());
+    }
     let mut q = Array2::zeros((m, m.min(n)).f());
     q.diag_mut().fill(T::one());
     reflectors.apply(borrow_mut(q.view_mut()));
@@ -124,6 +127,11 @@ fn direct_svd<T: Scalar + ComplexField>(
     let wanted = if vectors { svd::ComputeSvdVectors::Thin } else { svd::ComputeSvdVectors::No };
     let mut params = Spec::<svd::SvdParams, T>::default();
     params.qr_ratio_threshold = f64::INFINITY;
+    if !vectors {
+        // Divide and conquer can err unseen without vectors to test it by. The QR
+        // iteration takes only O(n²) for the values.
+        params.recursion_threshold = usize::MAX;
+    }
     let mut scratch = MemBuffer::new(svd::svd_scratch::<T>(m, n, wanted, wanted, par, params));
     let mut values = Diag::zeros(rank);
     let mut sides = vectors.then(|| (Array2::zeros((m, rank).f()), Array2::zeros((n, rank).f())));
@@ -171,8 +179,8 @@ macro_rules! backend {
                 gram(a, out);
             }
             #[inline(never)]
-            fn backend_qr(a: ArrayView2<'_, Self>) -> Option<(Array2<Self>, Array2<Self>)> {
-                Some(qr(a))
+            fn backend_qr(a: ArrayView2<'_, Self>, basis: bool) -> Option<(Array2<Self>, Array2<Self>)> {
+                Some(qr(a, basis))
             }
             #[inline(never)]
             fn backend_svd(a: ArrayView2<'_, Self>, vectors: bool) -> Option<(Vec<f64>, Option<SingularVectors<Self>>)> {

@@ -2,20 +2,24 @@
 //!
 //! Arrays may have any strides. The decompositions refuse empty and non-finite
 //! input, and accept any scale that the number type can hold. Results agree
-//! between backends and thread counts to rounding, not bit for bit.
+//! between backends and thread counts to rounding, not bit for bit. Each SVD and
+//! eigendecomposition is tested before it is returned.
 
 mod decompose;
 #[cfg(not(feature = "openblas"))]
 mod faer_backend;
 #[cfg(not(feature = "openblas"))]
 mod faer_qr;
+pub(crate) mod jacobi;
 #[cfg(feature = "openblas")]
 mod openblas_backend;
+mod verified;
 
+pub(crate) use decompose::triangle;
 pub use decompose::{
     Eigen, Qr, Svd, hermitian_eigen, hermitian_eigenvalues, qr, singular_values, svd,
 };
-use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut2};
 pub(crate) use sealed::Backend;
 
 use crate::{Error, Result, Scalar, memory};
@@ -44,16 +48,17 @@ mod sealed {
         /// At least the lower triangle of aᴴa.
         #[doc(hidden)]
         fn backend_gram(a: ArrayView2<'_, Self>, out: ArrayViewMut2<'_, Self>);
-        /// Thin Q and R.
+        /// Thin Q, unless it is not asked for and would cost more, and R.
         #[doc(hidden)]
-        fn backend_qr(a: ArrayView2<'_, Self>) -> Option<(Array2<Self>, Array2<Self>)>;
-        /// Decreasing singular values, and thin vectors if asked.
+        fn backend_qr(a: ArrayView2<'_, Self>, basis: bool)
+        -> Option<(Array2<Self>, Array2<Self>)>;
+        /// Singular values, and thin vectors if asked.
         #[doc(hidden)]
         fn backend_svd(
             a: ArrayView2<'_, Self>,
             vectors: bool,
         ) -> Option<(Vec<f64>, Option<SingularVectors<Self>>)>;
-        /// Increasing eigenvalues from the lower triangle, and vectors if asked.
+        /// Eigenvalues from the lower triangle, and vectors if asked.
         #[doc(hidden)]
         fn backend_eigen(
             a: ArrayView2<'_, Self>,
@@ -76,17 +81,30 @@ pub fn gram<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Array2<T>> {
     if !a.is_empty() {
         T::backend_gram(a, out.view_mut());
     }
-    // Mirror in blocks, so that the column-wise side stays in cache.
+    mirror_lower_triangle(&mut out);
+    Ok(out)
+}
+
+/// Makes the square `out` Hermitian.
+fn mirror_lower_triangle<T: Scalar>(out: &mut Array2<T>) {
+    // In blocks, so that the column-wise side stays in cache.
     const BLOCK: usize = 32;
-    for first in (0..a.ncols()).step_by(BLOCK) {
-        for i in first..a.ncols() {
+    for first in (0..out.ncols()).step_by(BLOCK) {
+        for i in first..out.ncols() {
             for j in first..i.min(first + BLOCK) {
                 out[[j, i]] = out[[i, j]].conjugate();
             }
         }
     }
     out.diag_mut().mapv_inplace(|value| T::from_parts(value.re(), num_traits::zero()));
-    Ok(out)
+}
+
+/// xᴴy.
+pub(crate) fn inner<T: Scalar>(x: ArrayView1<'_, T>, y: ArrayView1<'_, T>) -> T {
+    match T::IS_COMPLEX {
+        true => x.iter().zip(y).map(|(&x, &y)| x.conjugate() * y).sum(),
+        false => x.dot(&y),
+    }
 }
 
 pub(crate) fn check_product(

@@ -102,7 +102,7 @@ macro_rules! backend {
                 gemm(a.t(), Self::IS_COMPLEX, a, out);
             }
 
-            fn backend_qr(a: ArrayView2<'_, Self>) -> Option<(Array2<Self>, Array2<Self>)> {
+            fn backend_qr(a: ArrayView2<'_, Self>, _: bool) -> Option<(Array2<Self>, Array2<Self>)> {
                 on_pool(|| column_major(a).qr_into()).ok()
             }
 

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, s};
 pub use stored::Stored;
+pub(crate) use wrappers::by_allocating;
 pub use wrappers::{Adjoint, Centred, Scaled};
 
 use crate::{AsMatrix, Error, MatrixView, Result, Scalar, linalg, memory};

@@ -30,7 +30,7 @@ macro_rules! by_allocating {
         }
     };
 }
-pub(super) use by_allocating;
+pub(crate) use by_allocating;
 
 /// Aᴴ.
 pub struct Adjoint<'a, T>(pub &'a dyn AdjointOperator<T>);

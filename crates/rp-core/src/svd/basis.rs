@@ -3,8 +3,9 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use super::gaussian_block;
+use crate::linalg::inner;
 use crate::numbers::length;
-use crate::{AsMatrix, Double, Error, Result, Scalar, Seed, memory};
+use crate::{AsMatrix, Double, Error, Result, Seed, memory};
 
 /// A vector that shrinks to less than this share is no longer orthogonal enough.
 const MOST_CANCELLATION: f64 = 0.02;
@@ -104,13 +105,5 @@ impl<T: Double> Basis<T> {
             }
         }
         Err(Error::NoConvergence { what: "orthogonalisation", rows: self.len, cols: dim })
-    }
-}
-
-/// xᴴy.
-pub(super) fn inner<T: Scalar>(x: ndarray::ArrayView1<'_, T>, y: ndarray::ArrayView1<'_, T>) -> T {
-    match T::IS_COMPLEX {
-        true => x.iter().zip(y).map(|(&x, &y)| x.conjugate() * y).sum(),
-        false => x.dot(&y),
     }
 }

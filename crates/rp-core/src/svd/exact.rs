@@ -1,49 +1,84 @@
 //! A full SVD.
 
-use ndarray::{Array2, Axis, concatenate, s};
+use std::ops::Range;
 
-use super::problem::Problem;
+use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
+
+use super::basis::times;
+use super::problem::{Problem, ROUNDING};
 use super::subspace::rayleigh_ritz;
 use super::{Route, Triplets};
-use crate::{Double, Result, linalg};
+use crate::numbers::length;
+use crate::operator::Storage;
+use crate::{Double, Result, linalg, memory};
 
 pub(super) fn exact<T: Double>(problem: &Problem<'_, T>) -> Result<Triplets<T>> {
     problem.as_tall(|problem| {
-        let ((short, long), rank) = (problem.sides(), problem.goal.rank);
+        let (rank, long) = (problem.goal.rank, problem.sides().1);
         problem.goal.progress.report("rows", 0, long as u64)?;
-        let whole = long <= chunk_rows(short);
+        let whole = chunks(problem).count() == 1;
         let reduced = if whole { problem.rows(0..long)? } else { triangle(problem)? };
         let svd = linalg::svd(reduced.view())?;
-        let right = svd.vh.slice(s![..rank, ..]).t().mapv(T::conjugate);
-        let mut found = if whole {
-            let values = svd.singular_values.slice(s![..rank]).to_owned();
-            Triplets::new(values, svd.u.slice(s![.., ..rank]).to_owned(), right, Route::Exact)
-        } else {
-            rayleigh_ritz(right.view(), problem.apply(right.view())?.view())?
-        };
-        // Every column takes part in every reflection, so their errors add up.
-        found.residuals.fill(problem.noise(svd.singular_values[0]) * (short as f64).sqrt());
-        found.negligible = problem.negligible(&found.values);
+        let values = svd.singular_values.slice(s![..rank]).to_owned();
+        let (left, right) = (svd.u.slice(s![.., ..rank]), svd.vh.slice(s![..rank, ..]));
+        let right = right.t().mapv(T::conjugate);
+        // The backend has been tested on one random vector. This tests what is kept of it.
+        let residuals = linalg::matmul(reduced.view(), right.view())? - &left * &values.mapv(T::of);
+
+        let mut found = problem.with_rounding(match whole {
+            true => Triplets::new(values, left.to_owned(), right, Route::Exact),
+            false => rayleigh_ritz(right.view(), images(problem, right.view())?.view())?,
+        });
+        let rounding = rounding(problem, found.values[0], problem.offset);
+        found.rounding = residuals.map_axis(Axis(0), |residual| length(residual).max(rounding));
+        found.residuals = found.rounding.clone();
         found.next = svd.singular_values.get(rank).copied().unwrap_or(0.0);
         found.route = Route::Exact;
         Ok(found)
     })
 }
 
-/// The rows to copy at a time: enough that the triangle above them adds little work.
-fn chunk_rows(cols: usize) -> usize {
-    (8 * cols).max(4096)
+/// The error of a singular value, given the `norm` and the `offset` that it feels.
+///
+/// Every column takes part in every reflection, so their errors add up, as do those
+/// along a column. Entries are centred one by one, so of the offset only the rounding
+/// of the mean is left.
+pub(super) fn rounding<T: Double>(problem: &Problem<'_, T>, norm: f64, offset: f64) -> f64 {
+    let (short, long) = problem.sides();
+    norm * (ROUNDING * (short as f64).sqrt() + f64::EPSILON * (long as f64).sqrt())
+        + 2.0 * f64::EPSILON * offset
+}
+
+/// The rows of a tall matrix to copy at a time: enough that the triangle above them adds
+/// little work. An operator costs as much for some rows as for all.
+fn chunks<T: Double>(problem: &Problem<'_, T>) -> impl Iterator<Item = Range<usize>> {
+    let (rows, cols) = problem.a.size();
+    let step = if problem.profile.storage == Storage::None { rows } else { (8 * cols).max(4096) };
+    (0..rows).step_by(step).map(move |first| first..rows.min(first + step))
 }
 
 /// The R of a tall matrix's QR decomposition, which has the same singular values and
 /// right vectors. It is built chunk by chunk, without a dense copy of the whole.
 pub(super) fn triangle<T: Double>(problem: &Problem<'_, T>) -> Result<Array2<T>> {
     let (rows, cols) = problem.a.size();
-    let mut triangle = Array2::zeros((0, cols));
-    for first in (0..rows).step_by(chunk_rows(cols)) {
-        problem.goal.progress.report("rows", first as u64, rows as u64)?;
-        let block = problem.rows(first..rows.min(first + chunk_rows(cols)))?;
-        triangle = linalg::qr(concatenate![Axis(0), triangle, block].view())?.r;
+    chunks(problem).try_fold(Array2::zeros((0, cols)), |triangle, chunk| {
+        problem.goal.progress.report("rows", chunk.start as u64, rows as u64)?;
+        linalg::triangle(concatenate![Axis(0), triangle, problem.rows(chunk)?].view())
+    })
+}
+
+/// A·`x`. Where there is an offset, it is taken from each entry before it is multiplied.
+pub(super) fn images<T: Double>(
+    problem: &Problem<'_, T>,
+    x: ArrayView2<'_, T>,
+) -> Result<Array2<T>> {
+    if problem.offset == 0.0 {
+        return problem.apply(x);
     }
-    Ok(triangle)
+    let mut images = memory::zeros((problem.a.size().0, x.ncols()))?;
+    for chunk in chunks(problem) {
+        let rows = problem.rows(chunk.clone())?;
+        images.slice_mut(s![chunk, ..]).assign(&times(rows.view(), false, x.view())?);
+    }
+    Ok(images)
 }

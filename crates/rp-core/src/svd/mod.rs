@@ -4,10 +4,13 @@
 
 mod basis;
 mod exact;
+mod krylov;
 mod lanczos;
+mod locking;
 mod problem;
 mod randomized;
 mod refine;
+mod resolve;
 mod subspace;
 mod triplets;
 
@@ -19,6 +22,7 @@ pub use subspace::{gaussian_block, range_finder};
 pub use triplets::{Route, Triplets, leading_phase};
 
 use self::problem::Problem;
+pub use self::problem::rank_tolerance;
 use crate::numbers::{check_finite, unit_near};
 use crate::operator::{Scaled, Stored};
 use crate::{AdjointOperator, AsMatrix, Double, Error, Progress, Result, Scalar, Seed};
@@ -35,6 +39,10 @@ const AFFORDABLE: f64 = 1e10;
 /// pass where a few rows span the rest, and otherwise block Lanczos. Real input of
 /// either precision is read in place. Arithmetic and results are in double precision.
 ///
+/// Each value is within its residual of the true one. One that cannot be told from zero
+/// is returned as 0, with the rounding level as its residual. Where rows or columns differ
+/// greatly in scale, values far below ε·σ₁ are still found, by Jacobi's method.
+///
 /// ```
 /// use rp_core::{Complex64, PartialSvd, ndarray::Array2};
 ///
@@ -49,6 +57,8 @@ const AFFORDABLE: f64 = 1e10;
 pub struct PartialSvd<'a> {
     rank: usize,
     tolerance: f64,
+    /// Values below this share of the largest are of no interest.
+    cutoff: Option<f64>,
     seed: Seed,
     progress: Progress<'a>,
 }
@@ -69,7 +79,13 @@ pub enum Plan<'a, T> {
 impl<'a> PartialSvd<'a> {
     /// Finds `rank` triplets. The matrix must have at least that many rows and columns.
     pub fn new(rank: usize) -> Self {
-        Self { rank, tolerance: 1e-6, seed: Seed::default(), progress: Progress::default() }
+        Self {
+            rank,
+            tolerance: 1e-6,
+            cutoff: None,
+            seed: Seed::default(),
+            progress: Progress::default(),
+        }
     }
 
     /// Iterates until each triplet's residual is at most this share of its own
@@ -86,6 +102,12 @@ impl<'a> PartialSvd<'a> {
     /// Reports iterations and rows.
     pub fn progress(self, progress: Progress<'a>) -> Self {
         Self { progress, ..self }
+    }
+
+    /// Takes values below this share of the largest for zero, without looking closer.
+    #[doc(hidden)]
+    pub fn cutoff(self, share: f64) -> Self {
+        Self { cutoff: Some(share), ..self }
     }
 
     /// Decomposes a dense or sparse matrix, real or complex.
@@ -187,22 +209,25 @@ impl<'a> PartialSvd<'a> {
         Error::check_count("the rank", self.rank, short)?;
         // A long matrix takes a QR decomposition first, which Lanczos avoids.
         let mostly_wanted = 3 * self.rank >= short && long <= 64 * short;
-        let mut found = match plan {
-            Plan::Exact => exact::exact(&problem)?,
-            Plan::Lanczos => lanczos::lanczos(&problem, None)?,
-            Plan::Refine(start) => refine::refine(&problem, start)?,
-            Plan::Cheapest if problem.full_cost() <= TINY || mostly_wanted => {
-                exact::exact(&problem)?
-            }
-            Plan::Cheapest => {
-                let found = match refine::pilot(&problem)? {
-                    Some(start) => refine::refine(&problem, start.view())?,
-                    None => lanczos::lanczos(&problem, None)?,
-                };
-                let final_answer = found.converged || problem.full_cost() > AFFORDABLE;
-                if final_answer { found } else { exact::exact(&problem)? }
-            }
+        let iterated = match plan {
+            Plan::Exact => None,
+            Plan::Cheapest if problem.full_cost() <= TINY || mostly_wanted => None,
+            Plan::Cheapest => Some(match refine::pilot(&problem)? {
+                Some(start) => refine::refine(&problem, start.view()),
+                None => lanczos::lanczos(&problem, None),
+            }),
+            Plan::Lanczos => Some(lanczos::lanczos(&problem, None)),
+            Plan::Refine(start) => Some(refine::refine(&problem, start)),
         };
+        let failed = |found: &Result<Triplets<T>>| match found {
+            Ok(found) => !found.converged,
+            Err(cause) => matches!(cause, Error::NoConvergence { .. }),
+        };
+        let kept = iterated.filter(|found| !failed(found) || problem.full_cost() > AFFORDABLE);
+        let mut found = kept.unwrap_or_else(|| exact::exact(&problem))?;
+        if self.cutoff.is_none() {
+            found = resolve::resolve(&problem, found)?;
+        }
         found.fix_phases();
         found.products = products.load(Ordering::Relaxed);
         Ok(found)

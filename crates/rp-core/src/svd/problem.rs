@@ -13,6 +13,12 @@ use crate::{AdjointOperator, Double, Error, Result, Seed};
 /// A product's rounding error is taken to be this many times ε‖A‖. Typical is 1 to 2.
 pub(super) const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
+/// The share of the largest singular value that rounding can make of a zero, in sums of
+/// this many `terms`. It is NumPy's `terms`·ε until errors that add like a random walk are less.
+pub fn rank_tolerance(terms: usize) -> f64 {
+    (terms.max(8) as f64 * f64::EPSILON).min(ROUNDING * (terms as f64).sqrt())
+}
+
 /// A, and what is wanted of it.
 #[derive(Clone, Copy)]
 pub(super) struct Problem<'a, T> {
@@ -41,6 +47,14 @@ impl<'a, T: Double> Problem<'a, T> {
         }
     }
 
+    /// The same goal for another operator.
+    pub(super) fn with<'b>(&self, a: &'b dyn AdjointOperator<T>) -> Problem<'b, T>
+    where
+        'a: 'b,
+    {
+        Problem { a, ..*self }
+    }
+
     /// The lesser and the greater of the numbers of rows and columns.
     pub(super) fn sides(&self) -> (usize, usize) {
         let (rows, cols) = self.a.size();
@@ -62,7 +76,7 @@ impl<'a, T: Double> Problem<'a, T> {
         if rows >= cols {
             return method(self);
         }
-        Ok(method(&Problem { a: &Adjoint(self.a), ..*self })?.adjoint())
+        Ok(method(&self.with(&Adjoint(self.a)))?.adjoint())
     }
 
     /// The rounding error of a product with a unit vector, given the norm of A.
@@ -70,13 +84,21 @@ impl<'a, T: Double> Problem<'a, T> {
         ROUNDING * (norm + self.offset)
     }
 
-    /// What rounding, here and in the stored values, can make of a zero.
-    pub(super) fn negligible(&self, values: &ndarray::Array1<f64>) -> f64 {
-        let (rows, cols) = self.a.size();
-        let long_sums = ROUNDING * (self.sides().1 as f64).sqrt() * values[0];
-        let shift = self.profile.offsets.as_ref().map_or(0.0, largest);
-        let stored = length(values) + 0.5 * (1.0 + (cols as f64 / rows as f64).sqrt()) * shift;
-        long_sums + self.noise(0.0) + self.profile.epsilon * stored
+    /// The share of the largest singular value that rounding can make of a zero.
+    pub(super) fn rank_tolerance(&self) -> f64 {
+        rank_tolerance(self.sides().1).max(self.goal.cutoff.unwrap_or(0.0))
+    }
+
+    /// The largest value that counts as zero, given the norm of A.
+    pub(super) fn negligible(&self, norm: f64) -> f64 {
+        self.rank_tolerance() * norm + self.noise(0.0)
+    }
+
+    /// `found` with the rounding level of products, and the rank that follows from it.
+    pub(super) fn with_rounding(&self, mut found: Triplets<T>) -> Triplets<T> {
+        found.rounding.fill(self.noise(found.values[0]));
+        found.zero_up_to(self.negligible(found.values[0]));
+        found
     }
 
     /// A·`x`.

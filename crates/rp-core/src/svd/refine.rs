@@ -53,15 +53,15 @@ pub(super) fn refine<T: Double>(
     probes -= &times(basis.view(), false, times(basis.view(), true, probes.view())?.view())?;
 
     let images = problem.apply(concatenate![Axis(1), basis, probes].view())?;
-    let mut found = rayleigh_ritz(basis.view(), images.slice(s![.., ..goal.rank]))?;
-    found.negligible = problem.negligible(&found.values);
+    let mut found =
+        problem.with_rounding(rayleigh_ritz(basis.view(), images.slice(s![.., ..goal.rank]))?);
     // The Frobenius norm of A outside the basis bounds every residual.
     let missed = length(images.slice(s![.., goal.rank..])) / (PROBES as f64).sqrt();
-    let last = found.values[found.rank().max(1) - 1];
-    let small = MARGIN * missed <= goal.tolerance * last && found.rank() == goal.rank;
-    if small || missed <= found.negligible {
-        found.residuals.fill(missed + problem.noise(found.values[0]));
-        found.next = missed.min(found.negligible.max(goal.tolerance * last));
+    let only_rounding = missed <= found.negligible;
+    let bound = found.rounding[0] + missed * if only_rounding { 1.0 } else { MARGIN };
+    if only_rounding || bound <= goal.tolerance * found.values[goal.rank - 1] {
+        found.residuals.fill(bound);
+        found.next = missed;
         return Ok(found);
     }
     let start = if rows < cols { found.left } else { found.right };

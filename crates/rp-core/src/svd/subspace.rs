@@ -11,7 +11,7 @@ use crate::linalg::{self, Qr, Svd};
 use crate::numbers::length;
 use crate::{Double, Real, Result, Scalar, Seed, memory};
 
-/// Each iteration gains a digit on the spectra that come here, or it never will.
+/// The start is nearly converged, so an iteration that takes more has stalled.
 const MAX_ITERATIONS: u64 = 100;
 
 /// A product with a block of vectors.
@@ -95,22 +95,22 @@ pub(super) fn iterate<T: Double>(
         goal.progress.report("iterations", iteration, MAX_ITERATIONS)?;
         iteration += 1;
         let step = Iterate::new(products, basis.view(), goal.rank)?;
-        let (noise, negligible) = (problem.noise(step.values[0]), problem.negligible(&step.values));
+        let (noise, negligible) =
+            (problem.noise(step.values[0]), problem.negligible(step.values[0]));
         let converged = step.residuals.iter().zip(&step.values).all(|(&residual, &value)| {
             // A value that only seems to be zero has a large residual.
             let floor = if value > negligible { 4.0 * noise } else { negligible };
-            residual <= floor.max(goal.tolerance * value)
+            residual <= floor.max(goal.tolerance * value - noise)
         });
         if converged || iteration == MAX_ITERATIONS {
             let values = step.values.slice(s![..goal.rank]).to_owned();
             let left = step.left.slice(s![.., ..goal.rank]).to_owned();
-            return Ok(Triplets {
+            return Ok(problem.with_rounding(Triplets {
                 residuals: step.residuals + noise,
                 next: step.values.get(goal.rank).copied().unwrap_or(0.0),
-                negligible,
                 converged,
                 ..Triplets::new(values, left, step.right, Route::Lanczos)
-            });
+            }));
         }
         basis = linalg::qr(step.next_span.view())?.q;
     }

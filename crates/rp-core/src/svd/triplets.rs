@@ -7,6 +7,10 @@ use crate::linalg::Svd;
 use crate::numbers::{length, relative};
 use crate::{Double, Scalar};
 
+/// An iteration's estimate of the first value left out is from below, and has not
+/// converged, so only this share of the gap to it is counted on.
+const TRUSTED_GAP: f64 = 0.5;
+
 /// How triplets were found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Route {
@@ -29,9 +33,17 @@ pub struct Triplets<T> {
     pub right: Array2<T>,
     /// The greater of ‖Av − σu‖ and ‖Aᴴu − σv‖, rounding included.
     pub residuals: Array1<f64>,
+    /// The part of each that is rounding, which no iteration can lower.
+    pub rounding: Array1<f64>,
+    /// How many of the values can be told from zero.
+    pub rank: usize,
+    /// Whether the others may well differ from zero, although rounding hides them.
+    pub unresolved: bool,
+    /// The first value that could be due to the rounding of entries in single precision.
+    pub beyond_precision: Option<usize>,
     /// An estimate of the first singular value left out.
     pub next: f64,
-    /// Values up to this are what rounding makes of zero.
+    /// A bound on the values that cannot be told from zero.
     pub negligible: f64,
     /// Whether the residuals met the tolerance, or the rounding level.
     pub converged: bool,
@@ -53,6 +65,10 @@ impl<T: Double> Triplets<T> {
     ) -> Self {
         Self {
             residuals: Array1::zeros(values.len()),
+            rounding: Array1::zeros(values.len()),
+            rank: values.len(),
+            unresolved: false,
+            beyond_precision: None,
             values,
             left,
             right,
@@ -65,9 +81,10 @@ impl<T: Double> Triplets<T> {
         }
     }
 
-    /// How many of the values differ from zero.
-    pub fn rank(&self) -> usize {
-        self.values.iter().take_while(|&&value| value > self.negligible).count()
+    /// Takes the values up to `negligible` for zero.
+    pub fn zero_up_to(&mut self, negligible: f64) {
+        self.negligible = negligible;
+        self.rank = self.values.iter().take_while(|&&value| value > negligible).count();
     }
 
     /// Keeps the first `rank`.
@@ -77,6 +94,7 @@ impl<T: Double> Triplets<T> {
             let kept = Slice::from(..rank);
             self.values.slice_axis_inplace(Axis(0), kept);
             self.residuals.slice_axis_inplace(Axis(0), kept);
+            self.rounding.slice_axis_inplace(Axis(0), kept);
             self.left = self.left.slice_axis(Axis(1), kept).to_owned();
             self.right = self.right.slice_axis(Axis(1), kept).to_owned();
         }
@@ -91,6 +109,7 @@ impl<T: Double> Triplets<T> {
     pub(super) fn scale(&mut self, factor: f64) {
         self.values *= factor;
         self.residuals *= factor;
+        self.rounding *= factor;
         self.next *= factor;
         self.negligible *= factor;
     }
@@ -107,9 +126,10 @@ impl<T: Double> Triplets<T> {
         self.right *= &phases;
     }
 
-    /// A bound on the relative error of the values that differ from zero.
+    /// A bound on the relative error of the values, but for those that are zero.
     pub fn value_error(&self) -> f64 {
-        (0..self.rank()).map(|i| self.residuals[i] / self.values[i]).fold(0.0, f64::max)
+        let least = if self.unresolved { 1.0 } else { 0.0 };
+        (0..self.rank).map(|i| self.residuals[i] / self.values[i]).fold(least, f64::max)
     }
 
     /// The relative error of Σ `coefficients[i]`·vᵢ. Each vector is off by its
@@ -121,7 +141,8 @@ impl<T: Double> Triplets<T> {
         outside: impl Fn(usize) -> f64,
     ) -> f64 {
         let term = |(i, coefficient): (usize, &f64)| {
-            let angle = relative(self.residuals[i], self.values[i] - self.next).abs().min(1.0);
+            let gap = (self.values[i] - self.next) * TRUSTED_GAP;
+            let angle = relative(self.residuals[i], gap).abs().min(1.0);
             angle * coefficient.hypot(outside(i))
         };
         let terms: Vec<f64> = coefficients.iter().enumerate().map(term).collect();
@@ -132,7 +153,7 @@ impl<T: Double> Triplets<T> {
 /// Values that are zero up to rounding become 0, and their errors that rounding.
 impl<T: Double> From<Triplets<T>> for TruncatedSvd<T> {
     fn from(found: Triplets<T>) -> Self {
-        let zeros = Slice::from(found.rank()..);
+        let zeros = Slice::from(found.rank..);
         let Triplets { mut values, left, right, mut residuals, converged, products, .. } = found;
         values.slice_axis_mut(Axis(0), zeros).fill(0.0);
         residuals.slice_axis_mut(Axis(0), zeros).fill(found.negligible);

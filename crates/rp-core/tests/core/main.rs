@@ -1,5 +1,6 @@
 //! Linear algebra by its residuals, seeds by their values, and PCA by its definition.
 
+mod hard;
 mod linalg;
 mod pca;
 mod products;

@@ -6,6 +6,7 @@ use std::fmt::{self, Display};
 use std::str::FromStr;
 
 use rp_core::ndarray::{Array1, Array2, Axis};
+use rp_core::statistics::student_quantile;
 use rp_core::{Stream, memory};
 
 use super::FkvSvd;
@@ -68,7 +69,7 @@ pub struct SampledVector<'m> {
     pub coefficients: Array1<f64>,
     /// Their standard errors under [`Coefficients::MonteCarlo`]; otherwise 0.
     pub std_errors: Array1<f64>,
-    /// The error of the vector, from all the sampling that went into it.
+    /// A 95% bound on the error of the vector, from all the sampling that went into it.
     pub report: Report,
 }
 
@@ -239,8 +240,11 @@ impl<'m> FkvSvd<'m> {
             to.assign(&part.weights(own.view(), height));
         }
         check_finite(weights.iter().chain(&others).chain(&std_errors))?;
-        let of_sketch = sketch.vector_error(weights.view(), others)?;
-        let error = of_sketch.hypot(relative(length(&std_errors), length(&coefficients)));
+        let monte_carlo = match relative(length(&std_errors), length(&coefficients)) {
+            0.0 => 0.0,
+            std_error => std_error * student_quantile(GROUPS as f64 - 1.0, 0.05),
+        };
+        let error = sketch.vector_error(weights.view(), others, monte_carlo)?;
         let vector =
             RowCombination::of(self.unit_rows(), self.matrix, weights * &sketch.row_weights)?;
         Ok(SampledVector { vector, coefficients, std_errors, report: self.report_of(error) })

@@ -1,5 +1,6 @@
 //! The approximate SVD of Frieze, Kannan and Vempala (2004), and its uses.
 
+mod bounds;
 mod coefficients;
 mod regress;
 mod sketch;
@@ -8,12 +9,14 @@ use std::sync::Arc;
 
 pub use coefficients::{Coefficients, SampledVector};
 use rp_core::ndarray::{Array1, Array2, Axis};
-use rp_core::{Progress, Seed};
-use sketch::{Request, Sketch};
+use rp_core::svd::{gaussian_block, rank_tolerance};
+use rp_core::{Progress, Seed, linalg};
+use sketch::{RESOLUTION, Request, Sketch};
 
 use crate::access::MatrixAccess;
 use crate::estimate::MAX_SAMPLES;
 use crate::numbers::{all_indices, check_finite, check_index, in_memory, length};
+use crate::report::LARGE_ERROR;
 use crate::unit_rows::UnitRows;
 use crate::{Error, Report, Result, Route, RowCombination, Warning};
 
@@ -23,12 +26,14 @@ const LEAST_SHARE: f64 = 0.8;
 /// The draws that a singular value needs to be known to about a tenth.
 const DRAWS_PER_VALUE: f64 = 25.0;
 
-const LARGE_ERROR: f64 = 0.1;
+/// Reading this many entries takes no longer than drawing the samples.
+const SMALL_MATRIX: u64 = 1 << 16;
 
 /// The leading singular values and vectors from r sampled rows and c sampled
 /// columns, in a time that does not depend on the size of the matrix.
 ///
-/// It reads at most r·c entries and holds them in 4 bytes each. Errors fall as
+/// It reads at most r·c entries, and all of a tiny matrix, and holds them in 4 bytes each.
+/// Errors fall as
 /// 1/√r and 1/√c, and grow with ‖A‖/σₖ: with the rank, the condition number and
 /// whatever lies beyond the rank.
 ///
@@ -100,11 +105,19 @@ impl<'a> Fkv<'a> {
 
     /// Samples `matrix`, which must not be zero.
     pub fn run<'m>(&self, matrix: &'m dyn MatrixAccess) -> Result<FkvSvd<'m>> {
-        Ok(self.describe(matrix)?.over(matrix))
+        Ok(self.describe(matrix, false)?.over(matrix))
     }
 
-    pub(crate) fn describe(&self, matrix: &dyn MatrixAccess) -> Result<Description> {
-        self.sample(matrix, true)
+    /// If the matrix is `stored`, it is read whole rather than leave its rank in doubt.
+    pub(crate) fn describe(&self, matrix: &dyn MatrixAccess, stored: bool) -> Result<Description> {
+        let mut found = self.sample(matrix, true)?;
+        let (whole, size) = (&found.sketch.whole, matrix.size());
+        let no_tail = whole.values.first().is_some_and(|first| whole.next <= RESOLUTION * first);
+        let in_doubt = stored && whole.values.len() < self.rank;
+        if no_tail && (in_doubt || size.0.saturating_mul(size.1) <= SMALL_MATRIX) {
+            found.check_rank(matrix)?;
+        }
+        Ok(found)
     }
 
     /// The right singular vectors alone, to be refined. Their error is not estimated.
@@ -144,7 +157,7 @@ impl<'a> Fkv<'a> {
         let values = &sketch.whole.values;
         let (found, samples, mut warnings) = (values.len(), rows.min(cols), Vec::new());
         if found < rank && self.threshold == 0.0 {
-            warnings.push(Warning::RankDeficient { asked: rank, found });
+            warnings.push(Warning::Unresolved { asked: rank, found, sampled: true });
         }
         let share = length(values).powi(2);
         if share < LEAST_SHARE {
@@ -174,6 +187,25 @@ pub(crate) struct Description {
 }
 
 impl Description {
+    /// Reads the whole matrix to see whether it has no more rank than the sample, which
+    /// no sample can show.
+    fn check_rank(&mut self, matrix: &dyn MatrixAccess) -> Result<()> {
+        /// Random vectors, which all but surely find a hundredth of what is there.
+        const PROBES: usize = 3;
+        let basis = linalg::qr(self.clone().over(matrix).right_vectors()?.t())?.q;
+        let mut probes = gaussian_block(basis.nrows(), PROBES, self.seed.purpose("rank"))?;
+        probes -= &basis.dot(&basis.t().dot(&probes));
+        let missed = length(&matrix.dot_rows(&all_indices(matrix.size().0)?, probes.t())?);
+        let rounding = rank_tolerance(in_memory(matrix.size().0.max(matrix.size().1)));
+        if missed <= rounding * matrix.norm() * PROBES as f64 {
+            Arc::make_mut(&mut self.sketch).complete = true;
+            if let Some(&Warning::Unresolved { asked, found, .. }) = self.warnings.first() {
+                self.warnings[0] = Warning::RankDeficient { asked, found };
+            }
+        }
+        Ok(())
+    }
+
     pub(crate) fn over(self, matrix: &dyn MatrixAccess) -> FkvSvd<'_> {
         FkvSvd { matrix, sketch: self.sketch, warnings: self.warnings, seed: self.seed }
     }
@@ -195,20 +227,35 @@ impl<'m> FkvSvd<'m> {
         &self.sketch.whole.values * self.matrix.norm()
     }
 
-    /// The typical error of each, bias included, from how much disjoint parts of
-    /// the sample disagree.
+    /// Bounds on their errors, which all hold with 95% confidence. They come from how
+    /// much disjoint parts of the sample disagree, and allow for bias.
     pub fn singular_value_errors(&self) -> Array1<f64> {
         self.sketch.value_errors() * self.matrix.norm()
     }
 
-    /// The worst relative error among the singular values, and any warnings.
+    /// A bound on the singular values that were asked for, but are not in the sample.
+    pub(crate) fn missing_at_most(&self) -> f64 {
+        self.matrix.norm() * if self.is_unresolved() { self.sketch.unseen() } else { RESOLUTION }
+    }
+
+    fn is_unresolved(&self) -> bool {
+        matches!(self.warnings.first(), Some(Warning::Unresolved { .. }))
+    }
+
+    /// A 95% bound on the worst relative error of a singular value, and any warnings.
     pub fn report(&self) -> Report {
-        let errors = self.sketch.value_errors() / &self.sketch.whole.values;
-        self.report_of(errors.fold(0.0, |worst, &error| error.max(worst)))
+        // Relative to the least that the true value can be.
+        let pairs = self.sketch.value_errors().into_iter().zip(&self.sketch.whole.values);
+        self.report_of(
+            pairs.map(|(error, value)| error / (value - error).max(0.0)).fold(0.0, f64::max),
+        )
     }
 
     fn report_of(&self, error: f64) -> Report {
         let mut warnings = self.warnings.clone();
+        if self.is_unresolved() {
+            return Report { route: Route::Fkv, error: f64::INFINITY, warnings };
+        }
         warnings.extend((error > LARGE_ERROR).then_some(Warning::LargeError { error }));
         Report { route: Route::Fkv, error, warnings }
     }

@@ -17,7 +17,6 @@ use rp_core::{AsMatrix, PartialSvd, Progress, Seed, memory};
 
 use crate::access::MatrixAccess;
 use crate::draws::{Draws, draw_each};
-use crate::numbers::{length, relative};
 use crate::unit_rows::UnitRows;
 use crate::{Error, Result};
 
@@ -28,6 +27,12 @@ pub(super) const RESOLUTION: f64 = 1e-6;
 /// The residual to which C is decomposed, again far below the sampling error.
 const TOLERANCE: f64 = 1e-3;
 
+/// A part gets at least this many draws for each singular value, where there are enough.
+const DRAWS_PER_RANK: usize = 10;
+
+/// More parts would narrow Student's interval by little, and each would be more biased.
+const MOST_PARTS: usize = 8;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Sketch {
     pub rows: Vec<u64>,
@@ -37,6 +42,10 @@ pub(crate) struct Sketch {
     col_scales: Array1<f64>,
     /// The sampled columns of R, without their scales.
     entries: Array2<f32>,
+    /// r and c.
+    pub draws: [usize; 2],
+    /// Whether a pass over all of A has shown that the sample holds its whole row space.
+    pub complete: bool,
     pub whole: Part,
     /// The same from disjoint groups of the draws. How they differ from one
     /// another, and from the whole, tells the error of the whole.
@@ -47,6 +56,8 @@ pub(crate) struct Sketch {
 #[derive(Clone, Debug)]
 pub(crate) struct Part {
     pub values: Array1<f64>,
+    /// An estimate of the first value left out.
+    pub next: f64,
     /// Its rows and columns, as places among those of the sketch.
     pub rows: Vec<usize>,
     pub cols: Vec<usize>,
@@ -93,7 +104,9 @@ impl Sketch {
 
         // Not in the paper: the same from disjoint groups of the draws, to measure the error.
         let rank = whole.values.len();
-        let groups = (request.rows.min(request.cols) / (10 * rank.max(1))).clamp(2, 8);
+        let draws = [request.rows, request.cols];
+        let groups =
+            (request.rows.min(request.cols) / (DRAWS_PER_RANK * rank.max(1))).clamp(2, MOST_PARTS);
         let part = |group: usize| {
             let factors = rows.shares(group, groups).mapv(f64::sqrt) / &row_weights;
             let scales = cols.shares(group, groups).mapv(f64::sqrt) / &col_norms;
@@ -102,50 +115,28 @@ impl Sketch {
         let wanted = if request.parts { groups } else { 0 };
         let parts = (0..wanted).into_par_iter().map(part).collect::<Result<_>>()?;
         let (rows, cols) = (rows.distinct, cols.distinct);
-        Ok(Self { rows, row_norms, row_weights, cols, col_scales, entries, whole, parts })
+        Ok(Self {
+            rows,
+            row_norms,
+            row_weights,
+            cols,
+            col_scales,
+            entries,
+            draws,
+            complete: false,
+            whole,
+            parts,
+        })
     }
 
     pub(crate) fn unit_rows<'a>(&'a self, matrix: &'a dyn MatrixAccess) -> UnitRows<'a> {
         UnitRows { matrix, rows: &self.rows, norms: self.row_norms.view() }
     }
 
-    /// The error of each singular value.
-    pub(super) fn value_errors(&self) -> Array1<f64> {
-        let error = |(l, &value): (usize, &f64)| {
-            let of_part = |part: &Part| part.values.get(l).copied().unwrap_or(0.0);
-            let parts: Array1<f64> = self.parts.iter().map(of_part).collect();
-            let mean = parts.sum() / parts.len() as f64;
-            let error = self.subsampling_error(length(&(parts - mean)), mean - value);
-            error.max(0.1 * RESOLUTION * self.whole.values[0])
-        };
-        self.whole.values.iter().enumerate().map(error).collect()
-    }
-
-    /// The relative error of Rᵀ·`whole`, where each part gives a row of `parts`
-    /// in its place. Lengths are taken on the sampled columns.
-    pub(super) fn vector_error(
-        &self,
-        whole: ArrayView1<'_, f64>,
-        parts: Array2<f64>,
-    ) -> Result<f64> {
-        let mean = parts.sum_axis(Axis(0)) / parts.nrows() as f64;
-        let mut weights = parts - &mean;
-        for row in [(mean - whole).view(), whole] {
-            weights.push_row(row).expect("all have one weight for each row");
-        }
-        let vectors =
-            combine(DenseRows::all(self.entries.view()), weights.view())? * &self.col_scales;
-        let (spread, rest) = vectors.view().split_at(Axis(0), self.parts.len());
-        let error = self.subsampling_error(length(spread), length(rest.row(0)));
-        Ok(relative(error, length(rest.row(1))).max(0.1 * RESOLUTION))
-    }
-
-    /// With g parts, each has g times the variance of the whole and g times its
-    /// bias. `spread` is the root of their summed squared distances from their
-    /// mean, and `shift` the distance of that mean from the whole.
-    fn subsampling_error(&self, spread: f64, shift: f64) -> f64 {
-        let groups = self.parts.len() as f64;
-        (spread / (groups * (groups - 1.0)).sqrt()).hypot(shift / (groups - 1.0))
+    /// For each row w of `weights`, Rᵀw at the columns of C and with their scales. Its
+    /// length estimates that of the whole vector.
+    pub(super) fn on_sampled_columns(&self, weights: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
+        Ok(combine(DenseRows::all(self.entries.view()), weights)? * &self.col_scales)
     }
 }
 
@@ -204,19 +195,21 @@ impl Part {
         let rank = request.rank.min(height).min(width);
         if rank == 0 {
             let (left, right) = (Array2::zeros((0, height)), Array2::zeros((0, width)));
-            return Ok(Self { values: Array1::zeros(0), rows, cols, left, right });
+            return Ok(Self { values: Array1::zeros(0), next: 0.0, rows, cols, left, right });
         }
         let storage = Stored::Borrowed(entries.as_matrix());
         let operator = Scaled { inner: &storage, scales: scales.view() };
         let mut found = PartialSvd::new(rank)
             .tolerance(TOLERANCE)
+            .cutoff(RESOLUTION)
             .seed(request.seed)
             .progress(request.progress)
             .of_moderate(&operator, Plan::Cheapest)?;
-        found.negligible = threshold.max(RESOLUTION * found.values[0]);
-        found.truncate(found.rank());
+        found.zero_up_to(threshold.max(found.negligible));
+        found.truncate(found.rank);
         Ok(Self {
             values: found.values,
+            next: found.next,
             rows,
             cols,
             left: found.left.reversed_axes(),

@@ -149,7 +149,9 @@ impl<'a> LowRank<'a> {
         self.partial_svd().check_tolerance()?;
         let start;
         let plan = match access {
-            Some(access) if !self.refine => return Ok(Found::Sampled(self.fkv.describe(access)?)),
+            Some(access) if !self.refine => {
+                return Ok(Found::Sampled(self.fkv.describe(access, true)?));
+            }
             Some(access) => {
                 start = self.fkv.start(access)?;
                 Plan::Refine(start.t())

@@ -80,12 +80,22 @@ pub struct PcrFit {
 impl<'a, T: Real> PcrData<'a, T> {
     /// Prepares to predict `y` from the rows of `x`.
     pub fn new(x: &'a dyn AsMatrix<T>, y: ArrayView1<'_, T>, scaling: Scaling) -> Result<Self> {
+        Self::mixed(x, y, scaling)
+    }
+
+    /// [`Self::new`], for a target that need not have the precision of `x`.
+    #[doc(hidden)]
+    pub fn mixed<U: Real>(
+        x: &'a dyn AsMatrix<T>,
+        y: ArrayView1<'_, U>,
+        scaling: Scaling,
+    ) -> Result<Self> {
         let table = Stored::new(x.as_matrix())?;
         rp_core::Error::check_size("the length of the target", table.size().0, y.len())?;
         check_vector(y)?;
         let center = scaling != Scaling::Raw;
         let columns = ColumnScaling::new(&table, center, scaling == Scaling::Standardize)?;
-        let y = y.mapv(T::as_f64);
+        let y = y.mapv(U::as_f64);
         let offset = if center { mean(y.view()) } else { 0.0 };
         let target = y - offset;
         check_finite(&target)?;

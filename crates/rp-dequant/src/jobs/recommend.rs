@@ -74,8 +74,8 @@ impl LowRank<'_> {
         let report = match &mut found {
             Found::Sampled(found) => input.sampled(found.clone()).report(),
             Found::Accurate(found) => {
-                let report = Report::of_triplets(found, self.tolerance, found.value_error());
-                found.truncate(found.rank());
+                let report = Report::of_triplets(found, self.tolerance);
+                found.truncate(found.rank);
                 report
             }
         };
@@ -170,7 +170,7 @@ impl Recommender<'_> {
         }
         let size = length(ratings);
         let error = found.vector_error(coefficients.view(), |_| size);
-        (found.right.dot(&coefficients), Report { error, ..self.report.clone() })
+        (found.right.dot(&coefficients), self.report.clone().of_vector(error))
     }
 
     fn project_sampled(&self, found: &Description, row: usize) -> Result<SampledVector<'_>> {

@@ -29,11 +29,21 @@ impl LowRank<'_> {
     /// Sampling still reads all of `a` twice here: to build access and to compute
     /// the residual. [`FkvSvd::solve`] does neither.
     pub fn solve<T: Real>(&self, a: &dyn AsMatrix<T>, b: ArrayView1<'_, T>) -> Result<Solution> {
+        self.solve_mixed(a, b)
+    }
+
+    /// [`Self::solve`], for a right-hand side that need not have the precision of `a`.
+    #[doc(hidden)]
+    pub fn solve_mixed<T: Real, U: Real>(
+        &self,
+        a: &dyn AsMatrix<T>,
+        b: ArrayView1<'_, U>,
+    ) -> Result<Solution> {
         a.as_matrix().check_not_empty()?;
         let rows = a.as_matrix().shape().0;
         rp_core::Error::check_size("the length of the right-hand side", rows, b.len())?;
         check_vector(b)?;
-        let (input, b) = (Input::new(a, self.method)?, b.mapv(T::as_f64));
+        let (input, b) = (Input::new(a, self.method)?, b.mapv(U::as_f64));
         match input.find(self)? {
             Found::Accurate(mut found) => {
                 let LeastSquares { x, unexplained, report } = self.least_squares(&mut found, &b)?;
@@ -58,21 +68,25 @@ impl LowRank<'_> {
         }
     }
 
-    /// Drops the zero singular values of `found`, and inverts the others.
+    /// Drops the singular values of `found` that are zero or noise, and inverts the others.
     pub(super) fn least_squares(
         &self,
         found: &mut Triplets<f64>,
         b: &Array1<f64>,
     ) -> Result<LeastSquares> {
-        let report = Report::of_triplets(found, self.tolerance, 0.0);
-        found.truncate(found.rank());
+        let report = Report::of_triplets(found, self.tolerance);
+        found.truncate(found.beyond_precision.unwrap_or(found.rank));
         let shares = b.dot(&found.left);
         let unexplained = length(&(b - &found.left.dot(&shares)));
         let coefficients = shares / &found.values;
         let x = found.right.dot(&coefficients);
         check_finite(x.iter().chain([&unexplained]))?;
-        let error = found.vector_error(coefficients.view(), |i| unexplained / found.values[i]);
-        Ok(LeastSquares { x, unexplained, report: Report { error, ..report } })
+        let turned = found.vector_error(coefficients.view(), |i| unexplained / found.values[i]);
+        // Rounding in the large terms, and in b, is divided by the smallest value too.
+        let leaked = length(&(&coefficients * &found.rounding)) + f64::EPSILON * length(b);
+        let leaked = found.values.last().map_or(0.0, |least| relative(leaked / least, length(&x)));
+        let error = turned.hypot(leaked).min(1.0);
+        Ok(LeastSquares { x, unexplained, report: report.of_vector(error) })
     }
 
     fn solve_by_sampling<'m>(

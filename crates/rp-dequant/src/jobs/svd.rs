@@ -17,7 +17,7 @@ pub struct LowRankSvd<T: Scalar = f64> {
     /// is positive. Beyond the rank of the matrix the values are 0, and under
     /// sampling so are their vectors.
     pub svd: Svd<T>,
-    /// The estimated absolute error of each singular value.
+    /// A bound on the absolute error of each singular value; under sampling, a 95% one.
     pub errors: Array1<f64>,
     /// The route, the worst relative error of a nonzero value, and any warnings.
     pub report: Report,
@@ -52,7 +52,7 @@ impl LowRank<'_> {
     }
 
     fn finish<T: Double>(&self, found: Triplets<T>) -> LowRankSvd<T> {
-        let report = Report::of_triplets(&found, self.tolerance, found.value_error());
+        let report = Report::of_triplets(&found, self.tolerance);
         let TruncatedSvd { svd, residuals, .. } = found.into();
         LowRankSvd { svd, errors: residuals, report }
     }
@@ -67,11 +67,12 @@ fn whole(found: &FkvSvd<'_>, rank: usize) -> Result<LowRankSvd> {
         u.column_mut(l).scaled_add(sign, &left);
         vh.row_mut(l).scaled_add(sign, &right);
     }
-    let padded =
-        |values: Array1<f64>| values.into_iter().chain(std::iter::repeat(0.0)).take(rank).collect();
+    let padded = |values: Array1<f64>, rest: f64| {
+        values.into_iter().chain(std::iter::repeat(rest)).take(rank).collect()
+    };
     Ok(LowRankSvd {
-        svd: Svd::new(u, padded(found.singular_values()), vh)?,
-        errors: padded(found.singular_value_errors()),
+        svd: Svd::new(u, padded(found.singular_values(), 0.0), vh)?,
+        errors: padded(found.singular_value_errors(), found.missing_at_most()),
         report: found.report(),
     })
 }

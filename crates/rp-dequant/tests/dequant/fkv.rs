@@ -10,8 +10,8 @@ use rp_dequant::{Coefficients, Fkv, Warning};
 
 use crate::solve::truncated_solution;
 use crate::{
-    assert_refused, distance, for_each_layout, length_square, normal_vector, root_mean_square,
-    tally, with_spectrum,
+    assert_bounds, assert_refused, distance, for_each_layout, length_square, normal_vector, tally,
+    with_spectrum,
 };
 
 #[test]
@@ -119,7 +119,7 @@ fn samples_of_a_solution_follow_its_squared_entries() {
 }
 
 #[test]
-fn estimated_errors_are_within_a_factor_of_two_of_true_ones() {
+fn bounds_hold_and_are_a_few_times_the_typical_error() {
     let tail = (0..150).map(|l| 0.3 / (1.0 + 0.05 * f64::from(l)));
     let spectra = [
         ("rank 3", vec![4.0, 2.5, 1.5]),
@@ -150,10 +150,7 @@ fn estimated_errors_are_within_a_factor_of_two_of_true_ones() {
                 claimed.push(answer.report.error);
             }
         }
-        let ratios =
-            errors.map(|(real, claimed)| root_mean_square(&claimed) / root_mean_square(&real));
-        println!("{name}: estimated over true error {ratios:.2?}");
-        assert!(ratios.iter().all(|ratio| (0.5..2.0).contains(ratio)), "{ratios:?}");
+        errors.iter().for_each(|(real, claimed)| assert_bounds(real, claimed, name));
     }
 }
 

@@ -4,10 +4,12 @@ mod access;
 mod data;
 mod factored;
 mod fkv;
+mod hard;
 mod paper;
 mod pcr;
 mod recommend;
 mod sampling;
+mod scales;
 mod solve;
 mod sublinear;
 mod svd;
@@ -67,6 +69,21 @@ fn tally(indices: impl IntoIterator<Item = u64>, len: usize) -> Vec<u64> {
 
 fn root_mean_square(values: &[f64]) -> f64 {
     norm(ArrayView1::from(values)) / (values.len() as f64).sqrt()
+}
+
+/// Asserts that 95% bounds hold, and that they are of use. Of 40 or more, over 30% fail with a
+/// chance under 1e-7. Student's quantile alone makes one 2.4 to 3.5 times the typical error.
+#[track_caller]
+fn assert_bounds(errors: &[f64], bounds: &[f64], name: &str) {
+    let failed = errors.iter().zip(bounds).filter(|(error, bound)| error.abs() > **bound).count();
+    let mut sorted = bounds.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let ratio = sorted[sorted.len() / 2] / root_mean_square(errors);
+    println!(
+        "{name}: {failed} of {} bounds fail; their median is {ratio:.1} typical errors",
+        errors.len()
+    );
+    assert!(errors.len() >= 40 && 10 * failed <= 3 * errors.len() && ratio < 7.0, "{name}");
 }
 
 #[track_caller]

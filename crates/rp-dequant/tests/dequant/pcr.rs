@@ -6,7 +6,7 @@ use rp_core::testing::{normal_bound, normal_matrix, to_csr};
 use rp_dequant::{Error, LowRank, Method, PcrData, PcrFit, PcrModel, Route, Scaling, Warning};
 
 use crate::solve::truncated_solution;
-use crate::{ACCURATE, assert_refused, distance, for_each_layout, normal_vector, root_mean_square};
+use crate::{ACCURATE, assert_bounds, assert_refused, distance, for_each_layout, normal_vector};
 
 const SCALINGS: [Scaling; 3] = [Scaling::Center, Scaling::Standardize, Scaling::Raw];
 
@@ -93,9 +93,7 @@ fn a_sampled_fit_of_many_rows_knows_its_error_and_its_score() {
         real.push(distance(&beta(&fit), &beta(&exact)));
         claimed.push(fit.report.error);
     }
-    let ratio = root_mean_square(&claimed) / root_mean_square(&real);
-    println!("regression: estimated over true error {ratio:.2}");
-    assert!((0.5..2.0).contains(&ratio), "{ratio}");
+    assert_bounds(&real, &claimed, "regression");
 }
 
 #[test]

@@ -153,9 +153,15 @@ fn a_rank_above_the_true_one_gives_zeros_and_a_warning() {
         if method != Method::Fkv {
             check(&double, a.view(), &[values[0], values[1], 0.0, 0.0], 1e-6);
         }
-        for found in [double, single] {
-            assert_eq!(found.svd.singular_values.slice(s![2..]), array![0.0, 0.0]);
-            assert_eq!(found.report.warnings, std::slice::from_ref(&warning));
+        assert_eq!(double.svd.singular_values.slice(s![2..]), array![0.0, 0.0]);
+        assert_eq!(double.report.warnings, std::slice::from_ref(&warning));
+        // Rounding to single precision has made the rank full.
+        if method == Method::Fkv {
+            assert!(matches!(single.report.warnings[..], [Warning::Unresolved { found: 2, .. }]));
+        } else {
+            let rounded = linalg::singular_values(a.mapv(|x| f64::from(x as f32)).view()).unwrap();
+            assert!((0..4).all(|l| (single.svd.singular_values[l] - rounded[l]).abs() <= single.errors[l]));
+            assert_eq!(single.report.warnings[0], Warning::BeyondPrecision { rank: 2 });
         }
     }
 }

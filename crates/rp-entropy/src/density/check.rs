@@ -4,7 +4,7 @@ use num_traits::Float;
 use rayon::prelude::*;
 use rp_core::kernel::sparse_row;
 use rp_core::ndarray::{Array2, ArrayView2, Axis, s};
-use rp_core::numbers::epsilon;
+use rp_core::numbers::{epsilon, largest, unit_near};
 use rp_core::{AsMatrix, CsrView, MatrixView, Operator, Real, Scalar, Seed, memory};
 
 use crate::error::{Error, Result, invalid};
@@ -209,18 +209,20 @@ fn find_mismatch<T: Scalar>(matrix: MatrixView<'_, T>, allowed: f64) -> Result<(
     }
 }
 
-/// Tests the symmetry and the `trace` of `operator` on Gaussian vectors.
-pub(super) fn operator<T: Scalar>(operator: &dyn Operator<T>, trace: f64) -> Result<()> {
+/// Tests the symmetry of `operator` on Gaussian vectors, and roughly its `stated` trace.
+/// Returns the trace that they suggest.
+pub(super) fn operator<T: Scalar>(operator: &dyn Operator<T>, stated: Option<f64>) -> Result<f64> {
     const PAIRS: u64 = 8;
     let seed = Seed::new(0).purpose("operator check");
     let mut x = memory::zeros::<T>((operator.size().0, 2))?;
     // Each part of a complex normal number has variance 1.
     let weight = if T::IS_COMPLEX { 0.25 } else { 0.5 } / PAIRS as f64;
-    let (mut first, mut second) = (0.0, 0.0);
+    let (mut first, mut second, mut unit) = (0.0, 0.0, stated);
     for pair in 0..PAIRS {
         seed.child(pair).fill_normal(0, x.as_slice_mut().expect("a new array is contiguous"));
         let y = operator.apply(x.view())?;
         y.as_matrix().validate().map_err(|_| operator.diagnose())?;
+        let trace = *unit.get_or_insert_with(|| unit_near(largest(&y)));
         let dot = |i: usize, j: usize| -> rp_core::Complex64 {
             let terms = x.index_axis(Axis(1), i).into_iter().zip(y.index_axis(Axis(1), j));
             terms.map(|(x, y)| x.as_c64().conj() * (y.as_c64() / trace)).sum()
@@ -235,8 +237,12 @@ pub(super) fn operator<T: Scalar>(operator: &dyn Operator<T>, trace: f64) -> Res
     }
     // By the inequality of Laurent and Massart, the mean of 16 probes misses the
     // trace by 4·√(tr ρ²) with a chance of about 10⁻⁷.
-    if (first - 1.0).abs() > 4.0 * second.sqrt() || !second.is_finite() {
-        return Err(Error::OperatorTrace { stated: trace, measured: first * trace });
+    let measured = first * unit.unwrap_or(1.0);
+    match stated {
+        Some(stated) if (first - 1.0).abs() > 4.0 * second.sqrt() || !second.is_finite() => {
+            Err(Error::OperatorTrace { stated, measured })
+        }
+        Some(_) => Ok(measured),
+        None => trace_in_range::<T>(measured).map(|()| measured),
     }
-    Ok(())
 }

@@ -13,7 +13,7 @@ use rp_core::operator::Stored;
 use rp_core::{AsMatrix, InstructionSet, MatrixView, Operator, Scalar};
 
 pub(crate) use self::check::{SLACK, check_smallest};
-pub(crate) use self::rho::{Form, Rho};
+pub(crate) use self::rho::{Form, Rho, Trace};
 use crate::error::{Error, Result, invalid};
 
 /// A density matrix ρ: Hermitian, positive semidefinite and of trace 1.
@@ -48,7 +48,7 @@ enum Source<'a, T: Scalar> {
     /// X, standing for XXᴴ.
     Factor(Stored<'a, T>),
     Poisson,
-    Operator(&'a dyn Operator<T>),
+    Operator(&'a dyn Operator<T>, Trace),
 }
 
 impl<'a, T: Scalar> Density<'a, T> {
@@ -97,12 +97,25 @@ impl<'a, T: Scalar> Density<'a, T> {
     /// A Hermitian positive semidefinite `operator`, divided by its `trace`.
     ///
     /// Sixteen products test that it is Hermitian and that the trace is roughly
-    /// right. The estimates rely on the trace being exact.
+    /// right. The estimates rely on the trace being exact, so each tests it further, as far
+    /// as its budget allows: one that is off by 2% is refused, and usually by much less.
     pub fn from_operator(operator: &'a dyn Operator<T>, trace: f64) -> Result<Self> {
         let dim = check::square(operator.size())?;
         check::trace_in_range::<T>(trace)?;
-        check::operator(operator, trace)?;
-        Ok(Self { source: Source::Operator(operator), dim, trace, purity: None })
+        check::operator(operator, Some(trace))?;
+        Ok(Self { source: Source::Operator(operator, Trace::Stated), dim, trace, purity: None })
+    }
+
+    /// A Hermitian positive semidefinite `operator`, divided by a trace that is not known.
+    ///
+    /// `Auto` and `Lanczos` estimate the trace from the same probes as the entropy, and the
+    /// interval allows for that. It takes more probes than [`Self::from_operator`]. The
+    /// other methods, and entropies of two matrices, spend a product on each row to find it.
+    /// [`Self::trace`], and products with this as an operator, are only roughly to scale.
+    pub fn normalized_operator(operator: &'a dyn Operator<T>) -> Result<Self> {
+        let dim = check::square(operator.size())?;
+        let trace = check::operator(operator, None)?;
+        Ok(Self { source: Source::Operator(operator, Trace::Unknown), dim, trace, purity: None })
     }
 
     /// States tr ρ², where only the caller knows it. It saves most of the probes
@@ -110,6 +123,9 @@ impl<'a, T: Scalar> Density<'a, T> {
     pub fn with_purity(mut self, purity: f64) -> Result<Self> {
         if !((1.0 - SLACK) / self.dim as f64..=1.0 + SLACK).contains(&purity) {
             return Err(invalid("the purity", purity, format_args!("from 1/{} to 1", self.dim)));
+        }
+        if self.rho().knowledge == Trace::Unknown {
+            return Err(invalid("the purity", purity, "left out where the trace is not known"));
         }
         self.purity = Some(purity);
         Ok(self)
@@ -139,9 +155,11 @@ impl<'a, T: Scalar> Density<'a, T> {
             Source::Difference(diagonal, dense) => Form::Difference(diagonal, dense.view()),
             Source::Factor(stored) => Form::Factor(stored.view()),
             Source::Poisson => Form::Poisson,
-            Source::Operator(operator) => Form::Operator(*operator),
+            Source::Operator(operator, _) => Form::Operator(*operator),
         };
-        Rho { form, dim: self.dim, trace: self.trace, purity: self.purity }
+        let knowledge =
+            if let Source::Operator(_, known) = self.source { known } else { Trace::Exact };
+        Rho { form, dim: self.dim, trace: self.trace, knowledge, purity: self.purity }
     }
 }
 

@@ -2,8 +2,8 @@
 
 use rp_core::ndarray::{Array2, ArrayView2, ArrayViewMut2, Zip};
 use rp_core::{
-    AdjointOperator, AsMatrix, CsrView, InstructionSet, MatrixView, Operator, Result, Scalar,
-    memory,
+    AdjointOperator, AsMatrix, CsrView, InstructionSet, Matrix, MatrixView, Operator, Result,
+    Scalar, memory,
 };
 
 use crate::pass::{Pass, Poisson, Ready, Sparse};
@@ -22,11 +22,23 @@ pub(crate) enum Form<'a, T: Scalar> {
     Operator(&'a dyn Operator<T>),
 }
 
+/// How well the trace is known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Trace {
+    /// It was computed from the entries.
+    Exact,
+    /// The caller gave it, and may be mistaken.
+    Stated,
+    /// The number is only a rough scale.
+    Unknown,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Rho<'a, T: Scalar> {
     pub form: Form<'a, T>,
     pub dim: usize,
     pub trace: f64,
+    pub knowledge: Trace,
     pub purity: Option<f64>,
 }
 
@@ -41,7 +53,13 @@ impl<T: Scalar> Rho<'_, T> {
             Form::Poisson => Form::Poisson,
             Form::Operator(operator) => Form::Operator(*operator),
         };
-        Rho { form, dim: self.dim, trace: self.trace, purity: self.purity }
+        Rho {
+            form,
+            dim: self.dim,
+            trace: self.trace,
+            knowledge: self.knowledge,
+            purity: self.purity,
+        }
     }
 
     /// The smallest matrix at hand with the same nonzero eigenvalues.
@@ -55,6 +73,32 @@ impl<T: Scalar> Rho<'_, T> {
                 Self { form: Form::Factor(transposed), dim: factor.shape().1, ..self }
             }
             _ => self,
+        }
+    }
+
+    /// A copy of the stored matrix in double precision, if there is one and it fits.
+    pub(crate) fn widened_entries(&self) -> Option<Matrix<T::Double>> {
+        match self.form {
+            Form::Dense(dense) => dense.as_matrix().widened().ok(),
+            Form::Sparse(sparse) => sparse.as_matrix().widened().ok(),
+            Form::Factor(factor) => factor.widened().ok(),
+            Form::Difference(..) | Form::Poisson | Form::Operator(_) => None,
+        }
+    }
+
+    /// The same matrix on its [`widened_entries`](Self::widened_entries).
+    pub(crate) fn on<'w>(&self, entries: &'w Matrix<T::Double>) -> Rho<'w, T::Double> {
+        let form = match (self.form, entries.as_matrix()) {
+            (Form::Factor(_), factor) => Form::Factor(factor),
+            (_, MatrixView::Dense(dense)) => Form::Dense(dense),
+            (_, MatrixView::Sparse(sparse)) => Form::Sparse(sparse),
+        };
+        Rho {
+            form,
+            dim: self.dim,
+            trace: self.trace,
+            knowledge: self.knowledge,
+            purity: self.purity,
         }
     }
 

@@ -8,10 +8,20 @@ use super::sampler::{PILOT, Pilot, Sampler, TRUNCATION};
 use crate::error::Result;
 use crate::estimate::{Estimate, Stop};
 use crate::options::MOST_PROBES;
+use crate::quantity::Quantity;
 use crate::tally::{Summary, Tally};
+use crate::trace;
 
 /// How often the head may grow, and how often the probes may start again deeper.
 const REVISIONS: usize = 3;
+
+/// A probe of signs is orthogonal to (e₁ + e₂)/√2 half the time, so a few can all miss an
+/// eigenvector and then agree with one another. This many do that 3 times in 10⁵, and the
+/// known traces expose nearly all of those.
+const THOROUGH_PROBES: usize = 16;
+
+/// If this many probes still contradict the known traces, more will not help.
+const MOST_CONTRADICTED: usize = 256;
 
 /// Probes until the engine has counted `budget` products at most. It stops early
 /// if it would take more than `alternative` more.
@@ -78,16 +88,28 @@ pub(super) fn estimate<T: Scalar>(
             goal = goal.max(bracket.half_width() / 4.0);
         }
 
-        let met = summary.margin() * caution(&levels.tally) <= goal;
-        let allocation = sampler.allocate(&levels, &summary, goal);
+        let thorough = is_thorough(&sampler, &levels.tally, &summary);
+        let met = thorough && summary.margin() * caution(&levels.tally) <= goal;
+        let mut allocation = sampler.allocate(&levels, &summary, goal);
+        if !thorough {
+            allocation.fine = allocation.fine.max(PILOT as f64);
+        }
         let beaten = alternative
             .is_some_and(|alternative| is_beaten(&sampler, &levels, &summary, goal, alternative));
-        let full = levels.tally.samples.len() >= MOST_PROBES;
+        let most = if summary.contradicted && levels.tally.fine_count() >= MOST_CONTRADICTED {
+            0
+        } else {
+            MOST_PROBES
+        };
+        let full = levels.tally.samples.len() >= most;
         if met || beaten || full || !sampler.fill(&mut levels, allocation, left())? {
             let mut estimate =
                 levels.tally.estimate(&summary, goal, if met { stop } else { Stop::Budget });
             if beaten && !met {
                 estimate.stop = Stop::Budget;
+            }
+            if alternative.is_none() || estimate.stop == Stop::Converged || summary.contradicted {
+                trace::verify(engine, &sampler.problem, options, &sampler.head, left())?;
             }
             return Ok(estimate);
         }
@@ -99,6 +121,16 @@ fn first_goal(pilot: &Pilot) -> f64 {
     let bracket = pilot.tally.summary().bracket;
     let allowed = pilot.tally.allowed(bracket.value);
     (allowed - bracket.half_width()).max((1.0 - TRUNCATION) * allowed).max(bracket.rounding)
+}
+
+/// Whether the probes can be taken to have met every eigenvector that matters.
+fn is_thorough<T: Scalar>(sampler: &Sampler<'_, T>, tally: &Tally, summary: &Summary) -> bool {
+    let (rho, unseen) = (sampler.problem.rho, summary.unseen);
+    // An eigenvalue λ adds at most λ ln n by itself, and λ²/tr ρ² through that control.
+    let effect = unseen * (rho.dim as f64).ln() + unseen * unseen / rho.purity.unwrap_or(1.0);
+    let harmless = sampler.problem.quantity == Quantity::VonNeumann
+        && effect <= tally.allowed(summary.bracket.value);
+    !summary.contradicted && (harmless || tally.fine_count() >= THOROUGH_PROBES)
 }
 
 /// Stopping at the first narrow interval favours a variance that is low by luck.

@@ -8,12 +8,12 @@ use rp_core::ndarray::s;
 use rp_core::svd::range_finder;
 use rp_core::{Real, Scalar};
 
-use super::head::Head;
 use super::quadrature::Node;
 use super::recurrence::{Forms, Recurrence};
 use super::sampler::{PILOT, Sampler, next_depth};
 use crate::density::Rho;
 use crate::error::Result;
+use crate::head::Head;
 use crate::probes::Probe;
 use crate::quantity::Quantity;
 use crate::tally::Bracket;

@@ -7,7 +7,6 @@
 
 mod adaptive;
 mod deflation;
-mod head;
 mod multilevel;
 mod quadrature;
 mod recurrence;
@@ -16,14 +15,15 @@ mod sampler;
 use rp_core::Scalar;
 
 use self::deflation::ITERATIONS;
-use self::head::Head;
 pub(crate) use self::recurrence::Recurrence;
 use self::sampler::{PILOT, Sampler};
 use crate::engine::Engine;
 use crate::error::{Result, invalid};
 use crate::estimate::{Estimate, Stop};
+use crate::head::Head;
 use crate::options::{Options, Problem};
 use crate::quantity::Quantity;
+use crate::trace;
 
 /// The quadrature costs the square of the steps, and would dominate beyond these.
 const MOST_STEPS: u64 = 2000;
@@ -104,6 +104,16 @@ pub(crate) fn estimate<'a, T: Scalar>(
     let products = count.saturating_mul(sampler.cost(steps));
     options.afford(engine.products().saturating_add(products))?;
     engine.expect(products);
-    let samples = sampler.samples(indices, steps, Some(steps))?;
+    let samples = sampler.samples(indices.clone(), steps, Some(steps))?;
+    // Of the parts of a shared computation, only the first tests a stated trace.
+    if indices.start == 0 {
+        trace::verify(
+            engine,
+            &problem,
+            options,
+            &sampler.head,
+            budget.saturating_sub(engine.products()),
+        )?;
+    }
     Ok(sampler.tally(steps, samples).into_part())
 }

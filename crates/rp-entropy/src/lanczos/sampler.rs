@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use rp_core::{Scalar, Seed};
 
-use super::head::Head;
 use super::quadrature::Precision;
 use super::recurrence::{Form, Forms};
 use crate::density::epsilon;
 use crate::engine::{Engine, block_width};
 use crate::error::Result;
+use crate::head::Head;
 use crate::method::Method;
 use crate::options::{Options, Problem};
 use crate::probes::Probe;
@@ -185,6 +185,18 @@ impl<'a, T: Scalar> Sampler<'a, T> {
         records.extend(self.engine.map_blocks(rho, leading..count, &|engine, indices| {
             self.forms(engine, seed, indices)?.advance(steps)
         })?);
-        Ok(Pilot { tally: self.tally_of(&records, steps)?, records })
+        loop {
+            let (tally, have) = (self.tally_of(&records, steps)?, records.len() as u64);
+            // What the first probes have all missed is likely to be worth deflating.
+            let affordable = 2 * (have + PILOT) * self.cost(steps) <= products;
+            if have >= 3 * PILOT || !affordable || !tally.summary().contradicted {
+                return Ok(Pilot { tally, records });
+            }
+            records.extend(self.engine.map_blocks(
+                rho,
+                have..have + PILOT,
+                &|engine, indices| self.forms(engine, seed, indices)?.advance(steps),
+            )?);
+        }
     }
 }

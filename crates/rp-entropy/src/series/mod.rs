@@ -12,12 +12,14 @@ use crate::density::{check_smallest, epsilon};
 use crate::engine::Engine;
 use crate::error::{Result, invalid};
 use crate::estimate::{Estimate, Stop};
+use crate::head::Head;
 use crate::lanczos::Recurrence;
 use crate::method::Method;
 use crate::options::{Guarantee, MOST_PROBES, Options, Problem, fits};
 use crate::power::PowerMethod;
 use crate::probes::Probe;
 use crate::tally::{Bracket, Sample, Summary, Tally};
+use crate::trace;
 
 /// The sizes when nothing else decides them, from the paper's experiments.
 const DEGREE: usize = 30;
@@ -59,16 +61,23 @@ pub(crate) fn estimate<'a, T: Scalar>(
         }
         None => Some(run.choose_degree()?),
     };
-    match indices {
+    let is_first_part = indices.as_ref().is_none_or(|indices| indices.start == 0);
+    let estimate = match indices {
         Some(indices) => {
             fits(indices.end - indices.start)?;
             engine.expect((indices.end - indices.start).saturating_mul(run.cost()));
-            Ok(run.tally(probe, indices)?.into_part())
+            run.tally(probe, indices)?.into_part()
         }
         None => {
-            run.until_met(pilot.map_or_else(|| run.tally(probe, 0..PILOT), Ok)?, degree.is_some())
+            run.until_met(pilot.map_or_else(|| run.tally(probe, 0..PILOT), Ok)?, degree.is_some())?
         }
+    };
+    if is_first_part {
+        // With as many products again, a trace error that stays unseen is within the interval.
+        let left = options.budget(&problem).saturating_sub(engine.products());
+        trace::verify(engine, &problem, options, &Head::empty(), left.min(engine.products()))?;
     }
+    Ok(estimate)
 }
 
 /// Finds u, and looks with a short Lanczos run for eigenvalues outside [0, u].

@@ -2,6 +2,7 @@
 
 mod adaptive;
 mod calibration;
+mod hard;
 mod inputs;
 mod low_rank;
 mod merging;

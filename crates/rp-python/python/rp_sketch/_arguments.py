@@ -45,10 +45,50 @@ def outcomes(measure: Mapping[int, int]) -> list[tuple[int, bool]]:
     return [(count("a measured qubit", qubit), bool(bit)) for qubit, bit in measure.items()]
 
 
-def numeric(name: str, values: Matrix, *, allow_complex: bool = False) -> Any:
-    """An array or a sparse matrix in a native precision. One that has it is not copied."""
+def sound(name: str, values: Matrix) -> Matrix:
+    """`values`, unless converting them would drop a mask or follow an index out of range."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; fill them first")
+    if scipy.sparse.issparse(values) and values.ndim == 2:
+        _check_structure(name, values)
+    return values
+
+
+def _check_structure(name: str, matrix: Any) -> None:
+    """SciPy's conversions trust the indices, and write wherever those point."""
+
+    def refuse_unless(fine: object, fault: str) -> None:
+        if not fine:
+            raise ValueError(f"the sparse matrix {name} is malformed: {fault}")
+
+    def check_range(indices: Array, size: int, what: str) -> None:
+        for index in (indices.min(), indices.max()) if indices.size else ():
+            refuse_unless(0 <= index < size, f"it has {size} {what}, but the index {index}")
+
+    if matrix.format == "coo":
+        refuse_unless(
+            len(matrix.row) == len(matrix.col) == len(matrix.data), "its arrays differ in length"
+        )
+        check_range(matrix.row, matrix.shape[0], "rows")
+        check_range(matrix.col, matrix.shape[1], "columns")
+    elif matrix.format in ("csr", "csc", "bsr"):
+        rows, cols = np.array(matrix.shape) // getattr(matrix, "blocksize", 1)
+        outer, inner, what = (
+            (cols, rows, "rows") if matrix.format == "csc" else (rows, cols, "columns")
+        )
+        starts, stored = matrix.indptr, min(len(matrix.indices), len(matrix.data))
+        ordered = len(starts) == outer + 1 and starts[0] == 0 and (starts[1:] >= starts[:-1]).all()
+        refuse_unless(
+            ordered and starts[-1] <= stored, "indptr does not rise from 0 to its entries"
+        )
+        # These go to the native module as they are, which checks them faster.
+        if matrix.format != "csr" or matrix.indices.itemsize != 4:
+            check_range(matrix.indices[: starts[-1]], inner, what)
+
+
+def numeric(name: str, values: Matrix, *, allow_complex: bool = False) -> Any:
+    """An array or a sparse matrix in a native precision. One that has it is not copied."""
+    values = sound(name, values)
     array = values if scipy.sparse.issparse(values) else np.asarray(values)
     kind, size = array.dtype.kind, array.dtype.itemsize
     if kind == "c" and allow_complex:

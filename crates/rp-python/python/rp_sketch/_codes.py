@@ -4,6 +4,8 @@ import json
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from . import _native
 from ._arguments import Array, Matrix, borrow, borrow_pair, count, optional_count
 from ._native import Codes
@@ -99,6 +101,9 @@ def search(
         if candidates is not None:
             raise ValueError("candidates needs vectors to rank them by")
         return Neighbors(*_native.search(base, queries, top, metric, None))
+    for name, matrix, codes in zip(("base", "query"), vectors, (base, queries), strict=True):
+        if np.ndim(matrix) == 2 and (rows := np.shape(matrix)[0]) != len(codes):
+            raise ValueError(f"there are {rows} {name} vectors, but {len(codes)} {name} codes")
     points = borrow_pair(("the base vectors", "the query vectors"), *vectors)
     wide = (
         max(top, min(10 * top, len(base)))

@@ -1,6 +1,7 @@
 """Von Neumann and Rényi entropy."""
 
 import json
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from . import _native
 from ._arguments import Matrix, borrow, count, numeric, optional_count
+from ._low_rank import AccuracyWarning
 from ._operator import is_complex, multiplier
 
 
@@ -26,7 +28,7 @@ class Entropy:
     matvecs : int
         The products of the matrix with a vector.
     converged : bool
-        Whether the interval is within the tolerance.
+        Whether the interval is within the tolerance. If not, there was an AccuracyWarning.
     effective_rank : float
         How many equal eigenvalues have this entropy.
     eigenvalues : tuple of float
@@ -48,7 +50,9 @@ class Entropy:
         return _result(*_native.merge_entropies([part._mergeable for part in (self, *others)]))
 
 
-def _result(text: str, effective_rank: float) -> Entropy:
+def _result(text: str, effective_rank: float, warning: str | None) -> Entropy:
+    if warning is not None:
+        warnings.warn(warning, AccuracyWarning, stacklevel=3)
     found = json.loads(text)
     return Entropy(
         value=found["value"],
@@ -89,13 +93,15 @@ def entropy(
     seed : int
     method : {"auto", "exact", "taylor", "chebyshev", "sketch", "nystrom", "lanczos"}
     normalize : bool
-        Divides `rho` by its trace.
+        Divides `rho` by its trace. That of a LinearOperator is estimated unless `trace`
+        gives it, and the interval allows for that.
     laplacian : bool
         `rho` is a graph's adjacency matrix: takes its Laplacian over its trace.
     gram : bool
         `rho` is data: takes its Gram matrix over its trace.
     trace : float, optional
-        The exact trace of a LinearOperator, if it is not 1.
+        The exact trace of a LinearOperator, if it is not 1. One that the products
+        contradict is an error.
     order : float
         The Rényi entropy of this order. Order 1 is the von Neumann entropy.
     bits : bool
@@ -103,7 +109,8 @@ def entropy(
     max_matvecs : int, optional
         The budget. If it runs out, `converged` is False and the interval is wider.
     degree, probes : int, optional
-        Fix the steps and the probe vectors. `probes` may be a range; see `Entropy.merge`.
+        Fix the steps and the probe vectors. `probes` may be a range, which
+        gives a part for `Entropy.merge` and no warning of its own.
     """
     forms = [
         name
@@ -125,19 +132,21 @@ def entropy(
         "probes": None if probes is None else _ends(probes),
     }
     if isinstance(rho, LinearOperator):
-        if forms and not (normalize and trace is not None):
-            raise ValueError(
-                f"{forms[0]} needs a stored matrix; for a LinearOperator, give its trace"
-            )
+        if forms and not normalize:
+            raise ValueError(f"{forms[0]} needs a stored matrix, not a LinearOperator")
         if rho.shape[0] != rho.shape[1]:
             raise ValueError(f"rho has the shape {rho.shape}, but must be square")
-        settings["operator"] = (int(rho.shape[0]), 1.0 if trace is None else trace, is_complex(rho))
-        return _result(*_native.entropy(multiplier(rho), settings))
-    if trace is not None:
+        stated = 1.0 if trace is None and not normalize else trace
+        settings["operator"] = (int(rho.shape[0]), stated, is_complex(rho))
+        text, effective_rank, warning = _native.entropy(multiplier(rho), settings)
+    elif trace is not None:
         raise ValueError("trace is for a LinearOperator; for a stored matrix, set normalize=True")
-    matrix = numeric("rho", rho, allow_complex=not laplacian)
-    matrix = matrix.astype(np.float64, copy=False) if laplacian else matrix
-    return _result(*_native.entropy(borrow("rho", matrix), settings))
+    else:
+        matrix = numeric("rho", rho, allow_complex=not laplacian)
+        matrix = matrix.astype(np.float64, copy=False) if laplacian else matrix
+        text, effective_rank, warning = _native.entropy(borrow("rho", matrix), settings)
+    # A range of probes is part of a whole, and `merge` judges that.
+    return _result(text, effective_rank, None if isinstance(probes, range) else warning)
 
 
 def _ends(probes: int | range) -> tuple[int, int]:

@@ -112,7 +112,7 @@ def solve(
     a, vector = numeric("a", a), numeric("b", b)
     if not isinstance(vector, np.ndarray) or vector.shape not in [(vector.size,), (vector.size, 1)]:
         raise ValueError(f"b has the shape {vector.shape}, but must be one dense vector")
-    vector = aligned(vector.ravel().astype(a.dtype, copy=False))
+    vector = aligned(vector.ravel().astype(np.float64, copy=False))
     x, residual, report = _native.solve(borrow("a", a), vector, job(rank, method, tol, seed))
     return Solution(x, residual, *heeded(report))
 

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _native
-from ._arguments import Array, Matrix, RandomState, aligned, borrow, draw_seed
+from ._arguments import Array, Matrix, RandomState, aligned, borrow, draw_seed, sound
 from ._low_rank import heeded, job
 from ._transformer import CHECKS
 
@@ -63,10 +63,10 @@ class PrincipalComponentRegression(RegressorMixin, BaseEstimator):  # type: igno
         """Fits one target."""
         if self.scale and not self.fit_intercept:
             raise ValueError("scale=True needs fit_intercept=True")
-        X, target = validate_data(self, X, y, y_numeric=True, **CHECKS)
+        X, target = validate_data(self, sound("X", X), sound("y", y), y_numeric=True, **CHECKS)
         rank = min(X.shape) if self.n_components is None else self.n_components
         settings = job(rank, self.method, self.tol, draw_seed(self.random_state))
-        target = aligned(target.astype(X.dtype, copy=False))
+        target = aligned(target.astype(np.float64, copy=False))
         model, report = _native.pcr(
             borrow("X", X), target, bool(self.fit_intercept), bool(self.scale), settings
         )
@@ -88,7 +88,9 @@ class PrincipalComponentRegression(RegressorMixin, BaseEstimator):  # type: igno
     def predict(self, X: Matrix) -> Array:
         """The prediction for each row, in float64."""
         check_is_fitted(self)
-        return self._model.predict(borrow("X", validate_data(self, X, reset=False, **CHECKS)))
+        return self._model.predict(
+            borrow("X", validate_data(self, sound("X", X), reset=False, **CHECKS))
+        )
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes the model, for `rp_sketch.load` or `rp predict`."""

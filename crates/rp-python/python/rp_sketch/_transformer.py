@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from . import _native
-from ._arguments import Array, Matrix, borrow
+from ._arguments import Array, Matrix, borrow, sound
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 # The native module looks for NaN while it works, which saves a pass.
@@ -51,13 +51,13 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
 
     def fit(self, X: Matrix, y: object = None) -> Self:
         """Draws the projection for the shape of `X`. `y` is ignored."""
-        X = validate_data(self, X, **CHECKS)
+        X = validate_data(self, sound("X", X), **CHECKS)
         _native.validate(borrow("X", X))
         return self._adopt(self._recipe(*X.shape), X.dtype)
 
     def fit_transform(self, X: Matrix, y: object = None) -> Any:
         """`fit` and then `transform`, reading `X` once."""
-        X = validate_data(self, X, **CHECKS)
+        X = validate_data(self, sound("X", X), **CHECKS)
         return self._adopt(self._recipe(*X.shape), X.dtype)._project(X)
 
     def transform(self, X: Matrix) -> Any:
@@ -78,7 +78,7 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         ):
             return X
         check_is_fitted(self)
-        return validate_data(self, X, reset=False, **CHECKS)
+        return validate_data(self, sound("X", X), reset=False, **CHECKS)
 
     def _project(self, X: Any) -> Any:
         return self._projector.project(borrow("X", X))
@@ -95,7 +95,7 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
     def inverse_transform(self, X: Matrix) -> Array:
         """For each row, the shortest point that projects to it."""
         check_is_fitted(self)
-        return self._projector.reconstruct(borrow("X", check_array(X, **CHECKS)))
+        return self._projector.reconstruct(borrow("X", check_array(sound("X", X), **CHECKS)))
 
     @property
     def components_(self) -> Any:

@@ -56,14 +56,22 @@ def project(transformer: Transformer, X: Any) -> Any:
 def svd(X: Any, rank: int, **options: Any) -> Svd:
     """`rp_sketch.svd` of a tall Dask array, in one pass. `u` is a lazy Dask array.
 
-    The pass squares the matrix, so values below 1e-7 of the largest are lost.
+    The blocks' QR decompositions are merged, so it is as accurate as in memory.
     """
     X = _by_rows(X)
     few = _representatives(X)
+    few *= math.sqrt(X.shape[0] / len(few))
     found = _low_rank.svd(few, rank, **options)
-    values = found.singular_values * math.sqrt(X.shape[0] / len(few))
+    values, lengths = found.singular_values, np.hypot.reduce(few, axis=0)
+    # The pass has rounded each column in proportion to its length and to the root of the rows.
+    rounding = (
+        np.finfo(float).eps * math.sqrt(X.shape[0]) * np.hypot.reduce(found.vh * lengths, axis=1)
+    )
+    errors = found.errors + np.where(values > 0, 1, 16) * rounding
+    worst = np.max(errors[values > 0] / values[values > 0], initial=found.estimated_error)
     scaled = np.divide(found.vh.T, values, out=np.zeros_like(found.vh.T), where=values > 0)
-    return dataclasses.replace(found, u=X @ scaled, singular_values=values)
+    u = X.map_blocks(_times, scaled, chunks=(X.chunks[0], (len(values),)), meta=np.empty((0, 0)))
+    return dataclasses.replace(found, u=u, estimated_error=float(worst), errors=errors)
 
 
 def pcr(
@@ -137,6 +145,11 @@ def _project_block(block: Matrix, recipe: str, width: int, block_info: Any = Non
         raise ValueError(
             f"in the block from row {block_info[0]['array-location'][0][0]}: {cause}"
         ) from None
+
+
+def _times(block: Matrix, columns: Array) -> Array:
+    """The product of a dense or sparse block, which Dask's own takes to be dense."""
+    return np.asarray(block @ columns)
 
 
 def _block_moments(block: Matrix, start: int) -> tuple[int, Array, Array]:

@@ -20,7 +20,9 @@ impl<const LANES: usize> Vectors for Emulated<LANES> {
 struct Lanes<T, const LANES: usize>([T; LANES]);
 
 // Calls in place of inlined lanes keep the tests quick to compile.
-impl<T: Real, const LANES: usize> Vector<T> for Lanes<T, LANES> {
+// SAFETY: each access touches `LANES` elements. Only this crate's kernels get these
+// vectors, and they size their tiles by the lanes, not by lines.
+unsafe impl<T: Real, const LANES: usize> Vector<T> for Lanes<T, LANES> {
     const LANES: usize = LANES;
     const REGISTERS: usize = 32;
 

@@ -58,7 +58,7 @@ fn in_tasks<T: Scalar>(
     x: ArrayView2<'_, T>,
     out: &mut [T],
 ) -> Result<()> {
-    assert!(a.ncols() == x.nrows() && out.len() == a.nrows() * x.ncols());
+    assert!(a.ncols() == x.nrows() && Some(out.len()) == a.nrows().checked_mul(x.ncols()));
     if out.is_empty() || a.is_empty() {
         out.fill(T::zero());
         return Ok(());

@@ -20,7 +20,8 @@ pub(super) fn run<T, V: Vector<T>, K: Kernel<T>>(kernel: K) -> K::Output {
 #[derive(Clone, Copy)]
 pub(super) struct F32(__m256);
 
-impl Vector<f32> for F32 {
+// SAFETY: the lanes divide a line, and each access touches that many elements.
+unsafe impl Vector<f32> for F32 {
     const LANES: usize = 8;
     const REGISTERS: usize = 16;
 
@@ -71,7 +72,8 @@ impl Vector<f32> for F32 {
 #[derive(Clone, Copy)]
 pub(super) struct F64(__m256d);
 
-impl Vector<f64> for F64 {
+// SAFETY: the lanes divide a line, and each access touches that many elements.
+unsafe impl Vector<f64> for F64 {
     const LANES: usize = 4;
     const REGISTERS: usize = 16;
 

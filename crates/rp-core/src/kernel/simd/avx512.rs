@@ -38,7 +38,8 @@ fn transpose_quarters([a, b, c, d]: [__m512; 4]) -> [__m512; 4] {
 #[derive(Clone, Copy)]
 pub(super) struct F32(__m512);
 
-impl Vector<f32> for F32 {
+// SAFETY: the lanes divide a line, and each access touches that many elements.
+unsafe impl Vector<f32> for F32 {
     const LANES: usize = 16;
     const REGISTERS: usize = 32;
 
@@ -87,7 +88,8 @@ impl Vector<f32> for F32 {
 #[derive(Clone, Copy)]
 pub(super) struct F64(__m512d);
 
-impl Vector<f64> for F64 {
+// SAFETY: the lanes divide a line, and each access touches that many elements.
+unsafe impl Vector<f64> for F64 {
     const LANES: usize = 8;
     const REGISTERS: usize = 32;
 

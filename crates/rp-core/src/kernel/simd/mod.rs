@@ -55,8 +55,12 @@ mod neon;
 mod scalar;
 
 /// A register of `T`.
-pub trait Vector<T>: Copy {
-    /// The numbers in one register. It divides [`line`](super::line).
+///
+/// # Safety
+/// Kernels index memory by `LANES`. It must divide [`line`](super::line), and `load`, `store`
+/// and `transpose` must touch exactly the elements that they name.
+pub unsafe trait Vector<T>: Copy {
+    /// The numbers in one register.
     const LANES: usize;
     /// The registers that the processor has.
     const REGISTERS: usize;

@@ -7,7 +7,8 @@ use super::Vector;
 #[derive(Clone, Copy)]
 pub(super) struct F32(float32x4_t);
 
-impl Vector<f32> for F32 {
+// SAFETY: the lanes divide a line, and each access touches that many elements.
+unsafe impl Vector<f32> for F32 {
     const LANES: usize = 4;
     const REGISTERS: usize = 32;
 
@@ -45,7 +46,8 @@ impl Vector<f32> for F32 {
 #[derive(Clone, Copy)]
 pub(super) struct F64(float64x2_t);
 
-impl Vector<f64> for F64 {
+// SAFETY: the lanes divide a line, and each access touches that many elements.
+unsafe impl Vector<f64> for F64 {
     const LANES: usize = 2;
     const REGISTERS: usize = 32;
 

@@ -6,7 +6,8 @@ use crate::Real;
 #[derive(Clone, Copy)]
 pub(super) struct One<T>(T);
 
-impl<T: Real> Vector<T> for One<T> {
+// SAFETY: the lanes divide a line, and each access touches that many elements.
+unsafe impl<T: Real> Vector<T> for One<T> {
     const LANES: usize = 1;
     const REGISTERS: usize = 16;
 

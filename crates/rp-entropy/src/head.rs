@@ -10,7 +10,7 @@ use crate::regression::Controls;
 use crate::tally::Bracket;
 
 /// Q, and the share of each trace that lies in it.
-pub(super) struct Head<T> {
+pub(crate) struct Head<T> {
     pub basis: Array2<T>,
     /// Roughly the largest eigenvalue.
     pub top: f64,
@@ -19,13 +19,13 @@ pub(super) struct Head<T> {
 }
 
 impl<T: Scalar> Head<T> {
-    pub(super) fn empty() -> Self {
+    pub(crate) fn empty() -> Self {
         let (bracket, moments) = Default::default();
         Self { basis: Array2::zeros((0, 0)), top: 0.0, bracket, moments }
     }
 
     /// z ← (I − QQᴴ)z.
-    pub(super) fn remove_from(&self, engine: Engine<'_, T>, z: &mut Block<'_, T>) -> Result<()> {
+    pub(crate) fn remove_from(&self, engine: Engine<'_, T>, z: &mut Block<'_, T>) -> Result<()> {
         if !self.basis.is_empty() {
             let inside = multiply(engine.set, self.basis.t(), true, z.view())?;
             let mut part = engine.block(self.basis.nrows(), z.width)?;
