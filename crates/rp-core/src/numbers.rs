@@ -51,3 +51,20 @@ pub fn relative(part: f64, whole: f64) -> f64 {
 pub fn check_finite<'a>(values: impl IntoIterator<Item = &'a f64>) -> Result<()> {
     if largest(values).is_finite() { Ok(()) } else { Err(Error::Overflow { precision: "f64" }) }
 }
+
+/// The sum by halves, whose rounding error grows only as the logarithm of the count.
+pub fn pairwise_sum(values: &[f64]) -> f64 {
+    if values.len() <= 16 {
+        return values.iter().sum();
+    }
+    let (left, right) = values.split_at(values.len() / 2);
+    pairwise_sum(left) + pairwise_sum(right)
+}
+
+/// The relative error, in units of ε, to allow a sum of this many equal `terms`.
+///
+/// Their roundings go the same way and do not cancel, so the error grows with their number
+/// and not its root. Half of it is the worst case, and a thirtieth is usual.
+pub fn coherent_sum(terms: usize) -> f64 {
+    terms as f64 / 8.0
+}

@@ -1,6 +1,6 @@
 //! The mean of points that arrive in chunks, and a square root of their scatter matrix.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate, s};
 
 use crate::numbers::length;
 use crate::scatter::{centred_with_step, for_chunks, symmetric_points};
@@ -63,10 +63,13 @@ impl Triangle {
         }
         // Columns of one length, so that one in small units is not lost beside the others.
         let lengths = self.factor.map_axis(Axis(0), length);
-        let svd = linalg::svd((&self.factor / &lengths.mapv(|x| x.max(f64::MIN_POSITIVE))).view())?;
-        let noise = crate::svd::rank_tolerance(self.count) * svd.singular_values[0];
-        let values = svd.singular_values.mapv(|value| if value > noise { value } else { 0.0 });
-        let root = svd.vh * values.insert_axis(Axis(1)) * (lengths / (self.count as f64).sqrt());
+        let scaled = &self.factor / &lengths.mapv(|x| x.max(f64::MIN_POSITIVE));
+        let linalg::Svd { u, singular_values, .. } = linalg::svd(scaled.view())?;
+        // The rows of UᵀR that are only rounding are left out, so that those directions are flat.
+        let noise = crate::svd::rank_tolerance(self.count) * singular_values[0];
+        let rank = singular_values.iter().take_while(|&&value| value > noise).count();
+        let root = linalg::matmul(u.slice(s![.., ..rank]).t(), self.factor.view())?
+            / (self.count as f64).sqrt();
         symmetric_points(self.mean.view(), root.view())
     }
 }

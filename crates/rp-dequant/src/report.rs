@@ -111,7 +111,7 @@ impl Report {
             warnings.push(Warning::RankDeficient { asked, found: rank });
         } else if is_cut && gap <= 2.0 * found.rounding[last] {
             warnings.push(Warning::Tie { rank });
-        } else if is_cut && gap <= found.residuals[last] {
+        } else if is_cut && gap <= 2.0 * found.residuals[last] {
             warnings.push(Warning::NarrowGap { rank });
         }
         warnings.extend(found.beyond_precision.map(|rank| Warning::BeyondPrecision { rank }));

@@ -115,6 +115,14 @@ impl Estimate {
         self
     }
 
+    /// With `margin` more at each end of the interval, up to `most`, and judged again.
+    pub(crate) fn widened_by(mut self, margin: f64, most: f64, tolerance: Tolerance) -> Self {
+        self.interval =
+            self.interval.map(|[low, high]| [(low - margin).max(0.0), (high + margin).min(most)]);
+        let otherwise = if self.stop == Stop::Converged { Stop::Rounding } else { self.stop };
+        self.judged(tolerance, otherwise)
+    }
+
     /// The further distance from the value to an end of the interval, over the value.
     pub(crate) fn relative_reach(&self) -> f64 {
         let reach = |[low, high]: [f64; 2]| (self.value - low).max(high - self.value);

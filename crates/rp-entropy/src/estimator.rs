@@ -254,10 +254,20 @@ impl<'a> Estimator<'a> {
         let mut double = self.clone();
         double.options.max_products =
             self.options.max_products.map(|most| most.saturating_sub(first.products));
+        let tolerance = self.options.tolerance();
+        // That leaves part of the tolerance for the rounding of the entries.
+        double.options.relative = Some(0.75 * tolerance.relative);
+        double.options.absolute = Some(0.75 * tolerance.absolute);
         let problem =
             Problem { rho: problem.rho.on(&entries), sigma: None, quantity: problem.quantity };
         match double.in_own_precision(problem) {
             Ok(second) => {
+                // Rounding the entries moved the entropy by ε‖ρ‖ times a logarithm of ρ at most.
+                let moved = -epsilon::<T>()
+                    * epsilon::<T>().ln()
+                    * problem.rho.purity.unwrap_or(1.0).sqrt();
+                let second =
+                    second.widened_by(moved, problem.quantity.most(problem.rho.dim), tolerance);
                 let products = first.products + second.products;
                 let mut better =
                     if second.relative_reach() < first.relative_reach() { second } else { first };

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rp_core::{Scalar, Seed, memory};
 
-use crate::density::{Rho, SLACK, Trace, epsilon};
+use crate::density::{Rho, SLACK, Trace, probe_epsilon};
 use crate::error::{Result, check_fraction, invalid};
 use crate::method::Method;
 use crate::probes::Probe;
@@ -157,7 +157,7 @@ impl Options {
             marks: [trace, purity, second[0], second[1]],
             tolerance: self.tolerance(),
             noise: Default::default(),
-            slack: (SLACK / (4.0 * epsilon::<T>())).max(256.0),
+            slack: (SLACK / (4.0 * probe_epsilon::<T>(problem.rho.dim))).max(256.0),
             unknown_trace: problem.rho.knowledge == Trace::Unknown,
             as_published: method != Method::Lanczos
                 && (self.degree.is_some() || self.guarantee.is_some()),

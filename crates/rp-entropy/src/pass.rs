@@ -13,7 +13,7 @@ use rp_core::kernel::simd::{InstructionSet, Kernel, Vector, prefetch};
 use rp_core::{CsrView, Real, Scalar};
 
 /// Rows per task. Dot products are summed task by task.
-const CHUNK: usize = 1024;
+pub(crate) const CHUNK: usize = 1024;
 
 /// How many nonzeros early a row of the block is fetched.
 const AHEAD: usize = 24;

@@ -17,6 +17,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use rp_core::ndarray::{Array2, ArrayView2};
+use rp_core::numbers::pairwise_sum;
 use rp_core::{Error, Real, Result, Scalar, Seed, linalg, memory};
 
 /// The eigenvalues of a density matrix.
@@ -35,7 +36,7 @@ impl Spectrum {
             return Err(Error::invalid("a weight", weight, "finite, and zero or more"));
         }
         eigenvalues.sort_by(|a, b| b.total_cmp(a));
-        let total: f64 = eigenvalues.iter().rev().sum();
+        let total = pairwise_sum(&eigenvalues);
         if !total.is_normal() {
             return Err(Error::invalid("the sum of the weights", total, "positive and finite"));
         }
@@ -95,13 +96,17 @@ impl Spectrum {
 
     /// The von Neumann entropy, in nats.
     pub fn entropy(&self) -> f64 {
-        self.eigenvalues.iter().rev().fold(0.0, |sum, p| sum - p * p.ln())
+        0.0 - self.sum_of(|p| p * p.ln())
+    }
+
+    fn sum_of(&self, term: impl Fn(f64) -> f64) -> f64 {
+        pairwise_sum(&self.eigenvalues.iter().map(|&p| term(p)).collect::<Vec<_>>())
     }
 
     /// The Rényi entropy in nats, of an `order` from 0 to infinity.
     pub fn renyi(&self, order: f64) -> Result<f64> {
         let top = self.eigenvalues[0];
-        let sum: f64 = self.eigenvalues.iter().rev().map(|p| (p / top).powf(order)).sum();
+        let sum = self.sum_of(|p| (p / top).powf(order));
         match order {
             1.0 => Ok(self.entropy()),
             f64::INFINITY => Ok(-top.ln()),

@@ -9,7 +9,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::jacobi;
 use super::sealed::SingularVectors;
-use crate::numbers::{epsilon, largest, length};
+use crate::numbers::{coherent_sum, epsilon, largest, length};
 use crate::{AsMatrix, Result, Scalar, Seed, memory};
 
 /// Values, and vectors if they were asked for; `None` if every route failed.
@@ -95,8 +95,8 @@ fn sort(values: &mut [f64], compare: fn(&f64, &f64) -> std::cmp::Ordering) -> Op
 
 /// The relative error to expect at most of a stable decomposition of `a`.
 fn allowance<T: Scalar>(a: ArrayView2<'_, T>) -> f64 {
-    let (short, long) = (a.nrows().min(a.ncols()) as f64, a.nrows().max(a.ncols()) as f64);
-    epsilon::<T>() * (32.0 + 8.0 * short.sqrt() + 2.0 * long.sqrt())
+    let (short, long) = (a.nrows().min(a.ncols()), a.nrows().max(a.ncols()));
+    epsilon::<T>() * (32.0 + 8.0 * (short as f64).sqrt() + coherent_sum(long))
 }
 
 /// Whether A = U·diag(`values`)·Vᴴ with orthonormal U and V, as far as a random vector

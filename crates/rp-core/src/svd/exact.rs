@@ -25,12 +25,17 @@ pub(super) fn exact<T: Double>(problem: &Problem<'_, T>) -> Result<Triplets<T>> 
         // The backend has been tested on one random vector. This tests what is kept of it.
         let residuals = linalg::matmul(reduced.view(), right.view())? - &left * &values.mapv(T::of);
 
-        let mut found = problem.with_rounding(match whole {
-            true => Triplets::new(values, left.to_owned(), right, Route::Exact),
-            false => rayleigh_ritz(right.view(), images(problem, right.view())?.view())?,
-        });
+        let mut found = problem.with_rounding(
+            match whole {
+                true => Triplets::new(values, left.to_owned(), right, Route::Exact),
+                false => rayleigh_ritz(right.view(), images(problem, right.view())?.view())?,
+            },
+            0.0,
+        );
         let rounding = rounding(problem, found.values[0], problem.offset);
-        found.rounding = residuals.map_axis(Axis(0), |residual| length(residual).max(rounding));
+        found.rounding.zip_mut_with(&residuals.map_axis(Axis(0), length), |own, residual| {
+            *own = own.max(*residual).max(rounding)
+        });
         found.residuals = found.rounding.clone();
         found.next = svd.singular_values.get(rank).copied().unwrap_or(0.0);
         found.route = Route::Exact;

@@ -115,7 +115,12 @@ fn ritz_pairs<T: Double>(
         // Only the newest block has a product that leaves the basis.
         let leaving = times(block.view(), true, block.view())?;
         let tails = coordinates.slice(s![first.., ..rank]);
-        let residual = |tail| inner(tail, leaving.dot(&tail).view()).re().max(0.0).sqrt();
+        // That Gram matrix is squared too, so a residual can cancel to less than its rounding.
+        let lost = 4.0 * f64::EPSILON * leaving.diag().sum().re();
+        let residual = |tail| {
+            (inner(tail, leaving.dot(&tail).view()).re().max(0.0) + lost * inner(tail, tail).re())
+                .sqrt()
+        };
         let residuals: Array1<f64> = (0..rank).map(|i| residual(tails.column(i))).collect();
         let norm = values[0].sqrt();
         let floor = (norm * problem.noise(norm)).max(f64::MIN_POSITIVE);

@@ -3,7 +3,7 @@
 use ndarray::{ArrayView2, s};
 
 use super::krylov::leading_pairs;
-use super::problem::Problem;
+use super::problem::{ORTHOGONALITY, Problem};
 use super::{Route, Triplets, locking};
 use crate::{Double, Result};
 
@@ -25,6 +25,6 @@ pub(super) fn lanczos<T: Double>(
             converged: pairs.converged,
             ..Triplets::new(values, left, pairs.vectors, Route::Lanczos)
         };
-        Ok(problem.with_rounding(found))
+        Ok(problem.with_rounding(found, ORTHOGONALITY))
     })
 }

@@ -39,7 +39,8 @@ const AFFORDABLE: f64 = 1e10;
 /// pass where a few rows span the rest, and otherwise block Lanczos. Real input of
 /// either precision is read in place. Arithmetic and results are in double precision.
 ///
-/// Each value is within its residual of the true one. One that cannot be told from zero
+/// Each value is within its residual of a true one: of its own, unless the rank cuts a cluster
+/// narrower than the tolerance. One that cannot be told from zero
 /// is returned as 0, with the rounding level as its residual. Where rows or columns differ
 /// greatly in scale, values far below ε·σ₁ are still found, by Jacobi's method.
 ///

@@ -6,12 +6,16 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use ndarray::{Array2, ArrayView2};
 
 use super::{PartialSvd, Triplets, gaussian_block};
-use crate::numbers::{largest, length, unit_near};
+use crate::numbers::{coherent_sum, largest, length, unit_near};
 use crate::operator::{Adjoint, Profile};
 use crate::{AdjointOperator, Double, Error, Result, Seed};
 
 /// A product's rounding error is taken to be this many times ε‖A‖. Typical is 1 to 2.
 pub(super) const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
+/// A basis that Gram–Schmidt has built is orthogonal to about this, and so each value is
+/// right to this share of itself. The worst seen on the hard matrices is half of it.
+pub(super) const ORTHOGONALITY: f64 = 2048.0 * f64::EPSILON;
 
 /// The share of the largest singular value that rounding can make of a zero, in sums of
 /// this many `terms`. It is NumPy's `terms`·ε until errors that add like a random walk are less.
@@ -95,8 +99,14 @@ impl<'a, T: Double> Problem<'a, T> {
     }
 
     /// `found` with the rounding level of products, and the rank that follows from it.
-    pub(super) fn with_rounding(&self, mut found: Triplets<T>) -> Triplets<T> {
-        found.rounding.fill(self.noise(found.values[0]));
+    /// `relative` is what the route adds to each value in proportion to its size.
+    pub(super) fn with_rounding(&self, mut found: Triplets<T>, relative: f64) -> Triplets<T> {
+        let (noise, relative) =
+            (self.noise(found.values[0]), relative + coherent_sum(self.sides().1) * f64::EPSILON);
+        found.rounding = found.values.mapv(|value| noise + relative * value);
+        found.residuals.zip_mut_with(&found.rounding, |residual, &rounding| {
+            *residual = residual.max(rounding)
+        });
         found.zero_up_to(self.negligible(found.values[0]));
         found
     }

@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
 
 use super::basis::times;
 use super::lanczos::lanczos;
-use super::problem::Problem;
+use super::problem::{ORTHOGONALITY, Problem};
 use super::subspace::rayleigh_ritz;
 use super::{Route, Triplets, gaussian_block};
 use crate::numbers::length;
@@ -53,14 +53,16 @@ pub(super) fn refine<T: Double>(
     probes -= &times(basis.view(), false, times(basis.view(), true, probes.view())?.view())?;
 
     let images = problem.apply(concatenate![Axis(1), basis, probes].view())?;
-    let mut found =
-        problem.with_rounding(rayleigh_ritz(basis.view(), images.slice(s![.., ..goal.rank]))?);
+    let mut found = problem.with_rounding(
+        rayleigh_ritz(basis.view(), images.slice(s![.., ..goal.rank]))?,
+        ORTHOGONALITY,
+    );
     // The Frobenius norm of A outside the basis bounds every residual.
     let missed = length(images.slice(s![.., goal.rank..])) / (PROBES as f64).sqrt();
     let only_rounding = missed <= found.negligible;
-    let bound = found.rounding[0] + missed * if only_rounding { 1.0 } else { MARGIN };
+    let bound = problem.noise(found.values[0]) + missed * if only_rounding { 1.0 } else { MARGIN };
     if only_rounding || bound <= goal.tolerance * found.values[goal.rank - 1] {
-        found.residuals.fill(bound);
+        found.residuals.mapv_inplace(|rounding| rounding.max(bound));
         found.next = missed;
         return Ok(found);
     }

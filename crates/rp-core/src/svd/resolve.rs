@@ -82,8 +82,12 @@ pub(super) fn resolve<T: Double>(
             let (u, v) = (found.left.column(i), found.right.column(i));
             let shift =
                 problem.profile.offsets.as_ref().map_or(0.0, |offsets| weighted(offsets, v));
-            found.values[i]
-                <= coarse * (weighted(&lengths.cols, v).min(weighted(&lengths.rows, u)) + shift)
+            // The size of the entries that it feels. Noise grows with the root of their number.
+            let (down, across) = ((u.len() as f64).sqrt(), (v.len() as f64).sqrt());
+            let entry = (weighted(&lengths.cols, v) / down)
+                .min(weighted(&lengths.rows, u) / across)
+                + shift / down;
+            found.values[i] <= coarse * entry * down.max(across)
         };
         found.beyond_precision = (0..found.rank).find(is_noise);
     }

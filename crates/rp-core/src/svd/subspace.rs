@@ -5,7 +5,7 @@
 use ndarray::{Array1, Array2, ArrayView2, s};
 
 use super::basis::times;
-use super::problem::Problem;
+use super::problem::{ORTHOGONALITY, Problem};
 use super::{Route, Triplets};
 use crate::linalg::{self, Qr, Svd};
 use crate::numbers::length;
@@ -105,12 +105,15 @@ pub(super) fn iterate<T: Double>(
         if converged || iteration == MAX_ITERATIONS {
             let values = step.values.slice(s![..goal.rank]).to_owned();
             let left = step.left.slice(s![.., ..goal.rank]).to_owned();
-            return Ok(problem.with_rounding(Triplets {
-                residuals: step.residuals + noise,
-                next: step.values.get(goal.rank).copied().unwrap_or(0.0),
-                converged,
-                ..Triplets::new(values, left, step.right, Route::Lanczos)
-            }));
+            return Ok(problem.with_rounding(
+                Triplets {
+                    residuals: step.residuals + noise,
+                    next: step.values.get(goal.rank).copied().unwrap_or(0.0),
+                    converged,
+                    ..Triplets::new(values, left, step.right, Route::Lanczos)
+                },
+                ORTHOGONALITY,
+            ));
         }
         basis = linalg::qr(step.next_span.view())?.q;
     }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use rp_core::linalg::{self, Svd};
 use rp_core::ndarray::{Array1, Array2, ArrayView2, Axis, s};
-use rp_core::numbers::{epsilon, length};
+use rp_core::numbers::{coherent_sum, epsilon, length};
 use rp_core::testing::{adjoint, assert_close, to_csr};
 use rp_core::triangle::Triangle;
 use rp_core::{PartialSvd, Pca, PcaFit, RandomizedSvd, Real, Scalar, Scatter, Seed};
@@ -25,9 +25,8 @@ fn for_each_case<T: Scalar>(check: impl Fn(&HardMatrix<T>) + Sync) {
 
 /// What a stable decomposition of `a` may err by, as a share of its norm.
 fn stable<T: Scalar>(a: ArrayView2<'_, T>) -> f64 {
-    epsilon::<T>()
-        * (16.0 * (a.nrows().min(a.ncols()) as f64).sqrt()
-            + 2.0 * (a.nrows().max(a.ncols()) as f64).sqrt())
+    let (short, long) = (a.nrows().min(a.ncols()), a.nrows().max(a.ncols()));
+    epsilon::<T>() * (16.0 * (short as f64).sqrt() + coherent_sum(long))
 }
 
 fn product<T: Scalar>(a: ArrayView2<'_, T>, b: ArrayView2<'_, T>) -> Array2<T::Double> {

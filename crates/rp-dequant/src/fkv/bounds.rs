@@ -47,7 +47,7 @@ impl Sketch {
         let mut sampled = self.bound(length(&(parts - mean)), (mean - value).abs(), quantile);
         // A cluster of p values spreads by √(p/r) of their size in sampling rows, and likewise
         // columns (Marchenko and Pastur), and pσ² is at most 1. Small parts do not show all that.
-        let spread = self.draws.iter().map(|&draws| (draws as f64).recip()).sum::<f64>().sqrt();
+        let spread = self.draws.iter().map(|&draws| (draws as f64).sqrt().recip()).sum::<f64>();
         let values = || {
             self.whole.values.iter().chain([&self.whole.next]).filter(|&&other| other > value / 2.0)
         };

@@ -27,7 +27,7 @@ const LEAST_SHARE: f64 = 0.8;
 const DRAWS_PER_VALUE: f64 = 25.0;
 
 /// Reading this many entries takes no longer than drawing the samples.
-const SMALL_MATRIX: u64 = 1 << 16;
+const SMALL_MATRIX: u64 = 1 << 10;
 
 /// The leading singular values and vectors from r sampled rows and c sampled
 /// columns, in a time that does not depend on the size of the matrix.
@@ -113,7 +113,8 @@ impl<'a> Fkv<'a> {
         let mut found = self.sample(matrix, true)?;
         let (whole, size) = (&found.sketch.whole, matrix.size());
         let no_tail = whole.values.first().is_some_and(|first| whole.next <= RESOLUTION * first);
-        let in_doubt = stored && whole.values.len() < self.rank;
+        let faint = |last: &f64| *last < 2.0 * found.sketch.unseen();
+        let in_doubt = stored && whole.values.get(self.rank - 1).is_none_or(faint);
         if no_tail && (in_doubt || size.0.saturating_mul(size.1) <= SMALL_MATRIX) {
             found.check_rank(matrix)?;
         }

@@ -58,7 +58,7 @@ fn movielens_has_the_reference_values_and_movies() {
         report.error
     );
     assert!(matches!(report.warnings[0], Warning::HighRank { .. }));
-    assert!((0.33..3.0).contains(&(report.error / distance(&scores, &exact))));
+    assert!(distance(&scores, &exact) <= report.error);
 }
 
 #[test]

@@ -44,7 +44,7 @@ fn check_warnings<T: Scalar>(report: &Report, case: &HardMatrix<T>, rank: usize,
                 case.value(rank - 1) - case.value(rank)
                     <= 2.0 * case.slack(0) + 1e-12 * case.value(0)
             }
-            Warning::ConstantColumns { .. } => true,
+            Warning::ConstantColumns { .. } | Warning::Sensitive { .. } => true,
             _ => !case.is_clear(rank),
         };
         assert!(true_of_it, "{name}: {warning}");
@@ -55,8 +55,12 @@ fn check_warnings<T: Scalar>(report: &Report, case: &HardMatrix<T>, rank: usize,
 fn check_svd<T: Scalar>(found: &LowRankSvd<T::Double>, case: &HardMatrix<T>, name: &str) {
     let (rank, report) = (found.errors.len(), &found.report);
     check_warnings(report, case, rank, name);
+    // In a cluster that the rank cuts, and that it warns of, values may take each other's places.
+    let mixed = 1e-6
+        * case.value(rank - 1)
+        * f64::from(report.warnings.contains(&Warning::NarrowGap { rank }));
     for (i, (value, stated)) in found.svd.singular_values.iter().zip(&found.errors).enumerate() {
-        let error = (value - case.value(i)).abs();
+        let error = (value - case.value(i)).abs() - mixed;
         assert!(
             error <= stated + case.slack(i),
             "{name}: value {i} is off by {error:e}, not {stated:e}"
@@ -142,7 +146,11 @@ fn check_vector<T: Real>(
     rank: usize,
     name: &str,
 ) {
-    let (_, exact, slack) = system(case, rank);
+    let (b, exact, slack) = system(case, rank);
+    let sensitive =
+        report.warnings.iter().any(|warning| matches!(warning, Warning::Sensitive { .. }));
+    let small = length(&exact) * case.value(rank - 1) < 0.01 * length(&b);
+    assert!(!sensitive || small || !case.is_clear(rank), "{name}: {report:?}");
     check_warnings(report, case, rank, name);
     let harmless = |warning: &Warning| {
         matches!(warning, Warning::RankDeficient { .. } | Warning::ConstantColumns { .. })
@@ -233,9 +241,6 @@ fn the_bounds_of_sampling_hold_or_it_says_that_it_cannot_tell() {
             let found: Vec<[bool; 3]> = (0..SEEDS).map(run).collect();
             for job in 0..3 {
                 let count = found.iter().filter(|failed| failed[job]).count();
-                if count > 2 {
-                    println!("{}, rank {rank}, job {job}: {count}", case.name);
-                }
                 assert!(count <= MOST, "{}, rank {rank}, job {job}: {count} of {SEEDS}", case.name);
                 (failures, runs) = (failures + count, runs + SEEDS as usize);
             }

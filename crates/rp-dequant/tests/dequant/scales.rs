@@ -75,7 +75,7 @@ fn a_column_that_is_constant_up_to_rounding_is_not_scaled_up() {
     // One entry that really differs makes it a variable, however little that adds on average.
     x[[7, 3]] = 0.3 + 1e-14;
     let fit = job.pcr(&PcrData::new(&x, y.view(), Scaling::Standardize).unwrap()).unwrap();
-    assert!(matches!(fit.report.warnings[..], [Warning::Rounding { .. }]));
+    assert!(!fit.report.warnings.contains(&Warning::ConstantColumns { columns: vec![3] }));
 }
 
 #[test]

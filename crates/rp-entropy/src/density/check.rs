@@ -4,7 +4,7 @@ use num_traits::Float;
 use rayon::prelude::*;
 use rp_core::kernel::sparse_row;
 use rp_core::ndarray::{Array2, ArrayView2, Axis, s};
-use rp_core::numbers::{epsilon, largest, unit_near};
+use rp_core::numbers::{coherent_sum, epsilon, largest, pairwise_sum, unit_near};
 use rp_core::{AsMatrix, CsrView, MatrixView, Operator, Real, Scalar, Seed, memory};
 
 use crate::error::{Error, Result, invalid};
@@ -14,6 +14,12 @@ pub(crate) const SLACK: f64 = 1e-5;
 
 /// The side of the squares that are compared with their mirror images.
 const TILE: usize = 64;
+
+/// The unit of rounding in a probe's recurrence. Inner products are summed in double
+/// precision, a chunk at a time, and the roundings of equal terms do not cancel.
+pub(crate) fn probe_epsilon<T: Scalar>(dim: usize) -> f64 {
+    epsilon::<T>().max(coherent_sum(dim.min(crate::pass::CHUNK)) * f64::EPSILON)
+}
 
 /// Refuses a `smallest` eigenvalue too negative to be put down to rounding, in
 /// arithmetic with this `epsilon` or in storage with single precision.
@@ -102,14 +108,6 @@ pub(super) fn squared_norm<T: Scalar>(matrix: MatrixView<'_, T>) -> Result<f64> 
         matrix.validate()?;
     }
     trace_in_range::<T>(sum).map(|()| sum)
-}
-
-pub(super) fn pairwise_sum(values: &[f64]) -> f64 {
-    if values.len() <= 16 {
-        return values.iter().sum();
-    }
-    let (left, right) = values.split_at(values.len() / 2);
-    pairwise_sum(left) + pairwise_sum(right)
 }
 
 /// Σ|`scale`·x|², summed pairwise: the estimates lean on its last digits.

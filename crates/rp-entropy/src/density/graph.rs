@@ -83,7 +83,7 @@ impl<'a, T: Real> Density<'a, T> {
             values.extend(weights[after..].iter().map(|&weight| -weight));
             (starts[row + 1], degrees[row]) = (values.len(), degree.as_f64());
         }
-        let trace = check::pairwise_sum(&degrees);
+        let trace = rp_core::numbers::pairwise_sum(&degrees);
         if trace == 0.0 {
             return Err(invalid("the number of edges", 0, "at least 1, self-loops apart"));
         }
@@ -110,7 +110,7 @@ impl<'a, T: Real> Density<'a, T> {
         if loops.iter().zip(&degrees).any(|(weight, &degree)| weight.as_f64() > degree) {
             return None;
         }
-        let trace = check::pairwise_sum(&degrees);
+        let trace = rp_core::numbers::pairwise_sum(&degrees);
         check::trace_in_range::<T>(trace).ok()?;
         let allowed = 16.0 * super::epsilon::<T>() * trace / edges as f64;
         let (squares, mirrored) = check::scan(adjacency, trace.recip(), allowed);

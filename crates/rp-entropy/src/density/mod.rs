@@ -12,7 +12,7 @@ pub(crate) use rp_core::numbers::epsilon;
 use rp_core::operator::Stored;
 use rp_core::{AsMatrix, InstructionSet, MatrixView, Operator, Scalar};
 
-pub(crate) use self::check::{SLACK, check_smallest};
+pub(crate) use self::check::{SLACK, check_smallest, probe_epsilon};
 pub(crate) use self::rho::{Form, Rho, Trace};
 use crate::error::{Error, Result, invalid};
 

@@ -6,7 +6,7 @@ use rp_core::{Scalar, Seed};
 
 use super::quadrature::Precision;
 use super::recurrence::{Form, Forms};
-use crate::density::epsilon;
+use crate::density::probe_epsilon;
 use crate::engine::{Engine, block_width};
 use crate::error::Result;
 use crate::head::Head;
@@ -78,7 +78,11 @@ impl<'a, T: Scalar> Sampler<'a, T> {
     }
 
     pub(super) fn precision(&self) -> Precision {
-        Precision { epsilon: epsilon::<T>(), top: self.head.top, dim: self.problem.rho.dim }
+        Precision {
+            epsilon: probe_epsilon::<T>(self.problem.rho.dim),
+            top: self.head.top,
+            dim: self.problem.rho.dim,
+        }
     }
 
     /// The traces of ρ, σ, ρ² and I, or zero for one that is not known.
@@ -90,7 +94,9 @@ impl<'a, T: Scalar> Sampler<'a, T> {
     pub(super) fn tally(&self, degree: usize, samples: Vec<Sample>) -> Tally {
         let setup = Setup {
             deflated: self.head.basis.ncols(),
-            noise: self.traces().map(|trace| 4.0 * epsilon::<T>() * trace),
+            noise: self
+                .traces()
+                .map(|trace| 4.0 * probe_epsilon::<T>(self.problem.rho.dim) * trace),
             ..self.options.setup(&self.problem, Method::Lanczos, self.probe(), degree)
         };
         Tally { setup, samples }

@@ -63,7 +63,6 @@ fn every_method<T: Scalar>(sparse_dim: usize, dense_dim: usize) {
                 check(&found, truth, &name);
                 if method != Method::Sketch {
                     assert!((0.0..=most).contains(&found.value), "{name}");
-                    println!("{name}");
                     assert_consistent(&found, truth);
                 }
             }

@@ -9,7 +9,7 @@ from ._arguments import Array, aligned
 
 
 def is_complex(operator: Any) -> bool:
-    return np.dtype(operator.dtype).kind == "c"
+    return bool(np.dtype(operator.dtype).kind == "c")
 
 
 def multiplier(operator: Any) -> Callable[[Array, bool], Array]:
