@@ -30,12 +30,14 @@ pub(crate) struct Discrepancy {
 }
 
 impl Discrepancy {
-    /// Whether it exceeds `slack` times its rounding error by more than chance explains.
-    pub(crate) fn is_significant(self, slack: f64) -> bool {
-        const FALSE_ALARM: f64 = 1e-6;
-        // No t is rarer than that below the normal quantile, and the tail is slow to compute.
-        let t = (self.size - slack * self.noise) / self.std_error;
-        t > 4.8 && 2.0 * student_tail(self.freedom, t.min(1e12)) < FALSE_ALARM
+    /// The chance of one this large, beyond `slack` times its rounding error; or 1 if that
+    /// is plainly above 1%.
+    pub(crate) fn p_value(self, slack: f64) -> f64 {
+        // The tail is slow to compute, and no t below the normal quantile is that rare.
+        match (self.size - slack * self.noise) / self.std_error {
+            t @ 2.5.. => 2.0 * student_tail(self.freedom, t.min(1e12)),
+            _ => 1.0,
+        }
     }
 }
 

@@ -8,6 +8,10 @@ use crate::probes::Probe;
 use crate::quantity::{Quantity, Tolerance};
 use crate::regression::{Controls, Fit, Regression, centred, dot, margin, mean};
 
+/// The false-alarm rates of the test of the probes against each known trace.
+const CONTRADICTED: f64 = 1e-6;
+const SUSPICIOUS: f64 = 1e-2;
+
 /// An approximation of one probe's form, and bounds on the exact form.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Bracket {
@@ -94,6 +98,8 @@ pub(crate) struct Summary {
     /// Whether the probes disagree with the known traces. Then they have all missed
     /// something, however well they agree with one another, or a stated trace is wrong.
     pub contradicted: bool,
+    /// Whether they agree with them so poorly that it is worth looking further.
+    pub suspicious: bool,
     /// The largest eigenvalue that the fine probes could all have missed without
     /// contradicting tr ρ²; infinite if that is not known.
     pub unseen: f64,
@@ -188,9 +194,11 @@ impl Tally {
         let controls: Vec<_> =
             fine.iter().map(|&(index, _)| self.samples[index].controls).collect();
         let of_fine = Regression::new(&controls, noise).discrepancies;
-        let mut discrepancies = regression.discrepancies.iter().chain(&of_fine).flatten();
+        let discrepancies = regression.discrepancies.iter().chain(&of_fine).flatten();
+        let chance = discrepancies.map(|found| found.p_value(self.setup.slack)).fold(1.0, f64::min);
         Summary {
-            contradicted: discrepancies.any(|found| found.is_significant(self.setup.slack)),
+            contradicted: chance < CONTRADICTED,
+            suspicious: chance < SUSPICIOUS,
             unseen: of_fine[2]
                 .map_or(f64::INFINITY, |found| (found.size + HIDDEN * found.std_error).sqrt()),
             bracket,

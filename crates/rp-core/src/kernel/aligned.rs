@@ -2,6 +2,8 @@
 
 use std::ops::{Deref, DerefMut, Range};
 
+use ndarray::{Array1, Array2, s};
+
 use crate::{Result, Scalar, memory};
 
 /// How many `T` fill a 64-byte cache line, the widest vector there is.
@@ -23,6 +25,12 @@ impl<T: Scalar> Aligned<T> {
         let storage = memory::zeroed_vec::<T>("a work buffer", len as u128 + line::<T>() as u128)?;
         let skip = (storage.as_ptr() as usize).wrapping_neg() % 64 / size_of::<T>();
         Ok(Self { storage, span: skip..skip + len })
+    }
+
+    /// The same memory as a row-major matrix, whose `shape` must have that many entries.
+    pub(crate) fn into_matrix(self, shape: (usize, usize)) -> Array2<T> {
+        let entries = Array1::from(self.storage).slice_move(s![self.span]);
+        entries.into_shape_with_order(shape).expect("the shape has that many entries")
     }
 }
 

@@ -115,7 +115,9 @@ pub struct Scaled<'a, T> {
 
 impl<T: Double> Scaled<'_, T> {
     fn scale_rows(&self, mut block: Array2<T>) -> Array2<T> {
-        block.zip_mut_with(&self.scales.insert_axis(Axis(1)), |x, &scale| *x = x.scaled(scale));
+        for mut vector in block.columns_mut() {
+            vector.zip_mut_with(&self.scales, |x, &scale| *x = x.scaled(scale));
+        }
         block
     }
 }

@@ -116,14 +116,12 @@ impl<T: Double> Triplets<T> {
 
     /// A triplet's sign or phase is arbitrary; this makes all routes agree on it.
     pub(super) fn fix_phases(&mut self) {
-        let phases: Array1<T> = self
-            .right
-            .columns()
-            .into_iter()
-            .map(|right| leading_phase(right).conjugate())
-            .collect();
-        self.left *= &phases;
-        self.right *= &phases;
+        for (left, right) in self.left.columns_mut().into_iter().zip(self.right.columns_mut()) {
+            let turn = leading_phase(right.view()).conjugate();
+            if turn != T::one() {
+                [left, right].iter_mut().for_each(|vector| *vector *= turn);
+            }
+        }
     }
 
     /// A bound on the relative error of the values, but for those that are zero.

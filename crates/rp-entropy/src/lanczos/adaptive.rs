@@ -130,7 +130,9 @@ fn is_thorough<T: Scalar>(sampler: &Sampler<'_, T>, tally: &Tally, summary: &Sum
     let effect = unseen * (rho.dim as f64).ln() + unseen * unseen / rho.purity.unwrap_or(1.0);
     let harmless = sampler.problem.quantity == Quantity::VonNeumann
         && effect <= tally.allowed(summary.bracket.value);
-    !summary.contradicted && (harmless || tally.fine_count() >= THOROUGH_PROBES)
+    // A coarse probe sees an eigenvector as well as a fine one, unless it stands far out.
+    let witnesses = if summary.suspicious { tally.fine_count() } else { tally.samples.len() };
+    !summary.contradicted && (harmless || witnesses >= THOROUGH_PROBES)
 }
 
 /// Stopping at the first narrow interval favours a variance that is low by luck.

@@ -23,7 +23,8 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 pub use rows::{DenseRows, has_contiguous_rows};
 pub use sparse::NARROW_BLOCK;
 
-use crate::{AsMatrix, Complex64, MatrixView, Real, Result, Scalar, linalg, memory};
+use super::Aligned;
+use crate::{AsMatrix, Complex64, MatrixView, Real, Result, Scalar, linalg};
 
 /// Fewer multiplications than this take less time than waking the pool.
 const WORTH_SHARING: usize = 1 << 20;
@@ -53,7 +54,8 @@ fn output<T: Scalar, U: Scalar>(
     adjoint: bool,
     x: ArrayView2<'_, U>,
 ) -> Result<Array2<U>> {
-    memory::zeros((if adjoint { a.shape().1 } else { a.shape().0 }, x.ncols()))
+    let shape = (if adjoint { a.shape().1 } else { a.shape().0 }, x.ncols());
+    Ok(Aligned::zeros(shape.0.saturating_mul(shape.1))?.into_matrix(shape))
 }
 
 /// [`Scalar::multiply_in_double`] for a real matrix, which is read in place.

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::WORTH_SHARING;
 use crate::kernel::simd::{InstructionSet, Kernel, Vector};
-use crate::kernel::sparse_row;
+use crate::kernel::{Aligned, sparse_row};
 use crate::{CsrView, Result, Scalar, memory};
 
 /// The most vectors that a sparse matrix multiplies at about the cost of one.
@@ -50,9 +50,9 @@ pub(super) fn multiply_into<S: Scalar, T: Scalar>(
 }
 
 /// A row-major copy, read along the columns: ndarray's own is slow for short rows.
-fn interleave<T: Scalar>(x: ArrayView2<'_, T>) -> Result<Vec<T>> {
+fn interleave<T: Scalar>(x: ArrayView2<'_, T>) -> Result<Aligned<T>> {
     const BAND: usize = 512;
-    let mut copy = memory::zeroed_vec("a block of vectors", x.len() as u128)?;
+    let mut copy = Aligned::zeros(x.len())?;
     let bands = x.axis_chunks_iter(ndarray::Axis(0), BAND);
     for (to, band) in copy.chunks_mut(BAND * x.ncols()).zip(bands) {
         for (col, vector) in band.columns().into_iter().enumerate() {
