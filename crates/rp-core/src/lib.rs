@@ -35,6 +35,8 @@ pub mod testing;
 pub mod top_k;
 #[doc(hidden)]
 pub mod triangle;
+#[doc(hidden)]
+pub mod version;
 
 pub use error::{Error, Result};
 pub use explicit::ExplicitProjection;

@@ -151,8 +151,12 @@ fn gemm_or_zero<T: Scalar>(
 /// Runs a dense decomposition on one thread, where its bits do not depend on the pool.
 #[doc(hidden)]
 pub fn on_one_thread<R: Send>(work: impl FnOnce() -> R + Send) -> R {
-    match rayon::ThreadPoolBuilder::new().num_threads(1).build() {
-        Ok(pool) => pool.install(work),
-        Err(_) => work(),
+    let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(1).build() else { return work() };
+    if rayon::current_thread_index().is_none() {
+        return pool.install(work);
     }
+    // A worker that waits for another pool takes on more of its own pool's jobs meanwhile,
+    // and with thousands of those it runs out of stack. One that joins a thread only waits.
+    std::thread::scope(|scope| scope.spawn(|| pool.install(work)).join())
+        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -184,3 +184,14 @@ fn bad_input_is_refused() {
     let huge = Array2::from_elem((4, 4), f32::MAX);
     assert!(matches!(singular_values(huge.view()), Err(Error::Overflow { .. })));
 }
+
+#[test]
+fn thousands_of_jobs_that_each_want_one_thread_do_not_nest() {
+    use rayon::prelude::*;
+    thread_local!(static INSIDE: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+    (0..2000).into_par_iter().with_max_len(1).for_each(|_| {
+        assert!(!INSIDE.replace(true));
+        assert_eq!(rp_core::linalg::on_one_thread(rayon::current_num_threads), 1);
+        INSIDE.set(false);
+    });
+}
