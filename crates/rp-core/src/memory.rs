@@ -1,6 +1,9 @@
 //! Large allocations that fail with an error, not by ending the process.
 
+mod available;
+
 use std::fmt::Display;
+use std::path::Path;
 
 use bytemuck::Zeroable;
 use ndarray::Array2;
@@ -8,14 +11,19 @@ use ndarray::Array2;
 use crate::{Error, Result};
 
 /// Smaller requests are not worth the cost of asking the system.
-const WORTH_CHECKING: u128 = 256 << 20;
+const WORTH_CHECKING: u128 = 32 << 20;
 
-/// Refuses `bytes` of new memory if the machine, or its container, lacks them.
+/// Left over for the small allocations that follow a large one, which are not checked.
+const SPARE: u128 = 32 << 20;
+
+/// Refuses `bytes` of new memory if the machine lacks them, or if a control group
+/// or a resource limit would withhold them.
 ///
 /// Linux grants most requests and kills the process when it touches the pages,
 /// so a successful allocation alone proves nothing.
 pub fn ensure_fits(what: impl Display, bytes: u128) -> Result<()> {
-    if bytes >= WORTH_CHECKING && bytes > available().unwrap_or(isize::MAX as u128) {
+    let available = || available::bytes(Path::new("/")).unwrap_or(isize::MAX as u128);
+    if bytes >= WORTH_CHECKING && bytes.saturating_add(SPARE) > available() {
         return Err(Error::OutOfMemory { what: what.to_string(), bytes });
     }
     Ok(())
@@ -38,19 +46,6 @@ pub fn zeros<T: Zeroable>((rows, cols): (usize, usize)) -> Result<Array2<T>> {
     // An empty matrix still fails here when its other side exceeds isize::MAX.
     Array2::from_shape_vec((rows, cols), values)
         .map_err(|_| Error::invalid("a matrix size", rows.max(cols), "addressable"))
-}
-
-fn available() -> Option<u128> {
-    let info = std::fs::read_to_string("/proc/meminfo").ok()?;
-    let field = |name: &str| -> Option<u128> {
-        let rest = info.lines().find_map(|line| line.strip_prefix(name))?;
-        Some(rest.split_whitespace().next()?.parse::<u128>().ok()? * 1024)
-    };
-    let machine = field("MemAvailable:")? + field("SwapFree:").unwrap_or(0);
-    let container = std::fs::read_to_string("/sys/fs/cgroup/memory.max")
-        .ok()
-        .and_then(|limit| limit.trim().parse().ok());
-    Some(machine.min(container.unwrap_or(u128::MAX)))
 }
 
 /// Faulting in an output 4 KiB at a time can cost more than computing it.
