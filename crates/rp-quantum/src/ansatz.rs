@@ -9,6 +9,7 @@ use std::str::FromStr;
 
 use rp_core::{Error, Result, Seed, Stream};
 
+use crate::circuit::check_qubits;
 use crate::gate::phase;
 use crate::{Circuit, Gate};
 
@@ -38,6 +39,15 @@ impl Ansatz {
     /// Every ansatz.
     pub const ALL: &[Self] = &[Self::Ladder, Self::RyCphase, Self::RyBrick, Self::Su2];
 
+    /// The most layers of a circuit: a hundred times what the widest one needs to mix.
+    pub const MAX_DEPTH: usize = 100_000;
+
+    /// Refuses more than [`Self::MAX_DEPTH`] layers.
+    #[doc(hidden)]
+    pub fn check_depth(depth: usize) -> Result<()> {
+        Error::check_count("the depth", depth.max(1), Self::MAX_DEPTH)
+    }
+
     /// The name that [`FromStr`] takes: `ladder`, `ry-cphase`, `ry-brick` or `su2`.
     pub fn name(self) -> &'static str {
         match self {
@@ -65,11 +75,13 @@ impl Ansatz {
         qubits.saturating_mul(per_qubit)
     }
 
-    /// Draws a circuit of `depth` layers.
+    /// Draws a circuit of `depth` layers, at most [`Self::MAX_DEPTH`].
     ///
     /// Its gates are the same on every machine and in every release, and a
     /// deeper circuit from the same seed begins with them.
     pub fn circuit(self, qubits: usize, depth: usize, seed: Seed) -> Result<Circuit> {
+        check_qubits(qubits)?;
+        Self::check_depth(depth)?;
         let gates = (2 * depth as u128 + 1).saturating_mul(qubits as u128);
         let mut circuit = Circuit::with_capacity(qubits, gates)?;
         for qubit in 0..qubits {

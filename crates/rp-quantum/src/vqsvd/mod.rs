@@ -9,7 +9,7 @@ use rp_core::linalg::Svd;
 use rp_core::ndarray::{Array1, Array2};
 use rp_core::{AdjointOperator, Error, Progress, Result, Scalar, Seed};
 
-use crate::Circuit;
+use crate::{Ansatz, Circuit};
 
 /// Variational quantum SVD (Wang, Song and Wang, 2021), as Kumaran et al. (2024)
 /// run it after a projection.
@@ -138,8 +138,8 @@ impl<'a> Vqsvd<'a> {
             return Err(Error::Empty { rows, cols });
         }
         Error::check_count("the rank", self.rank, rows.min(cols))?;
-        Error::check_count("the number of identity blocks", self.blocks, usize::MAX)?;
-        Error::check_count("the depth of a block", self.depth.unwrap_or(1), usize::MAX)?;
+        Error::check_count("the number of identity blocks", self.blocks, Ansatz::MAX_DEPTH)?;
+        Error::check_count("the depth of a block", self.depth.unwrap_or(1), Ansatz::MAX_DEPTH)?;
         if let Some(rate) = self.learning_rate.filter(|&rate| !(0.0 < rate && rate <= 1.0)) {
             return Err(Error::invalid("the learning rate", rate, "above 0 and at most 1"));
         }
