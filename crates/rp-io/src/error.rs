@@ -58,11 +58,13 @@ pub enum Error {
     },
 
     /// No [`Format`](crate::Format) has this name.
-    #[error("`{name}` is not a format; the formats are {}", crate::format::names())]
+    #[error("`{name}` is not a format; the formats are {known}")]
     #[non_exhaustive]
     UnknownFormat {
         /// What was given.
         name: String,
+        /// The names of the formats.
+        known: String,
     },
 }
 
@@ -109,8 +111,15 @@ pub(crate) type Outcome<T> = Result<T, Fault>;
 pub(crate) enum Fault {
     Io(io::Error),
     Invalid(Option<Place>, String),
-    Ambiguous { cause: String, option: &'static str },
+    Ambiguous {
+        cause: String,
+        option: &'static str,
+    },
+    /// The file is sound but empty, which is no fault in one of several shards.
+    NoRows(Option<Place>, String),
     Matrix(rp_core::Error),
+    /// The fault of a shard, which keeps that shard's name.
+    Named(Box<Error>),
 }
 
 impl Fault {
@@ -128,11 +137,26 @@ impl Fault {
         Self::Ambiguous { cause: cause.to_string(), option }
     }
 
+    #[cfg(not(all(feature = "parquet", feature = "xlsx")))]
+    pub(crate) fn needs_feature(feature: &str) -> Self {
+        Self::new(format_args!(
+            "this build lacks the format, which takes the cargo feature `{feature}`"
+        ))
+    }
+
+    /// Blames the file `path`, whichever file the caller names later.
+    pub(crate) fn of(self, path: &Path) -> Self {
+        Self::Named(Box::new(self.in_file(path)))
+    }
+
     pub(crate) fn in_file(self, path: &Path) -> Error {
         let path = path.to_owned();
         match self {
             Self::Io(cause) => Error::Io { path, cause },
-            Self::Invalid(place, cause) => Error::Invalid { path, place, cause },
+            Self::Named(error) => *error,
+            Self::Invalid(place, cause) | Self::NoRows(place, cause) => {
+                Error::Invalid { path, place, cause }
+            }
             Self::Ambiguous { cause, option } => Error::Ambiguous { path, cause, option },
             Self::Matrix(cause) => Error::Matrix { path, cause },
         }
@@ -174,4 +198,16 @@ pub(crate) fn list(items: impl ExactSizeIterator<Item = String>) -> String {
     let left = items.len().saturating_sub(MOST);
     let shown = items.take(MOST).collect::<Vec<_>>().join(", ");
     if left == 0 { shown } else { format!("{shown} and {left} more") }
+}
+
+/// `1 line` or `2 lines`.
+pub(crate) fn count(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Runs another crate's decoder, which may panic on a damaged `kind` of file.
+#[cfg(any(feature = "parquet", feature = "xlsx"))]
+pub(crate) fn guarded<R>(kind: &str, work: impl FnOnce() -> Outcome<R>) -> Outcome<R> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work))
+        .unwrap_or_else(|_| Err(Fault::new(format_args!("the {kind} is damaged"))))
 }

@@ -1,10 +1,6 @@
-//! The formats, and how to tell them apart.
+//! The formats, and what a file's name says. `registry` has the table of their readers.
 
-use std::fmt::{self, Display};
 use std::path::Path;
-use std::str::FromStr;
-
-use crate::error::Error;
 
 /// A kind of matrix file. Any of them may be compressed with gzip or bzip2.
 ///
@@ -32,27 +28,32 @@ pub enum Format {
     Edges,
     /// The binary batches of CIFAR-10 and CIFAR-100. Read only.
     Cifar,
-    /// Parquet, with the cargo feature `parquet`. Read only.
+    /// Parquet, with the cargo feature `parquet`.
     Parquet,
-}
-
-/// Each format's extensions. The first is also its name.
-const EXTENSIONS: [(Format, &[&str]); 11] = [
-    (Format::Npy, &["npy"]),
-    (Format::Npz, &["npz"]),
-    (Format::Csv, &["csv"]),
-    (Format::Tsv, &["tsv", "tab"]),
-    (Format::Mtx, &["mtx", "mm"]),
-    (Format::Svmlight, &["svmlight", "svm", "libsvm"]),
-    (Format::Idx, &["idx"]),
-    (Format::Fvecs, &["fvecs"]),
-    (Format::Edges, &["edges", "edgelist"]),
-    (Format::Cifar, &["cifar"]),
-    (Format::Parquet, &["parquet", "pq"]),
-];
-
-pub(crate) fn names() -> String {
-    EXTENSIONS.map(|(_, extensions)| extensions[0]).join(", ")
+    /// Rows of `i32`, each after its length. Read only.
+    Ivecs,
+    /// Rows of bytes, each after its length. Read only.
+    Bvecs,
+    /// One tensor of a safetensors file. Read only.
+    Safetensors,
+    /// The word vectors of word2vec, fastText and gensim, as text or binary. Read only.
+    Word2vec,
+    /// The word vectors of GloVe, as text or binary. Read only.
+    Glove,
+    /// JSON Lines: an object or an array for each row. Read only.
+    Jsonl,
+    /// One sheet of an Excel workbook, with the cargo feature `xlsx`. Read only.
+    Xlsx,
+    /// A graph in the format of METIS, as its adjacency matrix. Read only.
+    Metis,
+    /// A Pajek network, as its adjacency matrix. Read only.
+    Pajek,
+    /// A graph in GML, as its adjacency matrix. Read only.
+    Gml,
+    /// A graph in GraphML, as its adjacency matrix. Read only.
+    Graphml,
+    /// A graph in Gephi's GEXF, as its adjacency matrix. Read only.
+    Gexf,
 }
 
 pub(crate) fn has_extension(path: &Path, wanted: &str) -> bool {
@@ -72,33 +73,7 @@ pub(crate) fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-impl Format {
-    /// The format that the extension names.
-    pub(crate) fn from_path(path: &Path) -> Option<Self> {
-        unpacked_name(path).extension()?.to_str()?.parse().ok()
-    }
-
-    pub(crate) fn is_text(self) -> bool {
-        matches!(self, Self::Csv | Self::Tsv | Self::Mtx | Self::Svmlight | Self::Edges)
-    }
-}
-
-impl FromStr for Format {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        EXTENSIONS
-            .iter()
-            .find(|(_, extensions)| extensions.iter().any(|known| known.eq_ignore_ascii_case(name)))
-            .map(|&(format, _)| format)
-            .ok_or_else(|| Error::UnknownFormat { name: name.to_owned() })
-    }
-}
-
-impl Display for Format {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (_, extensions) =
-            EXTENSIONS.iter().find(|(format, _)| format == self).ok_or(fmt::Error)?;
-        f.pad(extensions[0])
-    }
+/// Whether the name ends in `.bin`, which several formats without a signature share.
+pub(crate) fn is_bin(path: &Path) -> bool {
+    has_extension(unpacked_name(path), "bin")
 }

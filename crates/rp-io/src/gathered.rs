@@ -1,30 +1,33 @@
-//! Rows held back for the formats that cannot be written as they arrive.
+//! Chunks of rows joined into one matrix: from shards, or for formats that are written whole.
 
-use rp_core::{MatrixView, Scalar};
+use rp_core::ndarray::ArrayView2;
+use rp_core::{Csr, Matrix, MatrixView, Scalar};
 
-use super::dense_batches;
-use crate::error::Outcome;
+use crate::error::{Fault, Outcome};
 use crate::{buffer, triplets};
 
+/// Values that are made dense, or printed, at a time.
+pub(crate) const BATCH: usize = 1 << 18;
+
 /// A row-major dense matrix or a CSR one, as its first chunk was.
-pub(super) struct Gathered<T> {
-    pub(super) rows: usize,
-    pub(super) cols: usize,
-    pub(super) sparse: bool,
-    pub(super) starts: Vec<usize>,
-    pub(super) indices: Vec<u32>,
-    pub(super) values: Vec<T>,
+pub(crate) struct Gathered<T> {
+    pub(crate) rows: usize,
+    pub(crate) cols: usize,
+    pub(crate) sparse: bool,
+    pub(crate) starts: Vec<usize>,
+    pub(crate) indices: Vec<u32>,
+    pub(crate) values: Vec<T>,
     /// One for each row, or none.
-    pub(super) labels: Vec<f64>,
+    pub(crate) labels: Vec<f64>,
 }
 
 impl<T: Scalar> Gathered<T> {
-    pub(super) fn new(cols: usize) -> Self {
+    pub(crate) fn new(cols: usize) -> Self {
         let (starts, indices, values) = (vec![0], Vec::new(), Vec::new());
         Self { rows: 0, cols, sparse: false, starts, indices, values, labels: Vec::new() }
     }
 
-    pub(super) fn append(&mut self, matrix: MatrixView<'_, T>) -> Outcome<()> {
+    pub(crate) fn append(&mut self, matrix: MatrixView<'_, T>) -> Outcome<()> {
         let rows = matrix.shape().0;
         if self.rows == 0 {
             self.sparse = matches!(matrix, MatrixView::Sparse(_));
@@ -48,10 +51,20 @@ impl<T: Scalar> Gathered<T> {
         }
         Ok(())
     }
+
+    pub(crate) fn into_matrix(mut self) -> Outcome<Matrix<T>> {
+        self.values.shrink_to_fit();
+        if !self.sparse {
+            return buffer::into_rows(self.values, self.cols).map(Matrix::Dense);
+        }
+        Csr::try_new((self.rows, self.cols), self.starts, self.indices, self.values)
+            .map(Matrix::Sparse)
+            .map_err(|(.., cause)| Fault::new(cause))
+    }
 }
 
 /// The number of values that a matrix stores.
-pub(super) fn stored<T: Scalar>(matrix: MatrixView<'_, T>) -> usize {
+pub(crate) fn stored<T: Scalar>(matrix: MatrixView<'_, T>) -> usize {
     match matrix {
         MatrixView::Dense(dense) => dense.len(),
         MatrixView::Sparse(sparse) => sparse.nnz(),
@@ -59,7 +72,7 @@ pub(super) fn stored<T: Scalar>(matrix: MatrixView<'_, T>) -> usize {
 }
 
 /// Visits the stored entries of a sparse row, or the nonzero ones of a dense row.
-pub(super) fn for_each_entry<T: Scalar>(
+pub(crate) fn for_each_entry<T: Scalar>(
     matrix: MatrixView<'_, T>,
     row: usize,
     mut visit: impl FnMut(usize, T),
@@ -74,4 +87,25 @@ pub(super) fn for_each_entry<T: Scalar>(
             span.for_each(|at| visit(sparse.indices()[at] as usize, sparse.data()[at]));
         }
     }
+}
+
+/// Calls `body` with the first row and the row-major values of each batch of rows.
+pub(crate) fn dense_batches<T: Scalar>(
+    matrix: MatrixView<'_, T>,
+    mut body: impl FnMut(usize, &[T]) -> Outcome<()>,
+) -> Outcome<()> {
+    let (rows, cols) = matrix.shape();
+    let step = (BATCH / cols).max(1);
+    for first in (0..rows).step_by(step) {
+        let batch = matrix.slice_rows(first..rows.min(first + step));
+        let in_place = match batch {
+            MatrixView::Dense(dense) => ArrayView2::to_slice(&dense),
+            MatrixView::Sparse(_) => None,
+        };
+        match in_place {
+            Some(values) => body(first, values)?,
+            None => body(first, &batch.to_dense()?.into_raw_vec_and_offset().0)?,
+        }
+    }
+    Ok(())
 }

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use bzip2::bufread::MultiBzDecoder;
-use flate2::bufread::MultiGzDecoder;
 
 use crate::error::{Fault, Outcome, Place};
-use crate::{buffer, format};
+use crate::gzip::Gunzip;
+use crate::{buffer, foreign, format};
 
 /// Deflate cannot shrink data by a larger factor than this.
 pub(crate) const MOST_INFLATION: u64 = 1032;
@@ -21,17 +21,6 @@ const MOST_BZIP2_INFLATION: u64 = 1 << 21;
 /// How much of a file is looked at to tell its format.
 const START: u64 = 4096;
 
-/// Signatures of files that we recognise but do not read, with advice.
-const FOREIGN: [(&[u8], &str); 7] = [
-    (b"\xd0\xcf\x11\xe0", "Excel workbooks are not supported; save the sheet as CSV"),
-    (b"ARROW1\0", "Arrow and Feather are not supported; save the table as Parquet or CSV"),
-    (b"version https://git-lfs", "this is a Git LFS pointer, not the data; run `git lfs pull`"),
-    (b"\xfd7zXZ\0", "xz is not supported; decompress the file, or use gzip"),
-    (b"\x28\xb5\x2f\xfd", "Zstandard is not supported; decompress the file, or use gzip"),
-    (b"\x89HDF\r\n", "HDF5 is not supported; save the matrix as .npy or CSV"),
-    (b"MATLAB 5.0 MAT", "MAT-files are not supported; save the matrix as .npy or CSV"),
-];
-
 /// What is known of a stream's length before it is read.
 #[derive(Clone, Copy)]
 pub(crate) enum Length {
@@ -40,7 +29,7 @@ pub(crate) enum Length {
 }
 
 /// Bytes taken from the disk so far, and the size of the file.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Meter {
     done: Arc<AtomicU64>,
     total: u64,
@@ -119,12 +108,10 @@ impl Input {
         input.file = handle;
         let input = input.unpack()?;
         if input.start().is_empty() {
-            return Err(Fault::new("the file is empty"));
+            return Err(Fault::NoRows(None, "the file is empty".to_owned()));
         }
-        match FOREIGN.iter().find(|(magic, _)| input.start().starts_with(magic)) {
-            Some((_, advice)) => Err(Fault::new(advice)),
-            None => Ok((input, meter)),
-        }
+        foreign::check_start(input.start(), path)?;
+        Ok((input, meter))
     }
 
     fn unpack(self) -> io::Result<Self> {
@@ -136,7 +123,7 @@ impl Input {
         let length = Length::AtMost(self.remaining().saturating_mul(inflation));
         let packed = BufReader::with_capacity(1 << 16, self);
         let stream: Stream = match name {
-            "gzip" => Box::new(Unpacked(MultiGzDecoder::new(packed), name)),
+            "gzip" => Box::new(Unpacked(Gunzip::new(packed), name)),
             _ => Box::new(Unpacked(MultiBzDecoder::new(packed), name)),
         };
         Ok(Self { compression: Some(name), ..Self::new(stream, length)? })

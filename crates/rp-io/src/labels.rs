@@ -5,9 +5,8 @@ use std::path::Path;
 use rp_core::Matrix;
 
 use crate::binary::{npy, npz};
+use crate::detect::{self, Content};
 use crate::error::{Fault, Result};
-use crate::input::Input;
-use crate::source::{self, Body, Identified};
 use crate::{Format, ReadOptions, Reader, buffer, notes, text};
 
 /// Values that are read at a time, only to be passed over.
@@ -20,21 +19,23 @@ const CHUNK: usize = 1 << 20;
 pub fn read_labels(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Vec<String>> {
     let path = path.as_ref();
     let named = |fault: Fault| fault.in_file(path);
-    let (input, meter) = Input::open(path).map_err(named)?;
+    if path.is_dir() {
+        return from_rows(Reader::open(path, options)?, path);
+    }
+    let file = detect::identify(path, options).map_err(named)?;
     let by_number = options.label.as_ref().is_some_and(|label| label.parse::<usize>().is_ok());
-    let labels = match source::identify(input, path, options).map_err(named)? {
-        Identified { format: Format::Csv | Format::Tsv, body: Body::Text(lines), .. } => {
-            text::labels::read(lines, options)
-        }
-        Identified { format: Format::Npy, body: Body::Binary(input), .. } if !by_number => {
-            npy::labels(input)
-        }
-        Identified { format: Format::Npz, body: Body::Binary(input), .. } if !by_number => {
-            npz::labels(input, options)
-        }
-        other => {
-            let opened = other.open(options).map_err(named)?;
-            return from_rows(Reader::new(path, opened, meter), path);
+    let labels = match (file.format, by_number) {
+        (Format::Csv | Format::Tsv | Format::Xlsx, _) => file.into_lines().and_then(|lines| {
+            text::labels::read(lines.expect("tables and sheets have lines"), options)
+        }),
+        (Format::Npy | Format::Npz, false) => match (file.format, file.content) {
+            (Format::Npy, Content::Binary(input, _)) => npy::labels(input),
+            (_, Content::Binary(input, _)) => npz::labels(input, options),
+            (_, Content::Text(..)) => unreachable!("NumPy's formats are binary"),
+        },
+        _ => {
+            let meter = file.meter.clone();
+            return from_rows(Reader::new(path, file.open().map_err(named)?, meter), path);
         }
     };
     labels.map_err(named)

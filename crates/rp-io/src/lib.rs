@@ -2,8 +2,13 @@
 
 mod binary;
 mod buffer;
+mod detect;
 mod error;
+mod foreign;
 mod format;
+mod gathered;
+mod graph;
+mod gzip;
 mod input;
 mod labels;
 mod loaded;
@@ -12,8 +17,14 @@ mod options;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod picks;
+mod plan;
+mod precision;
+mod ratings;
 mod reader;
+mod registry;
+mod shards;
 mod source;
+mod symmetrize;
 mod text;
 mod triplets;
 mod write;
@@ -24,6 +35,10 @@ pub use format::Format;
 pub use labels::read_labels;
 pub use notes::Notes;
 pub use options::ReadOptions;
-pub use reader::{Precision, Reader, read};
-pub use text::ratings::{Rating, read_ratings};
-pub use write::{BytesWriter, Writer, write, write_atomic};
+pub use precision::Precision;
+#[doc(hidden)]
+pub use ratings::rating_columns;
+pub use ratings::{Rating, read_ratings, read_ratings_described};
+pub use reader::{Reader, read};
+pub use symmetrize::Symmetrize;
+pub use write::{BytesWriter, Transaction, Writer, write, write_atomic};

@@ -6,8 +6,9 @@ use std::ops::Range;
 use rp_core::ndarray::{Array2, s};
 use rp_core::{Complex64, Csr, Matrix, Scalar, memory};
 
-use crate::buffer;
 use crate::error::{Fault, Outcome};
+use crate::source::{Outline, Source};
+use crate::{Notes, Precision, buffer};
 
 /// Double precision holds every value of the formats that load whole.
 pub(crate) enum Loaded {
@@ -15,20 +16,18 @@ pub(crate) enum Loaded {
     Complex(Matrix<Complex64>),
 }
 
-impl Loaded {
-    pub(crate) fn shape(&self) -> (usize, usize) {
-        match self {
-            Self::Real(matrix) => matrix.shape(),
-            Self::Complex(matrix) => matrix.shape(),
-        }
+impl Source for Loaded {
+    fn outline(&self) -> Outline {
+        let ((rows, cols), sparse) = match self {
+            Self::Real(matrix) => (matrix.shape(), matches!(matrix, Matrix::Sparse(_))),
+            Self::Complex(matrix) => (matrix.shape(), matches!(matrix, Matrix::Sparse(_))),
+        };
+        let complex = matches!(self, Self::Complex(_));
+        Outline { rows: Some(rows), cols, complex, sparse, precision: Precision::Double }
     }
 
-    pub(crate) fn is_sparse(&self) -> bool {
-        matches!(self, Self::Real(Matrix::Sparse(_)) | Self::Complex(Matrix::Sparse(_)))
-    }
-
-    /// The next rows. The matrix is freed once its last row has been taken.
-    pub(crate) fn take<T: Scalar>(&mut self, rows: Range<usize>) -> Outcome<Matrix<T>> {
+    /// The matrix is freed once its last row has been taken.
+    fn take<T: Scalar>(&mut self, rows: Range<usize>, _: &mut Notes) -> Outcome<Matrix<T>> {
         match self {
             Self::Real(matrix) => take(matrix, rows),
             Self::Complex(matrix) => take(matrix, rows),

@@ -10,16 +10,28 @@ use crate::{Precision, buffer};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Notes {
     /// In the file's order.
-    columns: Vec<Column>,
+    columns: Vec<NoteColumn>,
     label: Option<usize>,
     /// Roughly the memory that the cells take.
     bytes: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct Column {
+struct NoteColumn {
     name: Option<String>,
+    kind: NoteKind,
     cells: Vec<String>,
+}
+
+/// How the input stored a column, so that an output with types can keep it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(feature = "parquet"), allow(dead_code))]
+pub(crate) enum NoteKind {
+    Text,
+    /// Each cell is an `i64`, or empty.
+    Whole,
+    /// Each cell is an `f64`, or empty.
+    Real,
 }
 
 impl Notes {
@@ -38,15 +50,51 @@ impl Notes {
         names: impl IntoIterator<Item = Option<String>>,
         label: Option<usize>,
     ) -> Self {
-        let columns = names.into_iter().map(|name| Column { name, cells: Vec::new() }).collect();
-        Self { columns, label, bytes: 0 }
+        Self::with_kinds(names.into_iter().map(|name| (name, NoteKind::Text)), label)
+    }
+
+    /// The same for columns that need not be text.
+    pub(crate) fn with_kinds(
+        columns: impl IntoIterator<Item = (Option<String>, NoteKind)>,
+        label: Option<usize>,
+    ) -> Self {
+        let column = |(name, kind)| NoteColumn { name, kind, cells: Vec::new() };
+        Self { columns: columns.into_iter().map(column).collect(), label, bytes: 0 }
     }
 
     /// Takes the rows, and leaves the columns.
     pub(crate) fn take(&mut self) -> Self {
-        let names = self.columns.iter().map(|column| column.name.clone());
-        let empty = Self::with_columns(names, self.label);
+        let empty = self.emptied(|kind| kind);
         std::mem::replace(self, empty)
+    }
+
+    /// The same columns without rows, each of the kind that `convert` gives.
+    pub(crate) fn emptied(&self, convert: impl Fn(NoteKind) -> NoteKind) -> Self {
+        let columns = self.columns.iter().map(|column| (column.name.clone(), convert(column.kind)));
+        Self::with_kinds(columns, self.label)
+    }
+
+    /// Whether `other` can continue these notes. A column without a name matches any.
+    pub(crate) fn has_same_columns(&self, other: &Self) -> bool {
+        let agree = |(a, b): (&NoteColumn, &NoteColumn)| {
+            a.name.is_none() || b.name.is_none() || a.name == b.name
+        };
+        self.width() == other.width() && self.columns.iter().zip(&other.columns).all(agree)
+    }
+
+    /// Appends the rows of notes that have the same columns.
+    pub(crate) fn append(&mut self, other: Self) -> Outcome<()> {
+        self.bytes += other.bytes;
+        for (column, more) in self.columns.iter_mut().zip(other.columns) {
+            buffer::reserve(&mut column.cells, more.cells.len(), usize::MAX)?;
+            column.cells.extend(more.cells);
+        }
+        Ok(())
+    }
+
+    #[cfg(feature = "parquet")]
+    pub(crate) fn columns(&self) -> impl Iterator<Item = (NoteKind, &[String])> {
+        self.columns.iter().map(|column| (column.kind, &column.cells[..]))
     }
 
     /// Appends whole rows, given cell by cell.
@@ -54,13 +102,18 @@ impl Notes {
         &mut self,
         cells: impl ExactSizeIterator<Item = String>,
     ) -> Outcome<()> {
-        let width = self.width();
+        /// Cells are too small to be checked singly, so headroom is checked now and then.
+        const CHECK_EVERY: usize = 64 << 20;
+        let (width, before) = (self.width(), self.bytes);
         for column in &mut self.columns {
             buffer::reserve(&mut column.cells, cells.len() / width, usize::MAX)?;
         }
         for (index, cell) in (0..width).cycle().zip(cells) {
             self.bytes += 2 * size_of::<String>() + cell.len();
             self.columns[index].cells.push(cell);
+        }
+        if self.bytes / CHECK_EVERY > before / CHECK_EVERY {
+            rp_core::memory::ensure_fits("the text beside further rows", 2 * CHECK_EVERY as u128)?;
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! The choices that a file may leave open.
 
-use crate::Format;
+use crate::{Format, Symmetrize};
 
 /// How to read a file. What is not set is worked out from the file.
 ///
@@ -22,6 +22,9 @@ pub struct ReadOptions {
     pub(crate) encoding: Option<String>,
     pub(crate) skip_lines: usize,
     pub(crate) graph: bool,
+    pub(crate) comments: Option<bool>,
+    pub(crate) weight: Option<String>,
+    pub(crate) symmetrize: Option<Symmetrize>,
 }
 
 impl ReadOptions {
@@ -37,7 +40,7 @@ impl ReadOptions {
     }
 
     /// The array to read from an `.npz`. The default is the only one, else `X`.
-    /// For Parquet, the column of lists to read, where there are several.
+    /// Where there are several, it also chooses a tensor, a sheet or a column of lists.
     pub fn member(mut self, name: &str) -> Self {
         self.member = Some(name.to_owned());
         self
@@ -63,7 +66,7 @@ impl ReadOptions {
     }
 
     /// Whether svmlight indices count from 0. By default they count from 1
-    /// unless the file holds an index 0.
+    /// unless the file holds an index 0, or scikit-learn's note that they do not.
     pub fn zero_based(mut self, from_zero: bool) -> Self {
         self.zero_based = Some(from_zero);
         self
@@ -108,10 +111,34 @@ impl ReadOptions {
         self
     }
 
-    /// Expects a graph: a table of two or three columns that is not square is
+    /// Expects a graph: a table of pairs of ids that is not square is
     /// then an edge list. [`Self::format`] overrules this.
     pub fn graph(mut self) -> Self {
         self.graph = true;
+        self
+    }
+
+    /// Whether lines that begin with `#` or `%` are comments, or else data.
+    ///
+    /// By default they are comments, but one that would be a good row is
+    /// [`Error::Ambiguous`](crate::Error::Ambiguous).
+    pub fn comments(mut self, present: bool) -> Self {
+        self.comments = Some(present);
+        self
+    }
+
+    /// The column, chosen as for [`Self::label`], or the attribute that holds the
+    /// weights of a graph's edges. It also chooses the column of ratings.
+    pub fn weight(mut self, column: &str) -> Self {
+        self.weight = Some(column.to_owned());
+        self
+    }
+
+    /// Makes a directed graph undirected by `rule`, in whatever format it comes.
+    ///
+    /// Without it, an edge counts once, and two different weights for it are refused.
+    pub fn symmetrize(mut self, rule: Symmetrize) -> Self {
+        self.symmetrize = Some(rule);
         self
     }
 }

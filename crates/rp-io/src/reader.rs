@@ -6,26 +6,17 @@ use std::path::{Path, PathBuf};
 use rp_core::{Csr, Matrix, Scalar, memory};
 
 use crate::error::{Fault, Outcome, Result};
-use crate::input::{Input, Meter};
-use crate::source::{self, Opened, Source};
-use crate::{Notes, ReadOptions};
+use crate::input::Meter;
+use crate::source::Opened;
+use crate::{Notes, Precision, ReadOptions, detect, shards};
 
 /// Bytes of notes that are kept for a caller who has not asked for them.
 const MOST_UNTAKEN: usize = 32 << 20;
 
-/// The floating-point type that suits a file's values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Precision {
-    /// `f32` holds them exactly: `f32`, `f16`, booleans and integers of up to 16 bits.
-    Single,
-    /// Everything else, text included.
-    Double,
-}
-
 /// An open matrix file, which hands out its rows from first to last.
 ///
-/// Dense `.npy` and `.npz`, IDX, fvecs and tables are read as they are asked
-/// for. Other formats, and compressed arrays in Fortran order, are loaded by
+/// Dense arrays, tables and embeddings are read as they are asked for. Sparse
+/// formats, graphs, workbooks and compressed arrays in Fortran order are loaded by
 /// [`Reader::open`].
 pub struct Reader {
     path: PathBuf,
@@ -42,14 +33,35 @@ impl Reader {
     ///
     /// The format comes from `options`, else from a signature, else from the
     /// extension, else from the first lines. Gzip and bzip2 are recognised by their
-    /// first bytes alone. The path `-` is standard input.
+    /// first bytes alone. The path `-` is standard input, and a directory is read
+    /// as [`Self::open_all`] reads the files in it.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
-        let path = path.as_ref();
-        let opened = Input::open(path).and_then(|(input, meter)| {
-            Ok((source::identify(input, path, options)?.open(options)?, meter))
-        });
-        let (opened, meter) = opened.map_err(|fault| fault.in_file(path))?;
-        Ok(Self::new(path, opened, meter))
+        Self::open_all(&[path], options)
+    }
+
+    /// Opens several files as one matrix, which has the rows of each in turn.
+    ///
+    /// They must have the same columns, which are matched by name if they have
+    /// names. A directory stands for its files, in the order of their names with
+    /// `part-2` before `part-10`, less those that begin with `.` or `_`.
+    pub fn open_all(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Self> {
+        let paths: Vec<_> = paths.iter().map(AsRef::as_ref).collect();
+        Self::open_paths(&paths, options)
+    }
+
+    fn open_paths(paths: &[&Path], options: &ReadOptions) -> Result<Self> {
+        let path = paths.first().copied().unwrap_or(Path::new("the list of files"));
+        let open = || {
+            let (opened, meter) = if paths.len() == 1 && !path.is_dir() {
+                let file = detect::identify(path, options)?;
+                let meter = file.meter.clone();
+                (file.open()?, meter)
+            } else {
+                (shards::open(paths, options)?, Meter::default())
+            };
+            Ok(Self::new(path, detect::symmetrized(opened, options)?, meter))
+        };
+        open().map_err(|fault: Fault| fault.in_file(path))
     }
 
     pub(crate) fn new(path: &Path, opened: Opened, meter: Meter) -> Self {
@@ -58,35 +70,34 @@ impl Reader {
 
     /// The number of columns, at least 1.
     pub fn cols(&self) -> usize {
-        self.opened.cols
+        self.opened.outline.cols
     }
 
     /// The number of rows in the whole file, if that is known without reading it.
     pub fn rows(&self) -> Option<usize> {
-        self.opened.rows
+        self.opened.outline.rows
     }
 
     /// The precision that suits the file's values.
     pub fn precision(&self) -> Precision {
-        self.opened.precision
+        self.opened.outline.precision
     }
 
     /// Whether the values are complex. They can then be read only as a complex type.
     pub fn is_complex(&self) -> bool {
-        self.opened.complex
+        self.opened.outline.complex
     }
 
     /// Whether chunks are [`Matrix::Sparse`].
     pub fn is_sparse(&self) -> bool {
-        self.opened.sparse
+        self.opened.outline.sparse
     }
 
     /// One line on how the file is read, such as `table, commas, header`.
+    ///
+    /// It counts the lines that have been skipped so far, so ask after the last row.
     pub fn description(&self) -> String {
-        match &self.opened.source {
-            Source::Table(table) => self.opened.description.clone() + &table.remarks(),
-            _ => self.opened.description.clone(),
-        }
+        self.opened.describe()
     }
 
     /// The names of the matrix's columns, if the file has them.

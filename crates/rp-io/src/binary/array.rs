@@ -3,29 +3,28 @@
 use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::ops::Range;
 
-use rp_core::ndarray::Array2;
-use rp_core::{Scalar, memory};
+use rp_core::{Matrix, Scalar, memory};
 
 use super::STEP;
 use super::dtype::Dtype;
-use crate::buffer;
 use crate::error::{Fault, Outcome};
 use crate::input::Input;
-use crate::source::{Opened, Source};
+use crate::source::{Opened, Outline, Source};
+use crate::{Notes, buffer};
 
-trait Seekable: Read + Seek + Send + Sync {}
-impl<S: Read + Seek + Send + Sync> Seekable for S {}
+trait ReadSeek: Read + Seek + Send + Sync {}
+impl<S: Read + Seek + Send + Sync> ReadSeek for S {}
 
-enum Body {
+enum Order {
     /// C order.
     Rows(Input),
     /// Fortran order, with the values beginning at `offset`.
-    Columns { bytes: Box<dyn Seekable>, offset: u64 },
+    Columns { bytes: Box<dyn ReadSeek>, offset: u64 },
 }
 
 /// An array whose first axis is the rows; the others are flattened in C order.
 pub(crate) struct Array {
-    body: Body,
+    body: Order,
     pub(crate) dtype: Dtype,
     pub(crate) shape: Vec<usize>,
     pub(crate) rows: usize,
@@ -50,13 +49,13 @@ impl Array {
         let size = rows * cols * dtype.size();
         input.check_claim(size as u128)?;
         let body = if !fortran || cols == 1 {
-            Body::Rows(input)
+            Order::Rows(input)
         } else if let Some(file) = input.file.take() {
-            Body::Columns { bytes: Box::new(file), offset: input.position() }
+            Order::Columns { bytes: Box::new(file), offset: input.position() }
         } else {
             let bytes = input.load(size, "its values")?;
             input.require_end()?;
-            Body::Columns { bytes: Box::new(Cursor::new(bytes)), offset: 0 }
+            Order::Columns { bytes: Box::new(Cursor::new(bytes)), offset: 0 }
         };
         Ok(Self { body, dtype, shape, rows, cols })
     }
@@ -67,16 +66,10 @@ impl Array {
             let sides: Vec<_> = self.shape[1..].iter().map(usize::to_string).collect();
             description += &format!(", each {} flattened to a row", sides.join(" × "));
         }
-        if matches!(self.body, Body::Columns { .. }) {
+        if matches!(self.body, Order::Columns { .. }) {
             description += ", Fortran order";
         }
-        Opened::new(Source::Array(self), description)
-    }
-
-    /// The next rows, which must exist.
-    pub(crate) fn take<T: Scalar>(&mut self, rows: Range<usize>) -> Outcome<Array2<T>> {
-        let cols = self.cols;
-        buffer::into_rows(self.values(rows)?, cols)
+        Opened::new(self, description)
     }
 
     /// The values of the next rows, in C order.
@@ -84,17 +77,28 @@ impl Array {
         let what = format_args!("a {} × {} matrix", rows.len(), self.cols);
         let mut out = memory::zeroed_vec(what, (rows.len() * self.cols) as u128)?;
         match &mut self.body {
-            Body::Rows(input) => {
+            Order::Rows(input) => {
                 read_rows(input, self.dtype, rows.start, self.cols, &mut out)?;
                 if rows.end == self.rows {
                     input.require_end()?;
                 }
             }
-            Body::Columns { bytes, offset } => {
+            Order::Columns { bytes, offset } => {
                 read_columns(bytes.as_mut(), *offset, self.dtype, &self.shape, rows, &mut out)?;
             }
         }
         Ok(out)
+    }
+}
+
+impl Source for Array {
+    fn outline(&self) -> Outline {
+        let real = Outline::dense(Some(self.rows), self.cols, self.dtype.precision());
+        Outline { complex: self.dtype.is_complex(), ..real }
+    }
+
+    fn take<T: Scalar>(&mut self, rows: Range<usize>, _: &mut Notes) -> Outcome<Matrix<T>> {
+        buffer::into_rows(self.values(rows)?, self.cols).map(Matrix::Dense)
     }
 }
 
@@ -122,7 +126,7 @@ fn read_rows<T: Scalar>(
 
 /// Transposes tile by tile, so that reads are long and writes fill cache lines.
 fn read_columns<T: Scalar>(
-    file: &mut dyn Seekable,
+    file: &mut dyn ReadSeek,
     offset: u64,
     dtype: Dtype,
     shape: &[usize],

@@ -2,56 +2,62 @@
 
 use std::fmt::{self, Display};
 
-use half::f16;
+use half::{bf16, f16};
 use rp_core::{Complex, Scalar};
 
 use crate::Precision;
 use crate::buffer::{Overflow, convert};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum NumberKind {
     Bool,
     Signed,
     Unsigned,
     Float,
+    /// bfloat16: the upper half of an `f32`.
+    BrainFloat,
     Complex,
 }
 
 /// Only the combinations that [`Dtype::new`] admits exist.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Dtype {
-    kind: Kind,
+    kind: NumberKind,
     size: usize,
     big_endian: bool,
 }
 
 const NATIVE_IS_BIG: bool = cfg!(target_endian = "big");
 
-const LETTERS: [(Kind, char); 5] = [
-    (Kind::Bool, 'b'),
-    (Kind::Signed, 'i'),
-    (Kind::Unsigned, 'u'),
-    (Kind::Float, 'f'),
-    (Kind::Complex, 'c'),
+const LETTERS: [(NumberKind, char); 5] = [
+    (NumberKind::Bool, 'b'),
+    (NumberKind::Signed, 'i'),
+    (NumberKind::Unsigned, 'u'),
+    (NumberKind::Float, 'f'),
+    (NumberKind::Complex, 'c'),
 ];
 
 impl Dtype {
-    pub(crate) const BYTE: Self = Self { kind: Kind::Unsigned, size: 1, big_endian: false };
-    pub(crate) const LITTLE_F32: Self = Self { kind: Kind::Float, size: 4, big_endian: false };
+    pub(crate) const BYTE: Self = Self { kind: NumberKind::Unsigned, size: 1, big_endian: false };
+    pub(crate) const LITTLE_F32: Self =
+        Self { kind: NumberKind::Float, size: 4, big_endian: false };
+    pub(crate) const LITTLE_F64: Self = Self { size: 8, ..Self::LITTLE_F32 };
+    pub(crate) const LITTLE_I32: Self = Self { kind: NumberKind::Signed, ..Self::LITTLE_F32 };
 
-    pub(crate) fn new(kind: Kind, size: usize, big_endian: bool) -> Option<Self> {
+    pub(crate) fn new(kind: NumberKind, size: usize, big_endian: bool) -> Option<Self> {
         let known = match kind {
-            Kind::Bool => size == 1,
-            Kind::Signed | Kind::Unsigned => matches!(size, 1 | 2 | 4 | 8),
-            Kind::Float => matches!(size, 2 | 4 | 8),
-            Kind::Complex => matches!(size, 8 | 16),
+            NumberKind::Bool => size == 1,
+            NumberKind::Signed | NumberKind::Unsigned => matches!(size, 1 | 2 | 4 | 8),
+            NumberKind::Float => matches!(size, 2 | 4 | 8),
+            NumberKind::BrainFloat => size == 2,
+            NumberKind::Complex => matches!(size, 8 | 16),
         };
         known.then_some(Self { kind, size, big_endian: big_endian && size > 1 })
     }
 
     /// How `T` lies in this machine's memory.
     pub(crate) fn of<T: Scalar>() -> Self {
-        let kind = if T::IS_COMPLEX { Kind::Complex } else { Kind::Float };
+        let kind = if T::IS_COMPLEX { NumberKind::Complex } else { NumberKind::Float };
         Self { kind, size: size_of::<T>(), big_endian: NATIVE_IS_BIG }
     }
 
@@ -75,12 +81,12 @@ impl Dtype {
     }
 
     pub(crate) fn is_complex(self) -> bool {
-        self.kind == Kind::Complex
+        self.kind == NumberKind::Complex
     }
 
     pub(crate) fn precision(self) -> Precision {
         match (self.kind, self.size) {
-            (_, 1 | 2) | (Kind::Float, 4) | (Kind::Complex, 8) => Precision::Single,
+            (_, 1 | 2) | (NumberKind::Float, 4) | (NumberKind::Complex, 8) => Precision::Single,
             _ => Precision::Double,
         }
     }
@@ -108,20 +114,21 @@ impl Dtype {
             }};
         }
         match (self.kind, self.size) {
-            (Kind::Bool, _) => convert(bytes.iter().map(|&byte| f32::from(byte != 0)), out),
-            (Kind::Signed, 1) => each!(i8, f32::from),
-            (Kind::Signed, 2) => each!(i16, f32::from),
-            (Kind::Signed, 4) => each!(i32, f64::from),
-            (Kind::Signed, _) => each!(i64, |value| value as f64),
-            (Kind::Unsigned, 1) => each!(u8, f32::from),
-            (Kind::Unsigned, 2) => each!(u16, f32::from),
-            (Kind::Unsigned, 4) => each!(u32, f64::from),
-            (Kind::Unsigned, _) => each!(u64, |value| value as f64),
-            (Kind::Float, 2) => each!(f16, f16::to_f32),
-            (Kind::Float, 4) => each!(f32, |value| value),
-            (Kind::Float, _) => each!(f64, |value| value),
-            (Kind::Complex, 8) => pairs!(f32),
-            (Kind::Complex, _) => pairs!(f64),
+            (NumberKind::Bool, _) => convert(bytes.iter().map(|&byte| f32::from(byte != 0)), out),
+            (NumberKind::Signed, 1) => each!(i8, f32::from),
+            (NumberKind::Signed, 2) => each!(i16, f32::from),
+            (NumberKind::Signed, 4) => each!(i32, f64::from),
+            (NumberKind::Signed, _) => each!(i64, |value| value as f64),
+            (NumberKind::Unsigned, 1) => each!(u8, f32::from),
+            (NumberKind::Unsigned, 2) => each!(u16, f32::from),
+            (NumberKind::Unsigned, 4) => each!(u32, f64::from),
+            (NumberKind::Unsigned, _) => each!(u64, |value| value as f64),
+            (NumberKind::BrainFloat, _) => each!(bf16, bf16::to_f32),
+            (NumberKind::Float, 2) => each!(f16, f16::to_f32),
+            (NumberKind::Float, 4) => each!(f32, |value| value),
+            (NumberKind::Float, _) => each!(f64, |value| value),
+            (NumberKind::Complex, 8) => pairs!(f32),
+            (NumberKind::Complex, _) => pairs!(f64),
         }
     }
 }
@@ -130,11 +137,12 @@ impl Dtype {
 impl Display for Dtype {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let name = match self.kind {
-            Kind::Bool => return f.write_str("bool"),
-            Kind::Signed => "int",
-            Kind::Unsigned => "uint",
-            Kind::Float => "float",
-            Kind::Complex => "complex",
+            NumberKind::Bool => return f.write_str("bool"),
+            NumberKind::Signed => "int",
+            NumberKind::Unsigned => "uint",
+            NumberKind::Float => "float",
+            NumberKind::BrainFloat => "bfloat",
+            NumberKind::Complex => "complex",
         };
         write!(f, "{name}{}", 8 * self.size)
     }

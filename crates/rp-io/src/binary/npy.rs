@@ -11,7 +11,7 @@ use super::array::Array;
 use super::dtype::Dtype;
 use crate::error::{Fault, Outcome, Place, Result, quote};
 use crate::input::Input;
-use crate::source::Opened;
+use crate::source::{Opened, Request};
 use crate::{buffer, notes};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -19,19 +19,23 @@ pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 /// NumPy itself refuses headers of more than 10,000 bytes by default.
 const LONGEST_HEADER: usize = 1 << 20;
 
-pub(crate) struct Header {
+pub(crate) struct NpyHeader {
     pub(crate) descr: String,
     fortran: bool,
     shape: Vec<usize>,
     comment: Option<String>,
 }
 
-pub(crate) fn open(mut input: Input) -> Outcome<Opened> {
+pub(crate) fn claims(start: &[u8], _: Request<'_>) -> bool {
+    start.starts_with(MAGIC)
+}
+
+pub(crate) fn open(mut input: Input, request: Request<'_>) -> Outcome<Opened> {
     let mut header = header(&mut input)?;
     let comment = header.comment.take();
     let mut opened = body(input, header)?.into_opened("npy");
     opened.comment = comment;
-    Ok(opened)
+    opened.pick_by_number(request.options)
 }
 
 /// Reads a matrix of bytes from an `.npy`, with the comment in its header.
@@ -44,7 +48,7 @@ pub fn read_bytes(path: impl AsRef<Path>) -> Result<(Array2<u8>, Option<String>)
 
 fn bytes(path: &Path) -> Outcome<(Array2<u8>, Option<String>)> {
     let mut input = Input::open(path)?.0;
-    let Header { descr, fortran, shape, comment } = header(&mut input)?;
+    let NpyHeader { descr, fortran, shape, comment } = header(&mut input)?;
     let (&[rows, cols], Some(Dtype::BYTE)) = (shape.as_slice(), Dtype::from_descr(&descr)) else {
         let descr = quote(descr.as_bytes());
         let cause =
@@ -108,10 +112,10 @@ pub(crate) fn array(mut input: Input) -> Outcome<Array> {
     body(input, header)
 }
 
-fn body(input: Input, Header { descr, fortran, shape, .. }: Header) -> Outcome<Array> {
+fn body(input: Input, NpyHeader { descr, fortran, shape, .. }: NpyHeader) -> Outcome<Array> {
     let dtype = Dtype::from_descr(&descr).ok_or_else(|| {
         let holds = match descr.trim_start_matches(['<', '>', '|', '=']).chars().next() {
-            Some('O') => "Python objects, not numbers",
+            Some('O') => "pickled Python objects, not numbers; save it with a type such as float32",
             Some('U' | 'S') => "text, not numbers",
             Some('M' | 'm') => "dates or durations, not numbers",
             Some('f' | 'c') => "extended precision; save it as float64 or complex128",
@@ -122,7 +126,7 @@ fn body(input: Input, Header { descr, fortran, shape, .. }: Header) -> Outcome<A
     Array::new(input, dtype, shape, fortran)
 }
 
-pub(crate) fn header(input: &mut Input) -> Outcome<Header> {
+pub(crate) fn header(input: &mut Input) -> Outcome<NpyHeader> {
     if !input.start().starts_with(MAGIC) {
         return Err(Fault::at(
             Place::Byte(0),
@@ -162,7 +166,7 @@ pub(crate) fn header(input: &mut Input) -> Outcome<Header> {
 }
 
 /// Reads a Python dictionary that has single quotes and no spaces.
-fn parse(text: &str, comment: Option<String>) -> Option<Header> {
+fn parse(text: &str, comment: Option<String>) -> Option<NpyHeader> {
     let after = |key: &str| text.split_once(key).map(|(_, rest)| rest);
     let descr = after("'descr':'")?.split_once('\'')?.0.to_owned();
     let fortran = match after("'fortran_order':")?.split([',', '}']).next()? {
@@ -173,5 +177,5 @@ fn parse(text: &str, comment: Option<String>) -> Option<Header> {
     // Python 2 wrote long integers with an L.
     let sides = after("'shape':(")?.split_once(')')?.0.split_terminator(',');
     let shape = sides.map(|side| side.trim_end_matches('L').parse().ok()).collect::<Option<_>>()?;
-    Some(Header { descr, fortran, shape, comment })
+    Some(NpyHeader { descr, fortran, shape, comment })
 }

@@ -2,13 +2,13 @@
 
 use rp_core::{Csr, Matrix, Scalar};
 
+use super::archive::Archive;
 use super::array::Array;
 use super::npy;
-use super::npz::Archive;
 use crate::buffer;
 use crate::error::{Fault, Outcome, quote};
 use crate::loaded::Loaded;
-use crate::source::{Opened, Source};
+use crate::source::Opened;
 use crate::triplets::{self, Triplet};
 
 pub(super) fn open(archive: &mut Archive) -> Outcome<Opened> {
@@ -25,8 +25,8 @@ pub(super) fn open(archive: &mut Archive) -> Outcome<Opened> {
         false => Loaded::Real(Matrix::Sparse(assemble(archive, &layout, shape, data)?)),
     };
     let description = format!("npz, SciPy sparse {layout}, {dtype}");
-    let mut opened = Opened::new(Source::Loaded(loaded), description);
-    opened.precision = dtype.precision();
+    let mut opened = Opened::new(loaded, description);
+    opened.outline.precision = dtype.precision();
     Ok(opened)
 }
 

@@ -1,30 +1,52 @@
-//! fvecs: each row is its length as a little-endian `i32`, then as many `f32`.
+//! fvecs, ivecs and bvecs: each row is its length as a little-endian `i32`, then
+//! as many `f32`, `i32` or bytes.
 
 use std::ops::Range;
 
-use rp_core::ndarray::Array2;
-use rp_core::{Scalar, memory};
+use rp_core::{Matrix, Scalar, memory};
 
 use super::STEP;
 use super::dtype::Dtype;
-use crate::buffer;
 use crate::error::{Fault, Outcome, Place};
 use crate::input::{Input, Length};
-use crate::source::{Opened, Source};
+use crate::source::{Opened, Outline, Request, Source};
+use crate::{Notes, buffer};
 
-pub(crate) struct Fvecs {
-    input: Input,
-    pub(crate) rows: Option<usize>,
-    pub(crate) cols: usize,
+pub(crate) fn open_fvecs(input: Input, request: Request<'_>) -> Outcome<Opened> {
+    // Integers below 2²³ have the bits of subnormal floats, which real data hardly holds.
+    let words = || input.start().as_chunks().0.iter().map(|&word| i32::from_le_bytes(word));
+    let cols = words().next().unwrap_or(0);
+    let others = words().filter(|&word| word > 0 && word != cols).count();
+    if others > 2 && words().all(|word| (-1..1 << 23).contains(&word)) {
+        let cause =
+            "as floats the values are all below 1e-37, so they look like the integers of ivecs";
+        return Err(Fault::ambiguous("format", cause));
+    }
+    Vecs::open(input, Dtype::LITTLE_F32, "fvecs")?.pick_by_number(request.options)
 }
 
-impl Fvecs {
-    pub(crate) fn open(input: Input) -> Outcome<Opened> {
+pub(crate) fn open_ivecs(input: Input, request: Request<'_>) -> Outcome<Opened> {
+    Vecs::open(input, Dtype::LITTLE_I32, "ivecs")?.pick_by_number(request.options)
+}
+
+pub(crate) fn open_bvecs(input: Input, request: Request<'_>) -> Outcome<Opened> {
+    Vecs::open(input, Dtype::BYTE, "bvecs")?.pick_by_number(request.options)
+}
+
+struct Vecs {
+    input: Input,
+    dtype: Dtype,
+    rows: Option<usize>,
+    cols: usize,
+}
+
+impl Vecs {
+    fn open(input: Input, dtype: Dtype, format: &str) -> Outcome<Opened> {
         let Some(&first) = input.start().first_chunk() else {
             return Err(Fault::new("the file ends inside the length of its first row"));
         };
         let cols = i32::from_le_bytes(first);
-        let record = 4 * (u64::from(cols.unsigned_abs()) + 1);
+        let record = 4 + dtype.size() as u64 * u64::from(cols.unsigned_abs());
         if cols < 1 || record > input.remaining() {
             let cause = format!("the first row claims {cols} values, which the file cannot hold");
             return Err(Fault::at(Place::Byte(0), cause));
@@ -39,13 +61,18 @@ impl Fvecs {
             Length::Exactly(length) => Some((length / record) as usize),
             Length::AtMost(_) => None,
         };
-        let fvecs = Self { input, rows, cols: cols as usize };
-        Ok(Opened::new(Source::Fvecs(fvecs), "fvecs, float32".to_owned()))
+        let vecs = Self { input, dtype, rows, cols: cols as usize };
+        Ok(Opened::new(vecs, format!("{format}, {dtype}")))
+    }
+}
+
+impl Source for Vecs {
+    fn outline(&self) -> Outline {
+        Outline::dense(self.rows, self.cols, self.dtype.precision())
     }
 
-    /// The next rows, or as many of them as exist.
-    pub(crate) fn take<T: Scalar>(&mut self, rows: Range<usize>) -> Outcome<Array2<T>> {
-        let (cols, record) = (self.cols, 4 * (self.cols + 1));
+    fn take<T: Scalar>(&mut self, rows: Range<usize>, _: &mut Notes) -> Outcome<Matrix<T>> {
+        let (cols, record) = (self.cols, 4 + self.dtype.size() * self.cols);
         let most = rows.len().saturating_mul(cols);
         let step = (STEP / record).clamp(1, rows.len());
         let mut bytes: Vec<u8> = memory::zeroed_vec("a row", (step * record) as u128)?;
@@ -70,7 +97,7 @@ impl Fvecs {
                         format_args!("this row has {length} values, but the first has {cols}"),
                     ));
                 }
-                Dtype::LITTLE_F32
+                self.dtype
                     .decode(&row[4..], &mut values[count * cols..][..cols])
                     .map_err(|overflow| overflow.at(rows.start + count, overflow.index))?;
                 count += 1;
@@ -79,6 +106,6 @@ impl Fvecs {
                 break;
             }
         }
-        buffer::into_rows(values, cols)
+        buffer::into_rows(values, cols).map(Matrix::Dense)
     }
 }

@@ -1,47 +1,12 @@
 //! The values of one column of a Parquet file, as numbers or as text.
 
 use half::f16;
-use parquet::basic::{ConvertedType, LogicalType, Type};
+use parquet::basic::ConvertedType;
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 use parquet::schema::types::ColumnDescriptor;
 
-use crate::Precision;
 use crate::error::{Fault, Outcome, quote};
-
-/// What a column holds.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
-    Number(Precision),
-    List(Precision),
-    Text,
-    /// Dates, raw bytes, lists of lists and the like.
-    Other,
-}
-
-impl Kind {
-    pub(super) fn of(column: &ColumnDescriptor) -> Self {
-        use ConvertedType as C;
-        let scalar =
-            match (column.physical_type(), column.converted_type(), column.logical_type_ref()) {
-                (Type::FIXED_LEN_BYTE_ARRAY, _, Some(LogicalType::Float16))
-                | (Type::BOOLEAN | Type::FLOAT, ..)
-                | (Type::INT32, C::INT_8 | C::INT_16 | C::UINT_8 | C::UINT_16, _) => {
-                    Self::Number(Precision::Single)
-                }
-                (Type::DOUBLE, ..)
-                | (_, C::DECIMAL | C::INT_32 | C::INT_64 | C::UINT_32 | C::UINT_64, _)
-                | (Type::INT32 | Type::INT64, C::NONE, None) => Self::Number(Precision::Double),
-                (Type::BYTE_ARRAY, C::UTF8 | C::ENUM, _) => Self::Text,
-                _ => Self::Other,
-            };
-        match (scalar, column.max_rep_level()) {
-            (_, 0) => scalar,
-            (Self::Number(precision), 1) => Self::List(precision),
-            _ => Self::Other,
-        }
-    }
-}
 
 /// A column's name: for a list that of the list, for a field of a struct its path.
 pub(super) fn name(column: &ColumnDescriptor) -> String {
@@ -51,7 +16,7 @@ pub(super) fn name(column: &ColumnDescriptor) -> String {
 }
 
 /// One stored value.
-pub(super) enum Value<'a> {
+pub(super) enum Stored<'a> {
     Null,
     /// Kept apart so that an id of 64 bits keeps all its digits.
     Whole(i128),
@@ -64,17 +29,17 @@ pub(super) fn read(
     reader: &mut ColumnReader,
     column: &ColumnDescriptor,
     rows: usize,
-    visit: impl FnMut(bool, Value<'_>) -> Outcome<()>,
+    visit: impl FnMut(bool, Stored<'_>) -> Outcome<()>,
 ) -> Outcome<()> {
     let stored = column.converted_type();
     let divisor = (stored == ConvertedType::DECIMAL).then(|| 10f64.powi(column.type_scale()));
     let whole =
-        move |value: i128| divisor.map_or(Value::Whole(value), |d| Value::Real(value as f64 / d));
+        move |value: i128| divisor.map_or(Stored::Whole(value), |d| Stored::Real(value as f64 / d));
     // Decimals are big-endian two's complement, of any length.
     let decimal = move |bytes: &[u8]| {
         let first = bytes.first().map_or(0.0, |&byte| f64::from(byte as i8));
         let value = bytes.iter().skip(1).fold(first, |sum, &byte| sum * 256.0 + f64::from(byte));
-        Value::Real(value / divisor.unwrap_or(1.0))
+        Stored::Real(value / divisor.unwrap_or(1.0))
     };
     let unsigned = matches!(stored, ConvertedType::UINT_32 | ConvertedType::UINT_64);
     macro_rules! each {
@@ -83,20 +48,20 @@ pub(super) fn read(
         };
     }
     match reader {
-        ColumnReader::BoolColumnReader(r) => each!(r, |&v| Value::Whole(v.into())),
+        ColumnReader::BoolColumnReader(r) => each!(r, |&v| Stored::Whole(v.into())),
         ColumnReader::Int32ColumnReader(r) => {
             each!(r, |&v| whole(if unsigned { (v as u32).into() } else { v.into() }))
         }
         ColumnReader::Int64ColumnReader(r) => {
             each!(r, |&v| whole(if unsigned { (v as u64).into() } else { v.into() }))
         }
-        ColumnReader::FloatColumnReader(r) => each!(r, |&v| Value::Real(v.into())),
-        ColumnReader::DoubleColumnReader(r) => each!(r, |&v| Value::Real(v)),
+        ColumnReader::FloatColumnReader(r) => each!(r, |&v| Stored::Real(v.into())),
+        ColumnReader::DoubleColumnReader(r) => each!(r, |&v| Stored::Real(v)),
         ColumnReader::ByteArrayColumnReader(r) => {
-            each!(r, |v| if divisor.is_some() { decimal(v.data()) } else { Value::Text(v.data()) })
+            each!(r, |v| if divisor.is_some() { decimal(v.data()) } else { Stored::Text(v.data()) })
         }
         ColumnReader::FixedLenByteArrayColumnReader(r) => each!(r, |v| match (v.data(), divisor) {
-            (&[low, high], None) => Value::Real(f16::from_le_bytes([low, high]).into()),
+            (&[low, high], None) => Stored::Real(f16::from_le_bytes([low, high]).into()),
             (bytes, _) => decimal(bytes),
         }),
         ColumnReader::Int96ColumnReader(_) => Err(damaged(column)),
@@ -107,8 +72,8 @@ fn records<D: DataType>(
     reader: &mut ColumnReaderImpl<D>,
     column: &ColumnDescriptor,
     rows: usize,
-    convert: impl Fn(&D::T) -> Value<'_>,
-    mut visit: impl FnMut(bool, Value<'_>) -> Outcome<()>,
+    convert: impl Fn(&D::T) -> Stored<'_>,
+    mut visit: impl FnMut(bool, Stored<'_>) -> Outcome<()>,
 ) -> Outcome<()> {
     let (mut defined, mut repeated, mut values) = (Vec::new(), Vec::new(), Vec::new());
     let (found, _, levels) =
@@ -120,7 +85,7 @@ fn records<D: DataType>(
     for level in 0..levels {
         let value = match defined.get(level).is_none_or(|&depth| depth == column.max_def_level()) {
             true => convert(values.next().ok_or_else(|| damaged(column))?),
-            false => Value::Null,
+            false => Stored::Null,
         };
         visit(repeated.get(level).is_none_or(|&depth| depth == 0), value)?;
     }

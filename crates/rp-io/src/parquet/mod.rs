@@ -1,34 +1,34 @@
 //! Parquet: columns of numbers, or a column of lists such as embeddings.
 
+mod arrow;
 mod column;
-mod plan;
+mod schema;
 
 use std::fs::File;
 use std::ops::Range;
-use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Mutex, PoisonError};
 
 use parquet::column::reader::ColumnReader;
 use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
-use rp_core::ndarray::Array2;
-use rp_core::{Scalar, memory};
+use rp_core::{Matrix, Scalar, memory};
 
-use self::column::{Kind, Value};
-use self::plan::Plan;
-use crate::error::{Fault, Outcome, Place, quote};
+use self::column::Stored;
+use crate::error::{self, Fault, Outcome, Place, quote};
 use crate::input::Input;
-use crate::source::{Opened, Source};
-use crate::{Notes, Precision, ReadOptions, buffer, notes};
+use crate::plan::{ColumnKind, Plan};
+use crate::source::{Opened, Outline, Request, Source};
+use crate::{Notes, Precision, buffer, notes};
 
 /// Values that are decoded at a time.
 const BATCH: usize = 1 << 18;
 
-pub(crate) struct Parquet {
+struct Parquet {
     file: SerializedFileReader<File>,
+    /// Its columns are numbered as the file's leaves are.
     plan: Plan,
-    pub(crate) rows: usize,
-    pub(crate) cols: usize,
+    rows: usize,
+    cols: usize,
     /// The columns of the matrix, then those beside it. The lock only keeps
     /// [`Reader`](crate::Reader) `Sync`, with this feature as without it.
     readers: Mutex<Vec<ColumnReader>>,
@@ -47,35 +47,54 @@ impl From<ParquetError> for Fault {
     }
 }
 
-/// The decoder panics on some damaged files.
-fn guarded<R>(work: impl FnOnce() -> Outcome<R>) -> Outcome<R> {
-    panic::catch_unwind(AssertUnwindSafe(work))
-        .unwrap_or_else(|_| Err(Fault::new("the Parquet file is damaged")))
+pub(crate) fn open(input: Input, request: Request<'_>) -> Outcome<Opened> {
+    error::guarded("Parquet file", || {
+        let file = SerializedFileReader::new(input.into_file()?)?;
+        let (columns, leaves) = schema::columns(file.metadata())?;
+        let mut plan = Plan::new("Parquet", &columns, request.options)?;
+        plan.matrix.iter_mut().chain(&mut plan.beside).for_each(|index| *index = leaves[*index]);
+        let mut groups = file.metadata().row_groups().iter();
+        let rows = groups
+            .try_fold(0usize, |sum, group| sum.checked_add(group.num_rows().try_into().ok()?))
+            .ok_or_else(|| Fault::new("the Parquet file has an impossible number of rows"))?;
+        let (names, notes) = (plan.names.take(), std::mem::take(&mut plan.notes));
+        let description = std::mem::take(&mut plan.description);
+        let (cols, readers) = (plan.matrix.len(), Mutex::default());
+        let mut source =
+            Parquet { file, plan, rows, cols, readers, next_group: 0, left_in_group: 0 };
+        if source.plan.is_list {
+            source.cols = source.first_length()?;
+        }
+        let mut opened = Opened::new(source, description);
+        (opened.names, opened.notes) = (names, notes);
+        Ok(opened)
+    })
+}
+
+impl Source for Parquet {
+    fn outline(&self) -> Outline {
+        Outline::dense(Some(self.rows), self.cols, self.plan.precision)
+    }
+
+    fn take<T: Scalar>(&mut self, rows: Range<usize>, notes: &mut Notes) -> Outcome<Matrix<T>> {
+        let (cols, mut values, mut next) = (self.cols, Vec::new(), rows.start);
+        let what = format_args!("a {} × {cols} matrix", rows.len());
+        memory::ensure_fits(
+            what,
+            (rows.len() as u128 * cols as u128).saturating_mul(size_of::<T>() as u128),
+        )?;
+        while next < rows.end {
+            let batch = error::guarded("Parquet file", || self.batch(next..rows.end, notes))?;
+            let out = buffer::extend(&mut values, batch.len(), rows.len().saturating_mul(cols))?;
+            buffer::convert(batch.iter().copied(), out)
+                .map_err(|o| o.in_rows(next * cols, cols))?;
+            next += batch.len() / cols;
+        }
+        buffer::into_rows(values, cols).map(Matrix::Dense)
+    }
 }
 
 impl Parquet {
-    pub(crate) fn open(input: Input, options: &ReadOptions) -> Outcome<Opened> {
-        guarded(|| {
-            let file = SerializedFileReader::new(input.into_file()?)?;
-            let plan = Plan::new(file.metadata().file_metadata(), options)?;
-            let mut groups = file.metadata().row_groups().iter();
-            let rows = groups
-                .try_fold(0usize, |sum, group| sum.checked_add(group.num_rows().try_into().ok()?))
-                .ok_or_else(|| Fault::new("the Parquet file has an impossible number of rows"))?;
-            let (cols, readers) = (plan.matrix.len(), Mutex::default());
-            let mut this =
-                Self { file, plan, rows, cols, readers, next_group: 0, left_in_group: 0 };
-            if this.plan.is_list {
-                this.cols = this.first_length()?;
-            }
-            let (names, notes) = (this.plan.names.take(), std::mem::take(&mut this.plan.notes));
-            let (description, precision) = (this.plan.description.clone(), this.plan.precision);
-            let mut opened = Opened::new(Source::Parquet(Box::new(this)), description);
-            (opened.names, opened.notes, opened.precision) = (names, notes, precision);
-            Ok(opened)
-        })
-    }
-
     /// The length of the first list, which all must have.
     fn first_length(&self) -> Outcome<usize> {
         let metadata = self.file.metadata();
@@ -95,28 +114,6 @@ impl Parquet {
             },
         )?;
         Ok(length)
-    }
-
-    /// The next rows, which must exist. What stands beside them goes to `notes`.
-    pub(crate) fn take<T: Scalar>(
-        &mut self,
-        rows: Range<usize>,
-        notes: &mut Notes,
-    ) -> Outcome<Array2<T>> {
-        let (cols, mut values, mut next) = (self.cols, Vec::new(), rows.start);
-        let what = format_args!("a {} × {cols} matrix", rows.len());
-        memory::ensure_fits(
-            what,
-            (rows.len() as u128 * cols as u128).saturating_mul(size_of::<T>() as u128),
-        )?;
-        while next < rows.end {
-            let batch = guarded(|| self.batch(next..rows.end, notes))?;
-            let out = buffer::extend(&mut values, batch.len(), rows.len().saturating_mul(cols))?;
-            buffer::convert(batch.iter().copied(), out)
-                .map_err(|o| o.in_rows(next * cols, cols))?;
-            next += batch.len() / cols;
-        }
-        buffer::into_rows(values, cols)
     }
 
     /// The first few of `rows`.
@@ -159,9 +156,9 @@ impl Parquet {
                     (begun, at) = (begun + 1, 0);
                 }
                 values[(begun - 1) * cols + left + at] = match value {
-                    Value::Whole(value) => value as f64,
-                    Value::Real(value) => value,
-                    Value::Null | Value::Text(_) => {
+                    Stored::Whole(value) => value as f64,
+                    Stored::Real(value) => value,
+                    Stored::Null | Stored::Text(_) => {
                         let cause = "has no value; missing values are not supported";
                         return Err(fault(begun - 1, left + at, cause));
                     }
@@ -178,7 +175,7 @@ impl Parquet {
         for (left, (&index, reader)) in beside.iter().zip(&mut readers[matrix.len()..]).enumerate()
         {
             let column = schema.column(index);
-            let precision = if let Kind::Number(stored) = Kind::of(&column) {
+            let precision = if let ColumnKind::Number(stored) = schema::scalar_kind(&column) {
                 stored
             } else {
                 Precision::Double
@@ -186,10 +183,10 @@ impl Parquet {
             let mut slots = cells.iter_mut().skip(left).step_by(beside.len());
             column::read(reader, &column, count, |_, value| {
                 *slots.next().ok_or_else(|| column::damaged(&column))? = match value {
-                    Value::Null => String::new(),
-                    Value::Whole(value) => value.to_string(),
-                    Value::Real(value) => notes::spell(value, precision),
-                    Value::Text(text) => String::from_utf8_lossy(text).into_owned(),
+                    Stored::Null => String::new(),
+                    Stored::Whole(value) => value.to_string(),
+                    Stored::Real(value) => notes::spell(value, precision),
+                    Stored::Text(text) => String::from_utf8_lossy(text).into_owned(),
                 };
                 Ok(())
             })?;

@@ -1,32 +1,36 @@
 //! What one cell of a table holds: numbers as people and programs write them.
 
-use super::lines::Flaw;
-use super::words;
+use super::flaw::Flaw;
+use super::{lists, words};
 use crate::error::quote;
 
 /// What a cell looks like, before the decimal mark is known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum CellKind {
     /// Real or complex, finite or not.
     Number,
+    /// Numbers in brackets.
+    List,
     Missing,
     /// A number with something attached, such as `3 kg`, `$5` or `(12)`.
     Almost,
     Word,
 }
 
-pub(crate) fn kind(text: &[u8]) -> Kind {
+pub(crate) fn kind(text: &[u8]) -> CellKind {
     let parses = |notation: Notation| notation.complex(text).is_some();
     if text.first().is_some_and(u8::is_ascii_digit) && words::number(text).is_some() {
-        Kind::Number
+        CellKind::Number
     } else if words::is_missing(text) {
-        Kind::Missing
+        CellKind::Missing
     } else if parses(Notation::POINT) || parses(Notation::COMMA) {
-        Kind::Number
+        CellKind::Number
+    } else if lists::is_list(text) {
+        CellKind::List
     } else if is_almost_number(&String::from_utf8_lossy(text)) {
-        Kind::Almost
+        CellKind::Almost
     } else {
-        Kind::Word
+        CellKind::Word
     }
 }
 
@@ -50,7 +54,7 @@ fn is_almost_number(text: &str) -> bool {
 
 /// The decimal mark.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Notation {
+pub(crate) struct Notation {
     pub(super) comma: bool,
     /// Whether the other mark is known to group thousands, as in `1,234`.
     pub(super) sure: bool,
@@ -73,7 +77,9 @@ impl Notation {
     ) -> Result<Self, (P, Flaw)> {
         let (mut point, mut comma, mut doubt) = (false, false, None);
         for (place, text) in cells {
-            if !text.contains(&b',') && (point || !text.contains(&b'.')) {
+            // The comma of C++'s `(1,2)` is no decimal mark.
+            let is_pair = text.starts_with(b"(") && !text.ends_with(b"j)");
+            if is_pair || !text.contains(&b',') && (point || !text.contains(&b'.')) {
                 continue;
             }
             match (Self::POINT.complex(text), Self::COMMA.complex(text)) {
@@ -98,6 +104,7 @@ impl Notation {
         {
             return Some(value);
         }
+        let text = trim_controls(text);
         if let Some(truth) =
             [&b"false"[..], b"true"].iter().position(|t| text.eq_ignore_ascii_case(t))
         {
@@ -110,11 +117,15 @@ impl Notation {
         if !text.first().is_some_and(|&first| first.is_ascii_digit() || first == mark) {
             return None;
         }
-        let end = text.iter().position(|&byte| byte == mark || byte | 0x20 == b'e');
+        let end = text.iter().position(|&byte| byte == mark || byte | 0x20 == b'e' || byte == b'*');
         let (whole, rest) = text.split_at(end.unwrap_or(text.len()));
         let mut plain = self.ungroup(whole, rest.first() == Some(&mark))?;
         for (index, &byte) in rest.iter().enumerate() {
             plain.push(match byte {
+                // The exponents of Mathematica, `1.5*^-3`, and of Julia's Float32, `1.5f-3`.
+                b'*' if rest.get(index + 1) == Some(&b'^') => continue,
+                b'^' if rest[..index].ends_with(b"*") => b'e',
+                b'f' if rest[0] == mark && index > 1 => b'e',
                 _ if index == 0 && byte == mark => b'.',
                 b'.' => return None,
                 // Fortran's exponent.
@@ -150,17 +161,37 @@ impl Notation {
         Some(digits)
     }
 
-    /// The parts of `1.5`, `2i`, `1 - 2i` or `(1+2j)`.
+    /// The parts of `1.5`, `2i`, `(1+2j)`, Julia's `1 - 2im`, Mathematica's `1 + 2*I` or C++'s `(1,2)`.
     pub(super) fn complex(self, text: &[u8]) -> Option<[f64; 2]> {
-        let ([b'(', body @ .., b'j', b')'] | [body @ .., b'i' | b'j']) = text else {
-            return Some([self.real(text)?, 0.0]);
+        let (body, is_symbolic) = match text {
+            [b'(', body @ .., b'j', b')'] | [body @ .., b'i' | b'j'] | [body @ .., b'i', b'm'] => {
+                (body, false)
+            }
+            [b'(', pair @ .., b')'] => {
+                let (re, im) = pair.split_at(memchr::memchr(b',', pair)?);
+                return Some([words::number(re)?, words::number(&im[1..])?]);
+            }
+            // A lone `I` is likelier a word.
+            [body @ .., b'*', b'I'] => (body, true),
+            [body @ .., b'I'] if body.ends_with(b"-") || body.ends_with(b" ") => (body, true),
+            _ => return Some([self.real(text)?, 0.0]),
         };
-        let is_sign = |&at: &usize| matches!(body[at], b'+' | b'-') && body[at - 1] | 0x20 != b'e';
+        let imaginary = |digits: &[u8]| match digits.trim_ascii() {
+            b"" if is_symbolic => Some(1.0),
+            b"-" if is_symbolic => Some(-1.0),
+            digits => self.real(digits),
+        };
+        let is_sign =
+            |&at: &usize| matches!(body[at], b'+' | b'-') && !b"eEf^".contains(&body[at - 1]);
         let Some(sign) = (1..body.len()).find(is_sign) else {
-            return Some([0.0, self.real(body.trim_ascii())?]);
+            // `2 I` alone is likelier a name than a product.
+            return Some([
+                0.0,
+                imaginary(body).filter(|_| !body.is_empty() && !text.ends_with(b" I"))?,
+            ]);
         };
         // NumPy once wrote `1+-2j`, which this reads too.
-        let im = self.real(body[sign + 1..].trim_ascii())?;
+        let im = imaginary(&body[sign + 1..])?;
         Some([self.real(body[..sign].trim_ascii())?, if body[sign] == b'-' { -im } else { im }])
     }
 
@@ -173,7 +204,7 @@ impl Notation {
     #[cold]
     pub(super) fn flaw(self, text: &[u8]) -> Flaw {
         let shown = quote(text);
-        if kind(text) != Kind::Number || words::number(text).is_some_and(|v| !v.is_finite()) {
+        if kind(text) != CellKind::Number || words::number(text).is_some_and(|v| !v.is_finite()) {
             Flaw::new(words::why_not_a_number(text))
         } else if self.complex(text).is_some_and(|parts| parts.iter().all(|v| v.is_finite())) {
             Flaw::new(format_args!("{shown} is complex, but the first rows are all real"))
@@ -191,4 +222,16 @@ impl Notation {
 fn in_doubt(text: &[u8]) -> Flaw {
     let cause = format!("{} leaves open whether the decimal mark is a comma", quote(text));
     Flaw::new(cause).settled_by("decimal_comma")
+}
+
+/// Whether a cell is a number with an imaginary part, in some notation.
+pub(crate) fn is_complex(text: &[u8]) -> bool {
+    matches!(text, [.., b'i' | b'j' | b'I' | b'm' | b')']) && kind(text) == CellKind::Number
+}
+
+/// `text` without stray control characters at its ends.
+fn trim_controls(text: &[u8]) -> &[u8] {
+    let is_kept = |byte: &u8| !byte.is_ascii_control();
+    let end = text.iter().rposition(is_kept).map_or(0, |last| last + 1);
+    &text[text.iter().position(is_kept).unwrap_or(0)..end]
 }

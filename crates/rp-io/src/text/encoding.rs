@@ -5,16 +5,34 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::lines::Flaw;
+use super::flaw::Flaw;
 use crate::ReadOptions;
 use crate::error::{Fault, Outcome, quote};
 use crate::input::{Input, Length};
 
 const STEP: usize = 1 << 16;
 
-/// Whether a file that begins so cannot be text.
+/// The remark on text whose code page [`to_str`] guessed.
+pub(super) const GUESSED: &str = "text taken as windows-1252";
+
+/// Whether a file that begins so cannot be text. A few stray control characters can be.
 pub(crate) fn is_binary(start: &[u8]) -> bool {
-    marked(start).is_none_or(|encoding| encoding == UTF_8) && start.iter().any(|&byte| byte < b'\t')
+    let controls = start.iter().filter(|&&byte| byte < b'\t').count();
+    // Small integers are mostly zeros, and 3.5% of random bytes are below a tab.
+    let is_dense =
+        4 * controls > start.len() || (is_garbled(start) && 100 * controls > start.len().max(100));
+    is_dense && marked(start).is_none_or(|encoding| encoding == UTF_8)
+}
+
+/// Whether a file that begins so is anything but clean text.
+pub(crate) fn is_not_prose(start: &[u8]) -> bool {
+    let is_control = |byte: &u8| byte.is_ascii_control() && !byte.is_ascii_whitespace();
+    marked(start).is_none() && start.iter().any(is_control)
+}
+
+/// Whether the bytes are not UTF-8, apart from a last letter that is cut off.
+pub(super) fn is_garbled(start: &[u8]) -> bool {
+    std::str::from_utf8(start).is_err_and(|cause| cause.error_len().is_some())
 }
 
 /// The encoding that a byte-order mark, or the zeros of UTF-16, give away.
@@ -121,7 +139,7 @@ impl Read for Transcoder {
 ///
 /// Western text has a few accents among plain letters. Longer runs belong to
 /// another script, whose code page cannot be told.
-pub(super) fn to_str(bytes: &[u8]) -> Result<Cow<'_, str>, Flaw> {
+pub(crate) fn to_str(bytes: &[u8]) -> Result<Cow<'_, str>, Flaw> {
     match std::str::from_utf8(bytes) {
         Ok(text) => Ok(Cow::Borrowed(text)),
         Err(_) if bytes.split(u8::is_ascii).all(|run| run.len() < 3) => {

@@ -3,33 +3,42 @@
 //! A line is left out only on good evidence. Where the evidence points both
 //! ways, the caller is asked.
 
-use super::cells::Kind;
+use super::cells::CellKind;
 use super::fields::{Field, Separator};
-use super::sample::Row;
+use super::sample::SampledRow;
 use crate::error::quote;
 
 /// How many of the first rows are a title or other remarks, above rows of `width`.
-pub(super) fn title_rows(rows: &[Row<'_>], width: usize, separator: Separator) -> usize {
-    let full = rows.iter().filter(|row| row.fields.len() == width);
-    let numbers = full.map(|row| row.numbers).max().unwrap_or(0);
-    let is_data = |row: &Row<'_>| row.fields.len() >= width && row.numbers >= numbers;
-    let filled = |row: &Row<'_>| row.fields.iter().filter(|field| !field.is_empty()).count();
+pub(super) fn title_rows(rows: &[SampledRow<'_>], width: usize, separator: Separator) -> usize {
+    // The later rows are data. The fewest numbers among them set the bar, since a name may be a number.
+    let full: Vec<_> = rows.iter().filter(|row| row.fields.len() == width).collect();
+    let counts = full[full.len() / 2..].iter().map(|row| row.numbers).filter(|&count| count > 0);
+    let numbers = counts.min().or(full.iter().map(|row| row.numbers).max()).unwrap_or(0);
+    let is_data = |row: &SampledRow<'_>| row.fields.len() >= width && row.numbers >= numbers;
+    let filled = |row: &SampledRow<'_>| row.fields.iter().filter(|field| !field.is_empty()).count();
     let data = rows.iter().position(is_data).unwrap_or(0);
     let used = filled(&rows[data]);
-    let is_header = |row: &Row<'_>| {
+    let is_header = |row: &SampledRow<'_>| {
         let short = row.fields.len() + 1 == width && (width > 2 || row.fields[0].quoted);
         let fits = row.fields.len() == width || short || filled(row) == used;
         let pandas = row.fields[0].is_empty() && filled(row) + 1 == used;
         fits && (2 * filled(row) > used || short || pandas) && 2 * row.numbers < filled(row)
     };
     let header = rows[..data].iter().rposition(is_header);
-    let has_gap = |from: usize, to: usize| rows[to].line - rows[from].line > (to - from) as u64;
+    let has_gap = |from: usize, to: usize| {
+        rows[from..=to].windows(2).any(|pair| pair[0].next_line < pair[1].line)
+    };
     let is_title = |&index: &usize| {
         let row = &rows[index];
         let first = row.fields.iter().find(|field| !field.is_empty());
-        let is_text = |field: &Field<'_>| matches!(field.kind(), Kind::Word | Kind::Almost);
+        let is_text = |field: &Field<'_>| matches!(field.kind(), CellKind::Word | CellKind::Almost);
         let is_prose = separator == Separator::SPACES && 2 * row.numbers < row.fields.len();
+        let is_record = width > 2
+            && row.fields.len() == width
+            && filled(row) == width
+            && row.fields[width - 1].is_number();
         (first.is_some_and(is_text) || is_prose)
+            && !is_record
             && match header {
                 Some(header) if index >= header => false,
                 Some(header) => !is_header(row) || has_gap(index, header),
@@ -48,7 +57,7 @@ pub(super) fn counts_from<'a>(start: u64, fields: impl IntoIterator<Item = &'a F
 }
 
 /// The first column with a number that is not quoted, or 0 if there is none.
-pub(super) fn first_bare(rows: &[Row<'_>]) -> usize {
+pub(super) fn first_bare(rows: &[SampledRow<'_>]) -> usize {
     let is_bare = |cell: &Field<'_>| !cell.quoted && cell.is_number();
     rows.iter().filter_map(|row| row.fields.iter().position(is_bare)).min().unwrap_or(0)
 }
@@ -57,13 +66,19 @@ pub(super) fn first_bare(rows: &[Row<'_>]) -> usize {
 ///
 /// Columns that are `set_aside` may hold anything, and so tell nothing.
 pub(super) fn has_header(
-    first: &Row<'_>,
-    others: &[Row<'_>],
+    first: &SampledRow<'_>,
+    others: &[SampledRow<'_>],
     set_aside: impl Fn(usize) -> bool,
 ) -> Result<bool, String> {
-    let is_word = |field: &Field<'_>| field.kind() == Kind::Word;
+    let is_word = |field: &Field<'_>| field.kind() == CellKind::Word;
     let below = &others[..others.len().min(32)];
     let column = |index: usize| below.iter().filter_map(move |row| row.fields.get(index));
+    let is_list = |field: &Field<'_>| field.kind() == CellKind::List;
+    if first.fields.iter().any(is_list)
+        || below.iter().any(|row| row.fields.iter().any(is_list) && first.numbers == 0)
+    {
+        return Ok(!first.fields.iter().any(is_list));
+    }
     let first_bare = first_bare(below);
     let is_numeric = |&index: &usize| {
         let numbers = column(index).filter(|cell| cell.is_number()).count();
@@ -88,7 +103,7 @@ pub(super) fn has_header(
     let numbers: Vec<_> = tops.iter().filter(|top| top.1.is_number() && !stands_out(top)).collect();
     let numbers_alone = || numbers.iter().map(|top| top.1);
     let Some(number) = numbers_alone().next() else {
-        let mut almost = tops.iter().filter(|top| top.1.kind() == Kind::Almost);
+        let mut almost = tops.iter().filter(|top| top.1.kind() == CellKind::Almost);
         return match (name, almost.next(), almost.next()) {
             (None, Some(top), None) => Err(format!("{} begins like a number", quote(top.1.text))),
             (name, almost, _) => Ok(name.is_some() || almost.is_some()),

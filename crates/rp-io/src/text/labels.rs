@@ -1,9 +1,10 @@
 //! Labels in a text file that need not hold any numbers.
 
-use super::fields::{self, Separator};
-use super::lines::{Flaw, Lines};
+use super::fields::Separator;
+use super::flaw::Flaw;
+use super::lines::Lines;
 use super::sample::Sample;
-use super::words;
+use super::skipped;
 use crate::error::{Fault, Outcome, quote};
 use crate::picks::Picks;
 use crate::{ReadOptions, buffer};
@@ -50,13 +51,10 @@ pub(crate) fn read(mut lines: Lines, options: &ReadOptions) -> Outcome<Vec<Strin
         let cause = format!("the table has {width} columns, and any of them may hold the labels");
         return Err(Fault::ambiguous("label", cause));
     };
-    lines.skip_to(first.line + u64::from(header))?;
+    lines.skip_to_data(header.then_some(first.line).as_slice(), first.line)?;
 
-    let pieces = lines.parse_all(|line, out: &mut Vec<String>| {
-        let fields = sample.separator.split(if words::has_content(line) { line } else { b"" })?;
-        if !words::has_content(line) || fields::is_blank(&fields) {
-            return Ok(());
-        }
+    let parse = |line: &[u8], out: &mut Vec<String>| {
+        let fields = sample.separator.split(line)?;
         if fields.len() != width {
             let cause = format!("the row has {} fields, but the table has {width}", fields.len());
             return Err(Flaw::new(cause));
@@ -69,6 +67,11 @@ pub(crate) fn read(mut lines: Lines, options: &ReadOptions) -> Outcome<Vec<Strin
         }
         out.push(field.to_text().map_err(|flaw| flaw.at(index))?);
         Ok(())
-    })?;
-    buffer::concatenate(pieces)
+    };
+    // Above labels that are numbers, `#digit` is a header in a comment.
+    let has_words = rows[usize::from(header)..].iter().any(|row| row.numbers < row.fields.len());
+    let could_be_row = |line: &[u8]| {
+        has_words && !skipped::is_spaced(line) && parse(line, &mut Vec::new()).is_ok()
+    };
+    buffer::concatenate(lines.parse_all(parse, could_be_row)?)
 }

@@ -1,13 +1,15 @@
 //! Text in blocks of whole lines, parsed in parallel.
 
-use std::fmt::Display;
+use std::collections::VecDeque;
 
 use memchr::{memchr, memchr_iter, memrchr2};
 use rayon::prelude::*;
 
 use super::encoding;
+use super::flaw::Flaw;
 use super::quotes::{self, INNER_END};
-use crate::error::{Fault, Outcome, Place};
+use super::skipped::{LineFilter, LineKind, Skipped};
+use crate::error::{Fault, Outcome};
 use crate::input::Input;
 use crate::{ReadOptions, buffer};
 
@@ -23,46 +25,21 @@ const LONGEST_LINE: usize = 512 << 20;
 /// Bytes that [`Lines::peek`] looks at, unless lines are very long.
 const PEEK: usize = 256 << 10;
 
-/// What is wrong with a line, whose number the parser does not know.
-pub(super) struct Flaw(Box<(Option<usize>, String, Option<&'static str>)>);
-
-impl Flaw {
-    #[cold]
-    pub(super) fn new(cause: impl Display) -> Self {
-        Self(Box::new((None, cause.to_string(), None)))
-    }
-
-    /// A flaw of the field at `index`, counting from 0.
-    #[cold]
-    pub(super) fn in_field(index: usize, cause: impl Display) -> Self {
-        Self::new(cause).at(index)
-    }
-
-    pub(super) fn at(mut self, index: usize) -> Self {
-        self.0.0 = Some(index + 1);
-        self
-    }
-
-    /// Makes it a doubt, which the named option removes.
-    pub(super) fn settled_by(mut self, option: &'static str) -> Self {
-        self.0.2 = Some(option);
-        self
-    }
-
-    pub(super) fn on_line(self, line: u64) -> Fault {
-        let (column, cause, option) = *self.0;
-        let place = column.map_or(Place::Line(line), |column| Place::Field { line, column });
-        match option {
-            Some(option) => Fault::ambiguous(option, format_args!("at {place}, {cause}")),
-            None => Fault::at(place, cause),
-        }
-    }
-}
+/// How many comments above the data are kept, from the first on and from the last back.
+const KEPT_COMMENTS: usize = 64;
 
 /// A line with its number, counting from 1.
-pub(super) struct Line {
-    pub(super) number: u64,
-    pub(super) text: Vec<u8>,
+#[derive(Clone)]
+pub(crate) struct Line {
+    pub(crate) number: u64,
+    pub(crate) text: Vec<u8>,
+}
+
+impl Line {
+    /// The number of the next line, which quoted line ends put further down.
+    pub(crate) fn next_number(&self) -> u64 {
+        self.number + 1 + inner_ends(&self.text)
+    }
 }
 
 /// The lines of a file, without their ends, which may be LF, CRLF or CR.
@@ -72,7 +49,16 @@ pub(crate) struct Lines {
     pub(crate) encoding: Option<&'static str>,
     /// Whether a quoted field may go on over several lines.
     quoting: bool,
-    separator: Option<u8>,
+    /// The separator that the caller or the file declared.
+    pub(crate) separator: Option<char>,
+    /// Whether the text was made from a sheet's cells, and so has decimal points.
+    pub(crate) is_sheet: bool,
+    pub(crate) filter: LineFilter,
+    pub(crate) skipped: Skipped,
+    /// Comments that were passed before the data's shape was known.
+    pub(crate) comments: VecDeque<Line>,
+    /// Whether the last [`Self::peek`] reached the end of the file.
+    pub(crate) peeked_all: bool,
     /// `start..end` holds whole lines that are still to be taken, each ending
     /// in LF. A part of the next line follows, up to `filled`.
     bytes: Vec<u8>,
@@ -93,7 +79,12 @@ impl Lines {
             input,
             encoding,
             quoting: false,
-            separator: options.separator.and_then(|separator| separator.try_into().ok()),
+            separator: options.separator,
+            is_sheet: false,
+            filter: LineFilter { comments: options.comments, separator: None },
+            skipped: Skipped::default(),
+            comments: VecDeque::new(),
+            peeked_all: false,
             bytes: Vec::new(),
             spare: Vec::new(),
             start: 0,
@@ -103,11 +94,12 @@ impl Lines {
             taken: 0,
         };
         lines.skip_to((options.skip_lines as u64).saturating_add(1))?;
+        lines.comments.clear();
         Ok(lines)
     }
 
     /// From here on, a line end inside quotes does not end the line.
-    pub(super) fn allow_quotes(&mut self) {
+    pub(crate) fn allow_quotes(&mut self) {
         if !std::mem::replace(&mut self.quoting, true) {
             self.join_lines(self.start);
         }
@@ -115,11 +107,13 @@ impl Lines {
 
     fn join_lines(&mut self, from: usize) {
         let text = &mut self.bytes[from..self.end];
-        self.end = from + quotes::join_lines(text, self.separator, !self.exhausted);
+        let separator = self.separator.and_then(|separator| separator.try_into().ok());
+        let is_comment = |line: &[u8]| self.filter.kind(line) == LineKind::Comment;
+        self.end = from + quotes::join_lines(text, separator, is_comment, !self.exhausted);
     }
 
     /// The most bytes that can still come.
-    pub(super) fn remaining(&self) -> u64 {
+    pub(crate) fn remaining(&self) -> u64 {
         self.input.remaining().saturating_add((self.filled - self.start) as u64)
     }
 
@@ -165,19 +159,21 @@ impl Lines {
     /// The next `count` lines that `wanted` accepts, without taking them.
     ///
     /// It settles for fewer, but at least four, where lines are very long.
-    pub(super) fn peek(
+    pub(crate) fn peek(
         &mut self,
         count: usize,
         wanted: impl Fn(&[u8]) -> bool,
     ) -> Outcome<Vec<Line>> {
         let mut found = Vec::new();
         let (mut offset, mut number) = (0, self.taken);
+        self.peeked_all = false;
         while found.len() < count && (found.len() < 4 || offset < PEEK) {
             let waiting = &self.bytes[self.start + offset..self.end];
             let Some(length) = memchr(b'\n', waiting) else {
                 if self.read_more()? {
                     continue;
                 }
+                self.peeked_all = true;
                 break;
             };
             let (text, first) = (&waiting[..length], number + 1);
@@ -188,40 +184,110 @@ impl Lines {
                 found.push(line);
             } else if found.is_empty() {
                 // Leading comments are dropped, so that they cannot fill memory.
-                (self.start, self.taken, offset) = (self.start + offset, number, 0);
+                self.pass(length);
+                offset = 0;
             }
         }
         Ok(found)
     }
 
-    /// Takes the lines that begin before line `number`.
-    pub(super) fn skip_to(&mut self, number: u64) -> Outcome<()> {
-        while self.taken + 1 < number {
-            let waiting = &self.bytes[self.start..self.end];
-            if let Some(length) = memchr(b'\n', waiting) {
-                self.taken += 1 + inner_ends(&waiting[..length]);
-                self.start += length + 1;
-            } else if !self.read_more()? {
-                break;
+    /// As [`Self::peek`], for lines that are neither blank nor comments.
+    pub(crate) fn peek_content(&mut self, count: usize) -> Outcome<Vec<Line>> {
+        let filter = self.filter;
+        self.peek(count, |line| filter.kind(line) == LineKind::Content)
+    }
+
+    /// The text of the first such line.
+    pub(crate) fn peek_first(&mut self) -> Outcome<Option<Vec<u8>>> {
+        Ok(self.peek_content(1)?.pop().map(|line| line.text))
+    }
+
+    /// Skips the next line, which has this `length`, and counts it.
+    fn pass(&mut self, length: usize) {
+        let text = &self.bytes[self.start..][..length];
+        let kind = self.filter.kind(text);
+        self.skipped.count(kind);
+        if kind == LineKind::Comment {
+            if self.comments.len() == 2 * KEPT_COMMENTS {
+                self.comments.remove(KEPT_COMMENTS);
             }
+            self.comments.push_back(Line { number: self.taken + 1, text: text.to_vec() });
+        }
+        self.advance(length);
+    }
+
+    fn advance(&mut self, length: usize) {
+        self.taken += 1 + inner_ends(&self.bytes[self.start..][..length]);
+        self.start += length + 1;
+    }
+
+    /// The length of the next line, or `None` at the end.
+    fn next_length(&mut self) -> Outcome<Option<usize>> {
+        if self.start == self.end {
+            self.read_more()?;
+        }
+        Ok(memchr(b'\n', &self.bytes[self.start..self.end]))
+    }
+
+    /// Skips the lines that begin before line `number`, and counts them.
+    pub(crate) fn skip_to(&mut self, number: u64) -> Outcome<()> {
+        while self.taken + 1 < number
+            && let Some(length) = self.next_length()?
+        {
+            self.pass(length);
         }
         Ok(())
     }
 
+    /// Skips to line `number`, and takes it as one that has been put to use.
+    pub(crate) fn take(&mut self, number: u64) -> Outcome<()> {
+        self.skip_to(number)?;
+        self.next_length()?.into_iter().for_each(|length| self.advance(length));
+        Ok(())
+    }
+
+    /// Skips to line `first`, taking the `used` lines on the way, such as a header.
+    pub(crate) fn skip_to_data(&mut self, used: &[u64], first: u64) -> Outcome<()> {
+        used.iter().try_for_each(|&number| self.take(number))?;
+        self.skip_to(first)
+    }
+
     /// Takes the next line that `wanted` accepts.
-    pub(super) fn next(&mut self, wanted: impl Fn(&[u8]) -> bool) -> Outcome<Option<Line>> {
+    pub(crate) fn next(&mut self, wanted: impl Fn(&[u8]) -> bool) -> Outcome<Option<Line>> {
         let Some(line) = self.peek(1, wanted)?.pop() else { return Ok(None) };
-        self.skip_to(line.number + 1)?;
+        self.take(line.number)?;
         Ok(Some(line))
+    }
+
+    /// Takes the next line that is neither blank nor a comment.
+    pub(crate) fn next_content(&mut self) -> Outcome<Option<Line>> {
+        let filter = self.filter;
+        self.next(|line| filter.kind(line) == LineKind::Content)
+    }
+
+    /// Takes all that is left, for formats that do not go by lines, and gives its first line's number.
+    pub(crate) fn take_rest(&mut self) -> Outcome<(Vec<u8>, u64)> {
+        while self.read_more()? {}
+        self.bytes.truncate(self.end);
+        (self.end, self.filled) = (0, 0);
+        Ok((std::mem::take(&mut self.bytes), self.taken + 1))
     }
 
     /// Parses the next block of lines into pieces, which are in the file's order.
     ///
+    /// Blank lines and comments are counted, but a comment that `could_be_row` is refused.
     /// The result is empty only at the end. Of several flaws, the first is reported.
-    pub(super) fn parse_block<P: Default + Send>(
+    pub(crate) fn parse_block<P: Default + Send>(
         &mut self,
         parse: impl Fn(&[u8], &mut P) -> Result<(), Flaw> + Sync,
+        could_be_row: impl Fn(&[u8]) -> bool + Sync,
     ) -> Outcome<Vec<P>> {
+        let filter = self.filter;
+        for comment in self.comments.drain(..) {
+            filter
+                .check(&comment.text, &could_be_row)
+                .map_err(|flaw| flaw.on_line(comment.number))?;
+        }
         if self.start == self.end {
             self.read_more()?;
         }
@@ -239,21 +305,31 @@ impl Lines {
             rest = tail;
         }
         let parse_piece = |text: &[u8]| {
-            let (mut piece, mut start, mut count) = (P::default(), 0, 0);
+            let (mut piece, mut skipped, mut start, mut count) =
+                (P::default(), Skipped::default(), 0, 0);
             for end in memchr_iter(b'\n', text) {
                 count += 1;
-                if let Err(flaw) = parse(&text[start..end], &mut piece) {
-                    return (count + inner_ends(&text[..start]), Err(flaw));
+                let line = &text[start..end];
+                let outcome = match filter.kind(line) {
+                    LineKind::Content => parse(line, &mut piece),
+                    kind => {
+                        skipped.count(kind);
+                        filter.check(line, &could_be_row)
+                    }
+                };
+                if let Err(flaw) = outcome {
+                    return (count + inner_ends(&text[..start]), skipped, Err(flaw));
                 }
                 start = end + 1;
             }
-            (count + inner_ends(text), Ok(piece))
+            (count + inner_ends(text), skipped, Ok(piece))
         };
         let parse_pieces = || texts.into_par_iter().with_max_len(1).map(parse_piece).collect();
         let (more, results): (_, Vec<_>) = rayon::join(|| self.read_more(), parse_pieces);
         self.spare = block;
-        let numbered = results.into_iter().map(|(count, result)| {
+        let numbered = results.into_iter().map(|(count, skipped, result)| {
             self.taken += count;
+            self.skipped += skipped;
             result.map_err(|flaw| flaw.on_line(self.taken))
         });
         let pieces = numbered.collect::<Outcome<_>>()?;
@@ -261,23 +337,28 @@ impl Lines {
     }
 
     /// Parses all the lines that are left.
-    pub(super) fn parse_all<P: Default + Send>(
+    pub(crate) fn parse_all<P: Default + Send>(
         &mut self,
         parse: impl Fn(&[u8], &mut P) -> Result<(), Flaw> + Sync,
+        could_be_row: impl Fn(&[u8]) -> bool + Sync,
     ) -> Outcome<Vec<P>> {
-        // Pieces are too small to be checked singly, so headroom is checked now and then.
+        // Pieces are too small to be checked singly, so headroom is checked now and then:
+        // after so many blocks of long lines, or so many short lines.
         const HEADROOM: u128 = 256 << 20;
         const BLOCKS_PER_CHECK: usize = 8;
-        let mut pieces = Vec::new();
+        const LINES_PER_CHECK: u64 = 1 << 19;
+        let (mut pieces, mut blocks, mut checked) = (Vec::new(), 0, self.taken);
         loop {
-            for _ in 0..BLOCKS_PER_CHECK {
-                let block = self.parse_block(&parse)?;
-                if block.is_empty() {
-                    return Ok(pieces);
-                }
-                pieces.extend(block);
+            let block = self.parse_block(&parse, &could_be_row)?;
+            if block.is_empty() {
+                return Ok(pieces);
             }
-            rp_core::memory::ensure_fits("reading further", HEADROOM)?;
+            pieces.extend(block);
+            blocks += 1;
+            if blocks == BLOCKS_PER_CHECK || self.taken - checked >= LINES_PER_CHECK {
+                rp_core::memory::ensure_fits("reading further", HEADROOM)?;
+                (blocks, checked) = (0, self.taken);
+            }
         }
     }
 }

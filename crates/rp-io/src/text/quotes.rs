@@ -2,8 +2,6 @@
 
 use memchr::{memchr, memrchr};
 
-use super::words;
-
 /// Stands for a line end inside quotes. No CR is left by the time it is set.
 pub(super) const INNER_END: u8 = b'\r';
 
@@ -23,7 +21,12 @@ pub(super) fn closing(inside: &[u8]) -> Option<usize> {
 ///
 /// Returns the length of the rows that are whole. The last is not, if its quote
 /// is still open and `more` text is to come.
-pub(super) fn join_lines(text: &mut [u8], separator: Option<u8>, more: bool) -> usize {
+pub(super) fn join_lines(
+    text: &mut [u8],
+    separator: Option<u8>,
+    is_comment: impl Fn(&[u8]) -> bool,
+    more: bool,
+) -> usize {
     let is_boundary = |byte: Option<&u8>| {
         byte.is_none_or(|&byte| b",;|\t\n".contains(&byte) || Some(byte) == separator)
     };
@@ -45,7 +48,7 @@ pub(super) fn join_lines(text: &mut [u8], separator: Option<u8>, more: bool) -> 
         let close = from + length;
         if memchr(b'\n', &inside[..length]).is_some() {
             let ends = is_boundary(text[close + 1..].iter().find(|&&byte| byte != b' '));
-            if !ends || !words::has_content(&text[row..from]) {
+            if !ends || is_comment(&text[row..from]) {
                 continue;
             }
             text[from..close]

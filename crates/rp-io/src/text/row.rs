@@ -1,30 +1,53 @@
 //! One row of a table whose layout is known.
 
-use super::cells::Kind;
-use super::fields::{self, Field, Separator};
-use super::layout::{Layout, Role};
-use super::lines::Flaw;
-use super::words;
-use crate::error::quote;
+use super::cells::CellKind;
+use super::columns::Role;
+use super::fields::{Field, Separator};
+use super::flaw::Flaw;
+use super::layout::TableLayout;
+use super::stream::{ParsedRows, RowParser};
+use super::{encoding, lists, sample, skipped, words};
+use crate::error::{Outcome, quote};
 
-/// Some rows. A complex value takes two places.
-#[derive(Default)]
-pub(super) struct Piece {
-    pub(super) values: Vec<f64>,
-    /// Row by row.
-    pub(super) notes: Vec<String>,
-    /// Whether some note was not UTF-8.
-    pub(super) guessed: bool,
+impl RowParser for TableLayout {
+    const MAY_HAVE_TOTALS: bool = true;
+
+    fn cols(&self) -> usize {
+        self.cols
+    }
+
+    fn is_complex(&self) -> bool {
+        self.complex
+    }
+
+    fn parse(&self, line: &[u8], out: &mut ParsedRows) -> Result<(), Flaw> {
+        parse(self, line, out)
+    }
+
+    /// A comment could be a row whose name begins with its mark. Before a number, as in
+    /// `#1.5,2`, the mark can only mean that the row was put aside.
+    fn could_be_row(&self, comment: &[u8]) -> bool {
+        let fits = |line: &[u8]| carefully(self, line, &mut ParsedRows::default()).is_ok();
+        if self.runs[0].0 != Role::Number {
+            return fits(comment);
+        }
+        // The other names may all happen to look like numbers, as `000000` does beside `#ff0000`.
+        let Some((name, rest)) = self.separator.field(comment.trim_ascii()) else { return false };
+        let is_name = !Field { text: sample::uncommented(name.text), ..name }.is_number();
+        let is_plain = self.separator != Separator::SPACES && !skipped::is_spaced(comment);
+        is_plain && is_name && self.cols > 1 && self.has_header && fits(&[b"0", rest].concat())
+    }
+
+    fn finish(&self, rows: usize) -> Outcome<()> {
+        self.row_count.check(rows, self.cols, self.width())
+    }
 }
 
-pub(super) fn parse(layout: &Layout, line: &[u8], out: &mut Piece) -> Result<(), Flaw> {
-    if !words::has_content(line) {
-        return check_comment(layout, line);
-    }
+fn parse(layout: &TableLayout, line: &[u8], out: &mut ParsedRows) -> Result<(), Flaw> {
     let (values, notes) = (out.values.len(), out.notes.len());
     // Each arm compiles to a loop for its own separator.
     let parsed = match (layout.separator, layout.notation.comma) {
-        _ if layout.complex => None,
+        _ if layout.complex || layout.has_list => None,
         (Separator::COMMA, false) => {
             plain(Separator::COMMA, words::leading_number, layout, line, out)
         }
@@ -41,19 +64,6 @@ pub(super) fn parse(layout: &Layout, line: &[u8], out: &mut Piece) -> Result<(),
     out.values.truncate(values);
     out.notes.truncate(notes);
     carefully(layout, line, out)
-}
-
-/// Refuses a comment that would be a good row with a name that begins with `#`.
-fn check_comment(layout: &Layout, line: &[u8]) -> Result<(), Flaw> {
-    let is_named = matches!(layout.runs[0].0, Role::Note | Role::Words | Role::Ignored);
-    let is_spaced = matches!(line.trim_ascii(), [] | [_, b' ', ..]);
-    let mut row = Piece::default();
-    if is_named && !is_spaced && carefully(layout, line, &mut row).is_ok() && !row.values.is_empty()
-    {
-        let cause = "this may be a comment or a row's name; quote the name, or put a space after the sign of a comment";
-        return Err(Flaw::in_field(0, cause));
-    }
-    Ok(())
 }
 
 fn leading_comma_number(text: &[u8]) -> Option<(f64, &[u8])> {
@@ -74,9 +84,9 @@ fn leading_comma_number(text: &[u8]) -> Option<(f64, &[u8])> {
 fn plain(
     separator: Separator,
     number: impl Fn(&[u8]) -> Option<(f64, &[u8])>,
-    layout: &Layout,
+    layout: &TableLayout,
     line: &[u8],
-    out: &mut Piece,
+    out: &mut ParsedRows,
 ) -> Option<()> {
     let (mut rest, mut after) = (Some(separator.unpad(line)), line);
     for &(role, count) in &layout.runs {
@@ -97,7 +107,7 @@ fn plain(
 }
 
 /// Deals with a field that is no part of the matrix.
-fn set_aside(role: Role, field: Field<'_>, out: &mut Piece) -> Result<(), Flaw> {
+fn set_aside(role: Role, field: Field<'_>, out: &mut ParsedRows) -> Result<(), Flaw> {
     match role {
         Role::Blank if !field.is_empty() => {
             let shown = quote(field.text);
@@ -105,25 +115,24 @@ fn set_aside(role: Role, field: Field<'_>, out: &mut Piece) -> Result<(), Flaw> 
         }
         Role::Words if !field.quoted && field.is_number() => {
             let cause =
-                format!("{} is a number, but the column began with text", quote(field.text));
+                format!("{} is a number, but the column began without numbers", quote(field.text));
             Err(Flaw::new(cause).settled_by("ignore"))
         }
         Role::Note | Role::Words => {
-            out.guessed |= std::str::from_utf8(field.text).is_err();
+            if std::str::from_utf8(field.text).is_err() {
+                out.remark = Some(encoding::GUESSED);
+            }
             out.notes.push(field.to_text()?);
             Ok(())
         }
-        Role::Number | Role::Ignored | Role::Blank => Ok(()),
+        Role::Number | Role::List | Role::Ignored | Role::Blank => Ok(()),
     }
 }
 
 /// Parses any row, or says what is wrong with it.
-fn carefully(layout: &Layout, line: &[u8], out: &mut Piece) -> Result<(), Flaw> {
+fn carefully(layout: &TableLayout, line: &[u8], out: &mut ParsedRows) -> Result<(), Flaw> {
     let fields = layout.separator.split(line)?;
-    if fields::is_blank(&fields) {
-        return Ok(());
-    }
-    let width: usize = layout.runs.iter().map(|run| run.1).sum();
+    let width = layout.width();
     let spare = layout.runs.last().filter(|run| run.0 == Role::Blank).map_or(0, |run| run.1);
     if fields.len() < width - spare || fields.iter().skip(width).any(|field| !field.is_empty()) {
         let cause = format!("the row has {} fields, but the table has {width}", fields.len());
@@ -133,6 +142,7 @@ fn carefully(layout: &Layout, line: &[u8], out: &mut Piece) -> Result<(), Flaw> 
     for (index, (role, &field)) in roles.zip(&fields).enumerate() {
         let done = match role {
             Role::Number => number(layout, field, &mut out.values),
+            Role::List => list(layout, field, &mut out.values),
             _ => set_aside(role, field, out),
         };
         done.map_err(|flaw| flaw.at(index))?;
@@ -140,21 +150,32 @@ fn carefully(layout: &Layout, line: &[u8], out: &mut Piece) -> Result<(), Flaw> 
     Ok(())
 }
 
-fn number(layout: &Layout, field: Field<'_>, out: &mut Vec<f64>) -> Result<(), Flaw> {
+fn list(layout: &TableLayout, field: Field<'_>, out: &mut Vec<f64>) -> Result<(), Flaw> {
+    match lists::parse(field.text, out)? {
+        length if length == layout.cols => Ok(()),
+        length => Err(Flaw::new(format_args!(
+            "the list has {length} numbers, but the first has {}",
+            layout.cols
+        ))),
+    }
+}
+
+fn number(layout: &TableLayout, field: Field<'_>, out: &mut Vec<f64>) -> Result<(), Flaw> {
     let (notation, text) = (layout.notation, field.text);
     let finite = |parts: &[f64; 2]| parts.iter().all(|part| part.is_finite());
     if layout.complex
-        && let Some(parts) = notation.complex(text).filter(finite)
+        && let Some(parts) =
+            notation.complex(if text == b"I" { b"1*I" } else { text }).filter(finite)
     {
         out.extend(parts);
         return Ok(());
     }
     out.push(notation.finite(text).map_err(|flaw| match field.kind() {
-        Kind::Word | Kind::Almost => Flaw::new(format_args!(
+        CellKind::Word | CellKind::Almost | CellKind::List => Flaw::new(format_args!(
             "{} is not a number; correct it, or choose the column as the label or as ignored",
             quote(text)
         )),
-        Kind::Number | Kind::Missing => flaw,
+        CellKind::Number | CellKind::Missing => flaw,
     })?);
     Ok(())
 }

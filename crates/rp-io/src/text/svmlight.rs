@@ -2,17 +2,22 @@
 
 use rp_core::Matrix;
 
-use super::lines::{Flaw, Lines};
+use super::flaw::Flaw;
+use super::lines::Lines;
 use super::words::{self, Words};
 use crate::error::{Outcome, quote};
 use crate::loaded::Loaded;
-use crate::source::{Opened, Source};
+use crate::source::{Opened, Request};
 use crate::triplets::{self, MOST_INDICES};
-use crate::{ReadOptions, buffer};
+use crate::{Format, buffer};
 
-/// Whether one of the first lines is a label and then nothing but pairs.
-pub(crate) fn is_likely(lines: &mut Lines) -> Outcome<bool> {
-    Ok(lines.peek(64, words::has_content)?.iter().any(|line| {
+/// Without a name to go by, one of the first lines must be a label and then nothing but pairs.
+pub(crate) fn claims(lines: &mut Lines, request: Request<'_>) -> Outcome<bool> {
+    // Many kinds of files are called `.vec`, `.net` or `.graph`.
+    if !matches!(request.named, None | Some(Format::Word2vec | Format::Pajek | Format::Metis)) {
+        return Ok(request.named == Some(Format::Svmlight));
+    }
+    Ok(lines.peek_content(64)?.iter().any(|line| {
         let mut words = Words::new(&line.text);
         let labelled = is_label(words.peek());
         words.skip();
@@ -31,18 +36,31 @@ fn is_label(word: &[u8]) -> bool {
 
 /// Some rows, with indices as the file has them.
 #[derive(Default)]
-struct Piece {
+struct SparseRows {
     /// Where each row ends among `entries`.
     ends: Vec<usize>,
     entries: Vec<(u32, f64)>,
     labels: Vec<String>,
 }
 
-pub(crate) fn open(mut lines: Lines, options: &ReadOptions) -> Outcome<Opened> {
-    let least = u64::from(options.zero_based == Some(false));
-    let pieces = lines.parse_all(|line, piece| parse(line, least, piece))?;
+/// The note that scikit-learn's `dump_svmlight_file` puts above a comment.
+fn declares_zero_based(comment: &[u8]) -> Option<bool> {
+    match comment.trim_ascii().strip_prefix(b"# Column indices are ")? {
+        b"zero-based" => Some(true),
+        b"one-based" => Some(false),
+        _ => None,
+    }
+}
+
+pub(crate) fn open(mut lines: Lines, Request { options, .. }: Request<'_>) -> Outcome<Opened> {
+    lines.peek_first()?;
+    let declared = || lines.comments.iter().find_map(|line| declares_zero_based(&line.text));
+    let zero_based = options.zero_based.or_else(declared);
+    let least = u64::from(zero_based == Some(false));
+    // A label is a number, so no comment can be a row.
+    let pieces = lines.parse_all(|line, piece| parse(line, least, piece), |_| false)?;
     let stored = || pieces.iter().flat_map(|piece| &piece.entries).map(|entry| entry.0);
-    let zero_based = options.zero_based.unwrap_or_else(|| stored().any(|index| index == 0));
+    let zero_based = zero_based.unwrap_or_else(|| stored().any(|index| index == 0));
     let base = u32::from(!zero_based);
     let cols = stored().max().map_or(0, |last| u64::from(last - base) + 1);
     let rows: usize = pieces.iter().map(|piece| piece.ends.len()).sum();
@@ -69,10 +87,11 @@ pub(crate) fn open(mut lines: Lines, options: &ReadOptions) -> Outcome<Opened> {
         }
     }
     let matrix = Matrix::Sparse(triplets::from_rows(shape, starts, indices, values)?);
-    let description = format!("svmlight, indices from {base}, with labels");
-    let mut opened = Opened::new(Source::Loaded(Loaded::Real(matrix)), description);
-    opened.labels = Some(labels.into_iter());
-    Ok(opened)
+    let description = format!("svmlight, indices from {base}, with labels{}", lines.skipped);
+    let mut opened = Opened::new(Loaded::Real(matrix), description);
+    opened.set_labels(labels);
+    opened.zero_based = Some(zero_based);
+    opened.pick_by_number(options)
 }
 
 /// The `index:value` at the start of `text`, and the rest.
@@ -83,7 +102,7 @@ fn pair(text: &[u8]) -> Option<(u64, f64, &[u8])> {
     Some((index, value, rest))
 }
 
-fn parse(line: &[u8], least: u64, piece: &mut Piece) -> Result<(), Flaw> {
+fn parse(line: &[u8], least: u64, piece: &mut SparseRows) -> Result<(), Flaw> {
     let line = &line[..memchr::memchr(b'#', line).unwrap_or(line.len())];
     if !words::has_content(line) {
         return Ok(());

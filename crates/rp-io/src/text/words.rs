@@ -1,6 +1,6 @@
 //! Numbers in text, and the words of a line.
 
-use super::lines::Flaw;
+use super::flaw::Flaw;
 use crate::error::quote;
 
 /// How spreadsheets, R and pandas write a missing value.
@@ -11,20 +11,28 @@ const MISSING: [&str; 13] =
 const FAILED: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
 
 /// The value of a whole word, which may be NaN or infinite.
-pub(super) fn number(word: &[u8]) -> Option<f64> {
+pub(crate) fn number(word: &[u8]) -> Option<f64> {
     fast_float2::parse(word).ok()
 }
 
-pub(super) fn is_missing(word: &[u8]) -> bool {
+pub(crate) fn is_missing(word: &[u8]) -> bool {
     MISSING.iter().chain(&FAILED).any(|name| word.eq_ignore_ascii_case(name.as_bytes()))
+}
+
+pub(crate) fn is_filled(line: &[u8]) -> bool {
+    !line.trim_ascii().is_empty()
 }
 
 /// Whether a line is neither blank nor a comment.
 #[inline]
-pub(super) fn has_content(line: &[u8]) -> bool {
+pub(crate) fn has_content(line: &[u8]) -> bool {
     match line.trim_ascii_start() {
         // A code fence comes with pasted text, and Ctrl-Z ends some DOS files.
-        [] | [b'%' | 0x1a, ..] | [b'`', b'`', b'`', ..] => false,
+        [] | [b'%', ..] => false,
+        [b'`', b'`', b'`', language @ ..] => {
+            !language.trim_ascii().iter().all(u8::is_ascii_alphabetic)
+        }
+        [0x1a, rest @ ..] => rest.iter().any(u8::is_ascii_alphanumeric),
         text @ [b'#', ..] => FAILED.iter().any(|name| text.starts_with(name.as_bytes())),
         _ => true,
     }
@@ -32,14 +40,14 @@ pub(super) fn has_content(line: &[u8]) -> bool {
 
 /// The finite number at the start of `text`, and the rest.
 #[inline(always)]
-pub(super) fn leading_number(text: &[u8]) -> Option<(f64, &[u8])> {
+pub(crate) fn leading_number(text: &[u8]) -> Option<(f64, &[u8])> {
     let (value, length) = fast_float2::parse_partial::<f64, _>(text).ok()?;
     value.is_finite().then(|| (value, &text[length..]))
 }
 
 /// The whole number at the start of `text`, and the rest.
 #[inline(always)]
-pub(super) fn leading_integer(text: &[u8]) -> Option<(u64, &[u8])> {
+pub(crate) fn leading_integer(text: &[u8]) -> Option<(u64, &[u8])> {
     if let Some((value, length @ 1..8)) = text.first_chunk().map(leading_digits) {
         return Some((value, &text[length..]));
     }
@@ -69,7 +77,7 @@ fn leading_digits(bytes: &[u8; 8]) -> (u64, usize) {
 
 /// Why `word` is not a finite number.
 #[cold]
-pub(super) fn why_not_a_number(word: &[u8]) -> String {
+pub(crate) fn why_not_a_number(word: &[u8]) -> String {
     let shown = quote(word);
     if word.is_empty() {
         "the cell is empty; missing values are not supported".to_owned()
@@ -83,7 +91,7 @@ pub(super) fn why_not_a_number(word: &[u8]) -> String {
 }
 
 /// A cursor over the words of a line, which white space separates.
-pub(super) struct Words<'a> {
+pub(crate) struct Words<'a> {
     /// Never begins with white space.
     rest: &'a [u8],
     index: usize,
@@ -91,28 +99,28 @@ pub(super) struct Words<'a> {
 
 impl<'a> Words<'a> {
     #[inline(always)]
-    pub(super) fn new(line: &'a [u8]) -> Self {
+    pub(crate) fn new(line: &'a [u8]) -> Self {
         Self { rest: line.trim_ascii_start(), index: 0 }
     }
 
     /// The line from the next word on.
     #[inline(always)]
-    pub(super) fn rest(&self) -> &'a [u8] {
+    pub(crate) fn rest(&self) -> &'a [u8] {
         self.rest
     }
 
     /// The next word, without taking it. It is empty at the end.
-    pub(super) fn peek(&self) -> &'a [u8] {
+    pub(crate) fn peek(&self) -> &'a [u8] {
         self.rest.split(u8::is_ascii_whitespace).next().unwrap_or_default()
     }
 
-    pub(super) fn skip(&mut self) {
+    pub(crate) fn skip(&mut self) {
         self.accept(&self.rest[self.peek().len()..]);
     }
 
     /// Takes the next word, if it ends where `after` begins.
     #[inline(always)]
-    pub(super) fn accept(&mut self, after: &'a [u8]) -> bool {
+    pub(crate) fn accept(&mut self, after: &'a [u8]) -> bool {
         let ends = after.first().is_none_or(u8::is_ascii_whitespace);
         if ends {
             (self.rest, self.index) = (after.trim_ascii_start(), self.index + 1);
@@ -122,12 +130,12 @@ impl<'a> Words<'a> {
 
     /// A flaw of the next word.
     #[cold]
-    pub(super) fn flaw(&self, cause: impl std::fmt::Display) -> Flaw {
+    pub(crate) fn flaw(&self, cause: impl std::fmt::Display) -> Flaw {
         Flaw::in_field(self.index, cause)
     }
 
     #[inline(always)]
-    pub(super) fn number(&mut self) -> Result<f64, Flaw> {
+    pub(crate) fn number(&mut self) -> Result<f64, Flaw> {
         match leading_number(self.rest) {
             Some((value, after)) if self.accept(after) => Ok(value),
             _ => self.rare_number(),
@@ -148,7 +156,7 @@ impl<'a> Words<'a> {
 
     /// The next word as a whole number from `least` to `most`.
     #[inline(always)]
-    pub(super) fn integer(&mut self, what: &str, least: u64, most: u64) -> Result<u64, Flaw> {
+    pub(crate) fn integer(&mut self, what: &str, least: u64, most: u64) -> Result<u64, Flaw> {
         match leading_integer(self.rest) {
             Some((value, after)) if (least..=most).contains(&value) && self.accept(after) => {
                 Ok(value)
@@ -165,7 +173,7 @@ impl<'a> Words<'a> {
 
     /// Requires the end of the line, or a comment.
     #[inline(always)]
-    pub(super) fn finish(&self) -> Result<(), Flaw> {
+    pub(crate) fn finish(&self) -> Result<(), Flaw> {
         match self.rest {
             [] | [b'%' | b'#', ..] => Ok(()),
             _ => Err(self.flaw(format_args!("{} is one field too many", quote(self.peek())))),

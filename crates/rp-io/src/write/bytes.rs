@@ -8,6 +8,7 @@ use rp_core::ndarray::ArrayView2;
 
 use super::numpy;
 use super::output::Output;
+use super::transaction::{self, Transaction};
 use crate::Format;
 use crate::error::{Fault, Outcome, Result};
 
@@ -56,9 +57,14 @@ impl BytesWriter {
     }
 
     /// Completes the file and gives it its name, replacing any earlier file.
-    pub fn finish(mut self) -> Result<()> {
-        let outcome = self.take_output().and_then(|output| output.commit(&self.header()));
-        outcome.map_err(|fault| fault.in_file(&self.path))
+    pub fn finish(self) -> Result<()> {
+        transaction::alone(|transaction| self.finish_in(transaction))
+    }
+
+    /// Completes the file, which takes its name when `transaction` is committed.
+    pub fn finish_in(mut self, transaction: &mut Transaction) -> Result<()> {
+        let staged = self.take_output().and_then(|output| output.complete(&self.header()));
+        transaction.add(&self.path, staged)
     }
 
     fn begin(&self) -> Outcome<Output> {

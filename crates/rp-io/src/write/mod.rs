@@ -1,35 +1,37 @@
 //! One way to write every format, whole or in chunks.
 
 mod bytes;
-mod gathered;
 mod numpy;
 mod output;
+#[cfg_attr(not(feature = "parquet"), path = "no_parquet.rs")]
+mod parquet;
 mod table;
 mod temporary;
 mod text;
+mod transaction;
 
 use std::fmt;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use rp_core::ndarray::ArrayView2;
 use rp_core::{AsMatrix, MatrixView, Scalar};
 
 pub use self::bytes::BytesWriter;
-use self::gathered::Gathered;
 use self::output::Output;
-use self::table::Table;
+use self::parquet::ParquetWriter;
+use self::table::TableWriter;
+use self::temporary::Staged;
+pub use self::transaction::Transaction;
 use crate::error::{Fault, Outcome, Result};
+use crate::gathered::{Gathered, dense_batches};
 use crate::text::cells::plain_number;
 use crate::{Format, Notes, buffer, format};
 
-/// Values that are made dense, or printed, at a time.
-const BATCH: usize = 1 << 18;
-
 /// How rows reach the file.
-enum Encoding<T> {
+enum Encoder<T> {
     Npy,
-    Table(Table),
+    Table(TableWriter),
+    Parquet(Box<ParquetWriter<T>>),
     Svmlight { labelled: bool },
     Fvecs,
     Npz(Gathered<T>),
@@ -42,14 +44,14 @@ enum Encoding<T> {
 /// renames. Dropping the writer before that removes the temporary file and
 /// leaves the target as it was.
 ///
-/// `.npy`, CSV, TSV, svmlight and fvecs are written as the rows arrive. `.npz`
+/// `.npy`, CSV, TSV, Parquet, svmlight and fvecs are written as the rows arrive. `.npz`
 /// and Matrix Market are held in memory until the end, and are sparse if the
 /// first chunk is.
 #[must_use = "nothing is written under the file's name until `finish` is called"]
 pub struct Writer<T> {
     path: PathBuf,
     output: Output,
-    encoding: Encoding<T>,
+    encoder: Encoder<T>,
     rows: usize,
     cols: usize,
     failed: bool,
@@ -59,7 +61,7 @@ impl<T: Scalar> Writer<T> {
     /// Begins a file of `cols` columns, in the format that its extension names.
     ///
     /// A further `.gz` compresses it. The path `-` is CSV on standard output.
-    /// svmlight and fvecs take no complex `T`. fvecs holds `f32`, so it rounds `f64`.
+    /// Parquet, svmlight and fvecs take no complex `T`. fvecs holds `f32`, so it rounds `f64`.
     pub fn create(path: impl AsRef<Path>, cols: usize) -> Result<Self> {
         let path = path.as_ref();
         let format = format::is_standard_stream(path).then_some(Format::Csv);
@@ -73,21 +75,24 @@ impl<T: Scalar> Writer<T> {
         Self::begin(path, cols, Some(format)).map_err(|fault| fault.in_file(path))
     }
 
-    /// Gives a table a header. Other formats have no place for one.
+    /// Gives a table a header. Parquet then has a column for each name, and otherwise
+    /// one column of lists, called `embedding`. Other formats have no place for names.
     ///
     /// Call it before the first rows, with a name for each column; otherwise
     /// writing fails.
     pub fn column_names(&mut self, names: &[String]) {
-        if let Encoding::Table(table) = &mut self.encoding {
-            table.name_columns(names);
+        match &mut self.encoder {
+            Encoder::Table(table) => table.name_columns(names),
+            Encoder::Parquet(file) => file.name_columns(names),
+            _ => {}
         }
     }
 
-    /// Whether [`Self::write_with`] keeps all notes, as CSV and TSV do.
+    /// Whether [`Self::write_with`] keeps all notes, as CSV, TSV and Parquet do.
     ///
     /// svmlight and `.npz` keep only labels that are numbers, and so return false.
     pub fn keeps_notes(&self) -> bool {
-        matches!(self.encoding, Encoding::Table(_))
+        matches!(self.encoder, Encoder::Table(_) | Encoder::Parquet(_))
     }
 
     /// Appends rows, dense or sparse. Once it has failed, so does every later call.
@@ -114,42 +119,52 @@ impl<T: Scalar> Writer<T> {
 
     /// Completes the file and gives it its name, replacing any earlier file.
     pub fn finish(self) -> Result<()> {
+        transaction::alone(|transaction| self.finish_in(transaction))
+    }
+
+    /// Completes the file, which takes its name when `transaction` is committed.
+    pub fn finish_in(self, transaction: &mut Transaction) -> Result<()> {
+        let complete = rp_core::precompiled!(T: Scalar, Writer::complete, fn(Writer<T>) -> Outcome<Option<Staged>>);
         let path = self.path.clone();
-        self.complete().map_err(|fault| fault.in_file(&path))
+        transaction.add(&path, complete(self))
     }
 
     fn begin(path: &Path, cols: usize, format: Option<Format>) -> Outcome<Self> {
-        let encoding = match format {
-            Some(Format::Npy) => Encoding::Npy,
-            Some(Format::Npz) => Encoding::Npz(Gathered::new(cols)),
-            Some(Format::Mtx) => Encoding::Mtx(Gathered::new(cols)),
-            Some(Format::Csv) => Encoding::Table(Table::new(b',', cols)),
-            Some(Format::Tsv) => Encoding::Table(Table::new(b'\t', cols)),
-            Some(Format::Svmlight) => Encoding::Svmlight { labelled: false },
-            Some(Format::Fvecs) => Encoding::Fvecs,
-            Some(other @ (Format::Idx | Format::Edges | Format::Cifar | Format::Parquet)) => {
+        let encoder = match format {
+            Some(Format::Npy) => Encoder::Npy,
+            Some(Format::Npz) => Encoder::Npz(Gathered::new(cols)),
+            Some(Format::Mtx) => Encoder::Mtx(Gathered::new(cols)),
+            Some(Format::Csv) => Encoder::Table(TableWriter::new(b',', cols)),
+            Some(Format::Tsv) => Encoder::Table(TableWriter::new(b'\t', cols)),
+            Some(Format::Svmlight) => Encoder::Svmlight { labelled: false },
+            Some(Format::Fvecs) => Encoder::Fvecs,
+            Some(Format::Parquet) => Encoder::Parquet(Box::new(ParquetWriter::new(cols)?)),
+            Some(other) => {
                 return Err(Fault::new(format_args!(
-                    "the format {other} is only read; write npy, npz, csv, tsv, mtx, svm or fvecs"
+                    "the format {other} is only read; write npy, npz, csv, tsv, parquet, mtx, svm \
+                     or fvecs"
                 )));
             }
             None => {
                 return Err(Fault::new(
-                    "the name of an output must end in .npy, .npz, .csv, .tsv, .mtx, .svm or \
-                     .fvecs, with or without a further .gz",
+                    "the name of an output must end in .npy, .npz, .csv, .tsv, .parquet, .mtx, \
+                     .svm or .fvecs, with or without a further .gz",
                 ));
             }
         };
-        if T::IS_COMPLEX && matches!(encoding, Encoding::Svmlight { .. } | Encoding::Fvecs) {
-            return Err(Fault::new("svmlight and fvecs cannot hold complex values"));
+        if T::IS_COMPLEX
+            && matches!(encoder, Encoder::Parquet(_) | Encoder::Svmlight { .. } | Encoder::Fvecs)
+        {
+            return Err(Fault::new("Parquet, svmlight and fvecs cannot hold complex values"));
         }
-        let most = if matches!(encoding, Encoding::Fvecs) { i32::MAX as usize } else { usize::MAX };
+        let most = if matches!(encoder, Encoder::Fvecs) { i32::MAX as usize } else { usize::MAX };
         rp_core::Error::check_count("the number of columns", cols, most)?;
-        let header = match encoding {
-            Encoding::Npy => numpy::matrix_header::<T>(0, cols),
+        let header = match encoder {
+            Encoder::Npy => numpy::matrix_header::<T>(0, cols),
             _ => Vec::new(),
         };
         let output = Output::for_matrix(path, &header)?;
-        Ok(Self { path: path.to_owned(), output, encoding, rows: 0, cols, failed: false })
+        Ok(Self { path: path.to_owned(), output, encoder, rows: 0, cols, failed: false })
     }
 
     fn check_sound(&self) -> Outcome<()> {
@@ -166,21 +181,25 @@ impl<T: Scalar> Writer<T> {
 
     fn encode(&mut self, matrix: MatrixView<'_, T>, notes: &Notes) -> Outcome<()> {
         let (out, first) = (&mut self.output, self.rows);
-        if !matches!(self.encoding, Encoding::Npy | Encoding::Npz(_) | Encoding::Fvecs) {
+        if !matches!(
+            self.encoder,
+            Encoder::Npy | Encoder::Npz(_) | Encoder::Parquet(_) | Encoder::Fvecs
+        ) {
             matrix.validate().map_err(|error| error.offset_rows(first))?;
         }
         let uneven = || Fault::new("only some of the rows have labels that are numbers");
-        match &mut self.encoding {
-            Encoding::Npy => {
+        match &mut self.encoder {
+            Encoder::Npy => {
                 dense_batches(matrix, |_, values| Ok(out.write_all(bytemuck::cast_slice(values))?))
             }
-            Encoding::Table(table) => {
+            Encoder::Table(table) => {
                 dense_batches(matrix, |row, values| table.write(out, values, notes, row))
             }
-            Encoding::Fvecs => {
+            Encoder::Parquet(file) => file.write(out, matrix, notes),
+            Encoder::Fvecs => {
                 dense_batches(matrix, |row, values| fvecs(out, values, first + row, self.cols))
             }
-            Encoding::Svmlight { labelled } => {
+            Encoder::Svmlight { labelled } => {
                 let is_numbers = |label: &String| {
                     label.is_empty() || label.split(',').all(|part| plain_number(part).is_some())
                 };
@@ -190,7 +209,7 @@ impl<T: Scalar> Writer<T> {
                 }
                 text::svmlight(out, matrix, labels, first == 0)
             }
-            Encoding::Npz(gathered) => {
+            Encoder::Npz(gathered) => {
                 let labels = notes.labels().unwrap_or_default().iter();
                 let labels: Option<Vec<_>> = labels.map(|label| plain_number(label)).collect();
                 let labels = labels.unwrap_or_default();
@@ -200,23 +219,24 @@ impl<T: Scalar> Writer<T> {
                 buffer::append(&mut gathered.labels, &labels)?;
                 gathered.append(matrix)
             }
-            Encoding::Mtx(gathered) => gathered.append(matrix),
+            Encoder::Mtx(gathered) => gathered.append(matrix),
         }?;
         self.rows += matrix.shape().0;
         Ok(())
     }
 
-    fn complete(mut self) -> Outcome<()> {
+    fn complete(mut self) -> Outcome<Option<Staged>> {
         self.check_sound()?;
         let mut header = Vec::new();
-        match &mut self.encoding {
-            Encoding::Npy => header = numpy::matrix_header::<T>(self.rows, self.cols),
-            Encoding::Npz(gathered) => numpy::npz(&mut self.output, gathered)?,
-            Encoding::Mtx(gathered) => text::mtx(&mut self.output, gathered)?,
-            Encoding::Table(table) => table.finish(&mut self.output)?,
-            Encoding::Svmlight { .. } | Encoding::Fvecs => {}
+        match &mut self.encoder {
+            Encoder::Npy => header = numpy::matrix_header::<T>(self.rows, self.cols),
+            Encoder::Npz(gathered) => numpy::npz(&mut self.output, gathered)?,
+            Encoder::Mtx(gathered) => text::mtx(&mut self.output, gathered)?,
+            Encoder::Table(table) => table.finish(&mut self.output)?,
+            Encoder::Parquet(file) => file.finish(&mut self.output)?,
+            Encoder::Svmlight { .. } | Encoder::Fvecs => {}
         }
-        self.output.commit(&header)
+        self.output.complete(&header)
     }
 }
 
@@ -228,27 +248,6 @@ impl<T> fmt::Debug for Writer<T> {
             .field("cols", &self.cols)
             .finish_non_exhaustive()
     }
-}
-
-/// Calls `body` with the first row and the row-major values of each batch of rows.
-fn dense_batches<T: Scalar>(
-    matrix: MatrixView<'_, T>,
-    mut body: impl FnMut(usize, &[T]) -> Outcome<()>,
-) -> Outcome<()> {
-    let (rows, cols) = matrix.shape();
-    let step = (BATCH / cols).max(1);
-    for first in (0..rows).step_by(step) {
-        let batch = matrix.slice_rows(first..rows.min(first + step));
-        let in_place = match batch {
-            MatrixView::Dense(dense) => ArrayView2::to_slice(&dense),
-            MatrixView::Sparse(_) => None,
-        };
-        match in_place {
-            Some(values) => body(first, values)?,
-            None => body(first, &batch.to_dense()?.into_raw_vec_and_offset().0)?,
-        }
-    }
-    Ok(())
 }
 
 fn fvecs<T: Scalar>(out: &mut Output, values: &[T], first_row: usize, cols: usize) -> Outcome<()> {
@@ -273,10 +272,5 @@ pub fn write<T: Scalar>(path: impl AsRef<Path>, matrix: &dyn AsMatrix<T>) -> Res
 /// Writes `bytes` as they are, so that `path` holds either all of them or what
 /// it held before. The path `-` is standard output.
 pub fn write_atomic(path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
-    let path = path.as_ref();
-    let outcome = Output::create(path, false, &[]).and_then(|mut output| {
-        output.write_all(bytes)?;
-        output.commit(&[])
-    });
-    outcome.map_err(|fault| fault.in_file(path))
+    transaction::alone(|transaction| transaction.write(path, bytes))
 }

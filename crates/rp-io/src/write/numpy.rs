@@ -6,11 +6,11 @@ use rp_core::Scalar;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use super::gathered::Gathered;
 use super::output::Output;
 use crate::binary::dtype::Dtype;
 use crate::binary::npy::MAGIC;
 use crate::error::Outcome;
+use crate::gathered::{BATCH, Gathered};
 
 /// Room for the dictionary with any two sizes.
 const HEADER_LENGTH: usize = 128;
@@ -48,12 +48,12 @@ pub(super) fn npz<T: Scalar>(out: &mut Output, matrix: &Gathered<T>) -> Outcome<
     Ok(())
 }
 
-trait Seekable: Write + Seek {}
-impl<S: Write + Seek> Seekable for S {}
+trait WriteSeek: Write + Seek {}
+impl<S: Write + Seek> WriteSeek for S {}
 
-type Zip<'a> = ZipWriter<&'a mut dyn Seekable>;
+type Zip<'a> = ZipWriter<&'a mut dyn WriteSeek>;
 
-fn archive<T: Scalar>(file: &mut dyn Seekable, matrix: &Gathered<T>) -> Outcome<()> {
+fn archive<T: Scalar>(file: &mut dyn WriteSeek, matrix: &Gathered<T>) -> Outcome<()> {
     let mut zip = ZipWriter::new(file);
     let &Gathered { rows, cols, .. } = matrix;
     let count = matrix.values.len();
@@ -83,7 +83,7 @@ fn labels(zip: &mut Zip<'_>, labels: &[f64]) -> Outcome<()> {
     begin(zip, "y", &header(if whole { "<i8" } else { "<f8" }, &format!("{},", labels.len())))?;
     let encode =
         |&label: &f64| if whole { (label as i64).to_le_bytes() } else { label.to_le_bytes() };
-    for batch in labels.chunks(super::BATCH) {
+    for batch in labels.chunks(BATCH) {
         zip.write_all(&batch.iter().flat_map(encode).collect::<Vec<_>>())?;
     }
     Ok(())
@@ -106,7 +106,7 @@ fn integers(
     let mut bytes = Vec::new();
     while values.len() > 0 {
         bytes.clear();
-        for value in values.take(super::BATCH) {
+        for value in values.take(BATCH) {
             bytes.extend_from_slice(&(value as u64).to_le_bytes()[..width]);
         }
         zip.write_all(&bytes)?;

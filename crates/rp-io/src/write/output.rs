@@ -7,7 +7,7 @@ use std::path::Path;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use super::temporary::Temporary;
+use super::temporary::{Staged, Temporary};
 use crate::error::{Fault, Outcome};
 use crate::format;
 
@@ -38,7 +38,7 @@ impl Output {
         Self::create(path, format::has_extension(path, "gz"), header)
     }
 
-    /// Begins with `header`, which [`Self::commit`] replaces with one as long.
+    /// Begins with `header`, which [`Self::complete`] replaces with one as long.
     pub(super) fn create(path: &Path, gzip: bool, header: &[u8]) -> Outcome<Self> {
         let (mut file, temporary) = if !format::is_standard_stream(path) {
             Temporary::create(path).map(|(file, temporary)| (file, Some(temporary)))?
@@ -65,21 +65,22 @@ impl Output {
         }
     }
 
-    pub(super) fn commit(self, header: &[u8]) -> Outcome<()> {
+    /// Ends the bytes. A file then waits for its name, while standard output is done.
+    pub(super) fn complete(self, header: &[u8]) -> Outcome<Option<Staged>> {
         let (mut file, gzip) = match self.sink {
             Sink::Plain(file) => (file.into_inner().map_err(|error| error.into_error())?, false),
             Sink::Gzip(encoder) => (encoder.finish()?, true),
-            Sink::Standard(mut out) => return Ok(out.flush()?),
+            Sink::Standard(mut out) => return Ok(out.flush().map(|()| None)?),
         };
         file.rewind()?;
         write_header(&mut file, gzip, header)?;
         if let Some(temporary) = self.temporary {
-            return Ok(temporary.persist(file)?);
+            return Ok(Some(temporary.stage(file)?));
         }
         file.rewind()?;
         let mut out = io::stdout().lock();
         io::copy(&mut file, &mut out)?;
-        Ok(out.flush()?)
+        Ok(out.flush().map(|()| None)?)
     }
 
     fn sink(&mut self) -> &mut dyn Write {

@@ -8,9 +8,9 @@ use super::output::Output;
 use super::text::{print_all, print_real};
 use crate::Notes;
 use crate::error::{Fault, Outcome};
-use crate::text::cells::{self, Kind};
+use crate::text::cells::{self, CellKind};
 
-pub(super) struct Table {
+pub(super) struct TableWriter {
     separator: u8,
     cols: usize,
     /// Names that wait to be written.
@@ -19,7 +19,7 @@ pub(super) struct Table {
     notes: Option<usize>,
 }
 
-impl Table {
+impl TableWriter {
     pub(super) fn new(separator: u8, cols: usize) -> Self {
         Self { separator, cols, names: None, notes: None }
     }
@@ -99,13 +99,19 @@ fn default_name(number: usize) -> String {
 /// the matrix when the file is read. An apostrophe disarms a formula, and marks
 /// text such as `2,5`, which would have to be quoted even as a number.
 fn print_text(cell: &str, text: &mut Vec<u8>) {
-    let is_word = cells::kind(cell.trim_ascii().as_bytes()) == Kind::Word;
+    let is_word = cells::kind(cell.trim_ascii().as_bytes()) == CellKind::Word;
+    // Quotes do not keep a list, or one of Mathematica's complex numbers, out of the matrix.
+    let is_list = cells::kind(cell.trim_ascii().as_bytes()) == CellKind::List;
     let is_formula = cell.trim_start().starts_with(|c| "=+-@＝＋－＠".contains(c))
         && cells::plain_number(cell).is_none();
     let is_plain =
         is_word && !cell.contains(|c: char| c.is_control() || ",;|\"#%` \u{feff}".contains(c));
     text.extend((!is_plain).then_some(b'"'));
-    text.extend((is_formula || (!is_word && cell.contains(','))).then_some(b'\''));
+    text.extend(
+        (is_formula
+            || (!is_word && (cell.contains(',') || cell.trim_end().ends_with('I')) || is_list))
+            .then_some(b'\''),
+    );
     for byte in cell.bytes() {
         text.extend((byte == b'"').then_some(b'"'));
         // These would make the file look binary.

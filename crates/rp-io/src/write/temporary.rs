@@ -47,15 +47,67 @@ impl Temporary {
         Ok((file, Self { name, folder: folder.to_owned(), target }))
     }
 
-    /// Syncs first, or a power cut could leave the name on an empty file.
-    pub(super) fn persist(self, file: File) -> io::Result<()> {
+    /// Syncs the file, or a power cut could leave the name on an empty one.
+    pub(super) fn stage(self, file: File) -> io::Result<Staged> {
         file.sync_all()?;
-        let name = match self.name {
+        Ok(Staged { file, temporary: self })
+    }
+}
+
+/// A complete file that still lacks its name.
+pub(super) struct Staged {
+    file: File,
+    temporary: Temporary,
+}
+
+impl Staged {
+    /// Gives the file a hidden name. If it `may_be_undone`, the earlier file gets one too.
+    pub(super) fn prepare(self, may_be_undone: bool) -> io::Result<Prepared> {
+        let Temporary { name, folder, target } = self.temporary;
+        let name = match name {
             Some(name) => name,
-            None => hidden(&self.folder, |path| nameless::link(&file, path))?.1,
+            None => hidden(&folder, |path| nameless::link(&self.file, path))?.1,
         };
-        drop(file);
-        name.persist(&self.target).map_err(|failure| failure.error)
+        let mut earlier = None;
+        if may_be_undone && target.is_file() {
+            // Some file systems have no links.
+            let copy = |_| {
+                hidden(&folder, |path| File::create_new(path).and_then(|_| fs::copy(&target, path)))
+            };
+            let linked = hidden(&folder, |path| fs::hard_link(&target, path).map(|()| 0));
+            earlier = Some(linked.or_else(copy)?.1);
+        }
+        Ok(Prepared { name, replaced: Replaced { target, earlier } })
+    }
+}
+
+/// A file that only a rename keeps from its name.
+pub(super) struct Prepared {
+    name: TempPath,
+    replaced: Replaced,
+}
+
+impl Prepared {
+    pub(super) fn replace(self) -> io::Result<Replaced> {
+        self.name.persist(&self.replaced.target).map_err(|failure| failure.error)?;
+        Ok(self.replaced)
+    }
+}
+
+/// A name that has a new file. Dropping it lets go of the earlier one.
+pub(super) struct Replaced {
+    target: PathBuf,
+    earlier: Option<TempPath>,
+}
+
+impl Replaced {
+    /// Puts the earlier file back. If even that fails, it stays under its hidden name.
+    pub(super) fn undo(self) {
+        match self.earlier.map(|earlier| earlier.persist(&self.target)) {
+            Some(Ok(())) => {}
+            Some(Err(failure)) => _ = failure.path.keep(),
+            None => _ = fs::remove_file(&self.target),
+        }
     }
 }
 

@@ -5,10 +5,9 @@ use std::io::Write;
 use rayon::prelude::*;
 use rp_core::{MatrixView, Real, Scalar};
 
-use super::BATCH;
-use super::gathered::{Gathered, for_each_entry, stored};
 use super::output::Output;
 use crate::error::Outcome;
+use crate::gathered::{BATCH, Gathered, for_each_entry, stored};
 
 /// Values that one task prints.
 const PIECE: usize = 1 << 13;

@@ -49,7 +49,7 @@ fn flawed_edges_are_reported() {
         ("1 2\n2 3\n-3 4\n", "line 3, column 1: the id `-3`"),
         ("1 2\n2 3\n3 4 5\n", "line 3: the edge has 3 fields"),
         ("1 2 NA\n2 3 1\n", "line 1, column 3"),
-        ("1 2 3 4\n", "has 4 fields"),
+        ("1 2 3 4\n", "may be its weight: column 3, column 4"),
     ] {
         assert_refused(parse("g.edges", text, &options()), words);
     }

@@ -116,5 +116,5 @@ fn ratings_are_read_as_they_are_shipped() {
     assert_refused(ratings("1,2,NA\n1,2,3\n"), "line 1, column 3");
     assert_refused(ratings("ann,up,NA\nbob,up,3\n"), "line 1, column 3");
     assert_refused(ratings("1,2,3\n,2,3\n"), "line 2, column 1: the id is missing");
-    assert_refused(ratings("1,2\n3,4\n"), "a user, an item and a rating");
+    assert_refused(ratings("1\n3\n"), "a user and an item");
 }

@@ -91,7 +91,7 @@ fn small_shapes_are_not_mistaken() {
 fn flaws_are_reported_with_their_place() {
     for (text, words) in [
         ("a,b\n1,2\n3,\n", "line 3, column 2: the cell is empty"),
-        ("a,b\n1,\n3,\n", "line 2, column 2: the cell is empty"),
+        ("a,b\n1,\n3,4\n", "line 2, column 2: the cell is empty"),
         (",2,3\n4,5,6\n", "line 1, column 1: the cell is empty"),
         ("1\t\t3\n4\t\t6\n", "line 1, column 2: the cell is empty"),
         ("a,b\n1,NA\n3,NA\n", "line 2, column 2: `NA` is a missing value"),
@@ -104,7 +104,7 @@ fn flaws_are_reported_with_their_place() {
         ("a,b\n1,3 kg\n2,4 kg\n", "line 2, column 2: `3 kg` is not a number"),
         ("a,b\n$3.50,1\n$4.50,2\n", "line 2, column 1: `$3.50` is not a number"),
         ("a,b\n1,5%\n2,7%\n", "`5%` is not a number"),
-        ("a,b\n1,\"[0.5, 0.25]\"\n2,\"[0.1, 0.2]\"\n", "line 2, column 2"),
+        ("a,b\n1,\"[0.5, 0.25]\"\n2,\"[0.1]\"\n", "line 3, column 2: the list has 1"),
         ("a,b\n1,2\n3,4\nTotal,6\n", "line 4, column 1: `Total`"),
         ("a,b\n1,2\n\na,b\n3,4\n", "line 4, column 1: `a`"),
         ("1,2,3\n4,5\n", "line 2: the row has 2 fields, but the table has 3"),
@@ -184,7 +184,7 @@ fn encodings_give_the_same_names() {
 }
 
 #[test]
-fn complex_numbers_read_as_numpy_and_matlab_write_them() {
+fn complex_numbers_read_as_programs_print_them() {
     let z = Complex64::new;
     let folder = Folder::new();
     for text in [
@@ -192,6 +192,15 @@ fn complex_numbers_read_as_numpy_and_matlab_write_them() {
         "(1+0.25j),-2j\n(-3+0j),(4+-100j)\n",
         "1+0.25i,0-2i\n-3,4-1E2i\n",
         "a,b\n1 + 0.25i,0 - 2i\n-3 + 0i,4 - 100i\n",
+        "1 + 0.25i 0 - 2i\n-3 + 0i 4 - 100i\n",
+        // Julia, Mathematica and C++.
+        "1.0 + 0.25im\t0.0 - 2.0im\n-3.0 + 0.0im\t4.0 - 1.0e2im\n",
+        "1.0f0 + 2.5f-1im,-2im\n-3,4.0f0 - 100.0f0im\n",
+        "1. + 0.25*I,-2*I\n-3,4 - 1.*^2*I\n",
+        "\"1. + 2.5*^-1*I\",\"0. - 2.*I\"\n-3,\"4 - 100 I\"\n",
+        "(1,0.25)   (0,-2)\n  (-3,0) (4,-100)\n",
+        "(1,0.25),(0,-2)\n(-3,0),(4,-1e+02)\n",
+        "(1,0.25); (0,-2)\n(-3,0); (4,-100)\n",
         "1+0,25i;-2i\n-3;4-100i\n",
     ] {
         let path = folder.file("x.csv", text);
@@ -199,8 +208,10 @@ fn complex_numbers_read_as_numpy_and_matlab_write_them() {
         assert_eq!(dense::<Complex64>(&path, &options()).unwrap(), expected, "{text:?}");
         assert_refused(dense::<f64>(&path, &options()), "complex");
     }
-    let torn = folder.file("x.txt", "1 + 2i 3 + 4i\n5 + 6i 7 + 8i\n");
-    assert_refused(dense::<Complex64>(&torn, &options()), "line 1, column 2");
+    let pauli = dense::<Complex64>(&folder.file("x.csv", "0,-I\nI,1 + I\n"), &options());
+    assert_eq!(pauli.unwrap(), array![[z(0.0, 0.0), z(0.0, -1.0)], [z(0.0, 1.0), z(1.0, 1.0)]]);
+    let text = "sex,place,a\nI,\"(40.5, -74.5)\",1\nI,\"(41.5, -73.5)\",2\n";
+    assert_eq!(table(text).unwrap(), array![[1.0], [2.0]]);
 }
 
 #[test]
@@ -210,7 +221,7 @@ fn the_description_says_what_was_left_out() {
     assert_eq!(
         Reader::open(Folder::new().file("x.csv", text), &chosen).unwrap().description(),
         "table, semicolons, decimal commas, title above line 3, header, row names, \
-         text in `id`, labels in `Kind`, ignoring `b`"
+         text in `id`, labels in `Kind`, ignoring `b`, skipped 1 title line and 1 blank line"
     );
 }
 

@@ -68,8 +68,8 @@ fn the_format_may_be_given_whatever_the_name() {
 fn what_would_not_read_back_is_refused() {
     let folder = Folder::new();
     let create = |name: &str| Writer::<f64>::create(folder.path(name), 2);
-    assert_refused(create("x.xlsx"), "must end in");
-    assert_refused(create("x.parquet"), "only read");
+    assert_refused(create("x.doc"), "must end in");
+    assert_refused(create("x.xlsx"), "only read");
     assert_refused(create("x.csv.bz2"), "bzip2 is only read");
     assert_refused(create("none/x.csv"), "directory");
     assert_refused(create("x.csv").unwrap().write(&array![[1.0]]), "columns is 1, but 2");
