@@ -46,4 +46,14 @@ pub enum Error {
         /// The latest version that can be read.
         supported: u64,
     },
+
+    /// A table lacks a column that the recipe was made on.
+    #[error("the recipe needs a column {name:?}, which is not among the {columns} that are there")]
+    #[non_exhaustive]
+    UnknownColumn {
+        /// Its name in the recipe.
+        name: String,
+        /// How many columns the table has.
+        columns: usize,
+    },
 }

@@ -2,42 +2,32 @@
 
 use rp_classical::codes::{Quantizer, Threshold};
 use rp_core::Seed;
-use rp_core::ndarray::Array2;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::recipe::{Fitted, Settings};
-use crate::{Error, Recipe, RecipeBuilder, Result};
+use crate::setting::Settings;
+use crate::{Error, Method, Recipe, RecipeBuilder, Result};
 
 const FORMAT: &str = "rp-recipe";
-const VERSION: u64 = 1;
 
-/// Unknown fields are refused: a misspelt one would silently change the matrix.
+/// Version 2 adds `columns`. A recipe without them is still written as version 1.
+const VERSION: u64 = 2;
+
 #[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct File {
+struct RecipeFile {
     format: String,
     version: u64,
     method: String,
     input_dim: usize,
     output_dim: usize,
     seed: u64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    nonzeros: Option<usize>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    density: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    degree: Option<usize>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    ansatz: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    depth: Option<usize>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    measure: Option<Vec<(usize, bool)>>,
+    /// All other fields. An unknown one is refused: if misspelt, it would silently change the matrix.
+    #[serde(flatten)]
+    settings: Settings,
     #[serde(skip_serializing_if = "Option::is_none")]
     quantizer: Option<QuantizerFile>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pca: Option<PcaFile>,
+    columns: Option<Vec<String>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -53,14 +43,6 @@ struct QuantizerFile {
 enum ThresholdFile {
     Fixed(f64),
     Rank(usize),
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct PcaFile {
-    explained: f64,
-    mean: Option<Vec<f64>>,
-    components: Vec<Vec<f64>>,
 }
 
 /// Parses a JSON object, after checking its `format` and `version`, so that a
@@ -88,40 +70,25 @@ pub(crate) fn parse<F: DeserializeOwned>(
 }
 
 pub(crate) fn read(text: &str) -> Result<Recipe> {
-    let file: File = parse(text, FORMAT, VERSION)?;
-    let settings = Settings {
-        method: file.method.parse()?,
-        input_dim: file.input_dim,
-        output_dim: Some(file.output_dim),
-        seed: file.seed,
-        nonzeros: file.nonzeros,
-        density: file.density,
-        degree: file.degree,
-        ansatz: file.ansatz.map(|name| name.parse()).transpose()?,
-        depth: file.depth,
-        measured: file.measure,
-        pca: file.pca.map(|pca| read_pca(pca, file.input_dim)).transpose()?,
-        quantizer: file.quantizer.map(read_quantizer).transpose()?,
-    };
-    let given = settings.particular();
-    let recipe = RecipeBuilder(settings).finish()?;
+    let file: RecipeFile = parse(text, FORMAT, VERSION)?;
+    let invalid = |reason: String| Err(Error::Invalid { format: FORMAT, reason });
+    let mut builder = RecipeBuilder::new(file.method.parse()?, file.input_dim)
+        .output_dim(file.output_dim)
+        .seed(file.seed);
+    builder.settings = file.settings.clone();
+    if let Some(quantizer) = file.quantizer {
+        builder = builder.quantizer(read_quantizer(quantizer)?);
+    }
+    let recipe = builder.finish()?;
     // A default would make the matrix depend on the release.
-    match given.into_iter().zip(recipe.0.particular()).find(|(given, now)| given != now) {
-        Some(((name, ..), _)) => {
-            Err(Error::Invalid { format: FORMAT, reason: format!("missing field `{name}`") })
-        }
+    if let Some(default) = recipe.settings.iter().find(|setting| !file.settings.has(setting)) {
+        return invalid(format!("missing field `{}`", default.name()));
+    }
+    match file.columns {
         None => Ok(recipe),
+        Some(_) if file.version == 1 => invalid("version 1 has no field `columns`".to_owned()),
+        Some(names) => recipe.with_columns(names),
     }
-}
-
-fn read_pca(file: PcaFile, input_dim: usize) -> Result<Fitted> {
-    for row in file.components.iter().chain(&file.mean) {
-        rp_core::Error::check_size("the length of a component or the mean", input_dim, row.len())?;
-    }
-    let components =
-        Array2::from_shape_vec((file.components.len(), input_dim), file.components.concat())
-            .map_err(|cause| Error::Invalid { format: FORMAT, reason: cause.to_string() })?;
-    Ok(Fitted { components, mean: file.mean.map(Into::into), explained: file.explained })
 }
 
 fn read_quantizer(file: QuantizerFile) -> Result<Quantizer> {
@@ -132,21 +99,17 @@ fn read_quantizer(file: QuantizerFile) -> Result<Quantizer> {
     Ok(file.keep.map_or(quantizer, |count| quantizer.with_keep(count)))
 }
 
-fn to_file(settings: &Settings) -> File {
-    File {
+fn to_file(recipe: &Recipe) -> RecipeFile {
+    RecipeFile {
         format: FORMAT.to_owned(),
-        version: VERSION,
-        method: settings.method.to_string(),
-        input_dim: settings.input_dim,
-        output_dim: settings.output_dim.unwrap_or_default(),
-        seed: settings.seed,
-        nonzeros: settings.nonzeros,
-        density: settings.density,
-        degree: settings.degree,
-        ansatz: settings.ansatz.map(|ansatz| ansatz.to_string()),
-        depth: settings.depth,
-        measure: settings.measured.clone(),
-        quantizer: settings.quantizer.map(|quantizer| QuantizerFile {
+        version: if recipe.columns.is_some() { 2 } else { 1 },
+        method: recipe.method.to_string(),
+        input_dim: recipe.input_dim,
+        output_dim: recipe.output_dim,
+        seed: recipe.seed,
+        settings: recipe.settings.clone(),
+        columns: recipe.columns.clone(),
+        quantizer: recipe.quantizer.map(|quantizer| QuantizerFile {
             alphabet: quantizer.alphabet().to_string(),
             threshold: match quantizer.threshold() {
                 Threshold::Fixed(value) => ThresholdFile::Fixed(value),
@@ -155,24 +118,23 @@ fn to_file(settings: &Settings) -> File {
             },
             keep: quantizer.keep(),
         }),
-        pca: settings.pca.as_ref().map(|pca| PcaFile {
-            explained: pca.explained,
-            mean: pca.mean.as_ref().map(|mean| mean.to_vec()),
-            components: pca.components.rows().into_iter().map(|row| row.to_vec()).collect(),
-        }),
     }
 }
 
-pub(crate) fn write(settings: &Settings) -> String {
+pub(crate) fn write(recipe: &Recipe) -> String {
     // One number per line would double the size of a fit.
-    let write =
-        if settings.pca.is_some() { serde_json::to_string } else { serde_json::to_string_pretty };
-    write(&to_file(settings)).expect("plain data always serialises") + "\n"
+    let write = if recipe.method == Method::Pca {
+        serde_json::to_string
+    } else {
+        serde_json::to_string_pretty
+    };
+    write(&to_file(recipe)).expect("plain data always serialises") + "\n"
 }
 
 /// Tells recipes apart. Code files store it, so it must never change: it goes by
-/// the values, in the order of their keys, and not by how they are printed.
-pub(crate) fn fingerprint(settings: &Settings) -> u64 {
+/// the values, in the order of their keys, and not by how they are printed or
+/// what the columns are called.
+pub(crate) fn fingerprint(recipe: &Recipe) -> u64 {
     use serde_json::Value;
 
     fn absorb(seed: Seed, value: &Value) -> Seed {
@@ -185,13 +147,15 @@ pub(crate) fn fingerprint(settings: &Settings) -> u64 {
             Value::String(text) => seed.purpose(text),
             Value::Array(items) => items.iter().fold(seed, absorb),
             Value::Object(fields) => {
-                let mut fields: Vec<_> =
-                    fields.iter().filter(|(key, _)| *key != "version").collect();
+                let mut fields: Vec<_> = fields
+                    .iter()
+                    .filter(|(key, _)| !matches!(key.as_str(), "version" | "columns"))
+                    .collect();
                 fields.sort_by_key(|(key, _)| *key);
                 fields.into_iter().fold(seed, |seed, (key, value)| absorb(seed.purpose(key), value))
             }
         }
     }
-    let value = serde_json::to_value(to_file(settings)).expect("plain data always serialises");
+    let value = serde_json::to_value(to_file(recipe)).expect("plain data always serialises");
     absorb(Seed::default(), &value).word(0)
 }

@@ -2,10 +2,12 @@
 
 mod builder;
 mod code_file;
+mod columns;
 mod error;
 mod file;
 mod method;
 mod recipe;
+mod setting;
 mod transform;
 
 pub use builder::RecipeBuilder;

@@ -5,59 +5,32 @@ use std::sync::Arc;
 
 use rp_classical::codes::Quantizer;
 use rp_classical::{Binary, CountSketch, Gaussian, Haar, SparseSign, Srht, VerySparse};
-use rp_core::ndarray::{Array1, Array2};
 use rp_core::{Pca, Progress, Projection, Real, Seed};
-use rp_quantum::{Ansatz, CircuitProjectionBuilder};
+use rp_quantum::CircuitProjectionBuilder;
 
-use crate::{Method, Result, Transform, file};
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Fitted {
-    pub(crate) components: Array2<f64>,
-    pub(crate) mean: Option<Array1<f64>>,
-    pub(crate) explained: f64,
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Settings {
-    pub(crate) method: Method,
-    pub(crate) input_dim: usize,
-    pub(crate) output_dim: Option<usize>,
-    pub(crate) seed: u64,
-    pub(crate) nonzeros: Option<usize>,
-    pub(crate) density: Option<f64>,
-    pub(crate) degree: Option<usize>,
-    pub(crate) ansatz: Option<Ansatz>,
-    pub(crate) depth: Option<usize>,
-    pub(crate) measured: Option<Vec<(usize, bool)>>,
-    pub(crate) pca: Option<Fitted>,
-    pub(crate) quantizer: Option<Quantizer>,
-}
-
-impl Settings {
-    /// The settings that only one method has: name, method, and whether it is set.
-    pub(crate) fn particular(&self) -> [(&'static str, Method, bool); 7] {
-        [
-            ("nonzeros", Method::SparseSign, self.nonzeros.is_some()),
-            ("density", Method::VerySparse, self.density.is_some()),
-            ("degree", Method::Binary, self.degree.is_some()),
-            ("ansatz", Method::Circuit, self.ansatz.is_some()),
-            ("depth", Method::Circuit, self.depth.is_some()),
-            ("measure", Method::Circuit, self.measured.is_some()),
-            ("pca", Method::Pca, self.pca.is_some()),
-        ]
-    }
-}
+use crate::setting::{Fitted, Settings, find};
+use crate::{Method, Result, Transform, columns, file};
 
 /// Everything that fixes a projection. [`RecipeBuilder`](crate::RecipeBuilder) makes one.
 ///
 /// It prints as the method with its settings, such as `binary (degree 2)`.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Recipe(pub(crate) Settings);
+pub struct Recipe {
+    pub(crate) method: Method,
+    pub(crate) input_dim: usize,
+    pub(crate) output_dim: usize,
+    pub(crate) seed: u64,
+    pub(crate) settings: Settings,
+    pub(crate) quantizer: Option<Quantizer>,
+    pub(crate) columns: Option<Vec<String>>,
+}
 
-/// For a setting that the builder has filled in.
-fn resolved<V>(setting: Option<V>) -> V {
-    setting.expect("a finished recipe has every setting of its method")
+/// The value of a setting that the builder has filled in.
+macro_rules! setting {
+    ($recipe:expr, $variant:ident) => {
+        find!($recipe.settings, $variant)
+            .expect("a finished recipe has every setting of its method")
+    };
 }
 
 impl Recipe {
@@ -67,33 +40,58 @@ impl Recipe {
     }
 
     /// The recipe as a JSON object, `{"format": "rp-recipe", "version": 1, …}`.
+    /// The version is 2 if it names its columns.
     pub fn to_json(&self) -> String {
-        file::write(&self.0)
+        file::write(self)
     }
 
     /// The kind of projection.
     pub fn method(&self) -> Method {
-        self.0.method
+        self.method
     }
 
     /// The numbers per point before the projection.
     pub fn input_dim(&self) -> usize {
-        self.0.input_dim
+        self.input_dim
     }
 
     /// The real numbers per point after it, or the positions of a code.
     pub fn output_dim(&self) -> usize {
-        resolved(self.0.output_dim)
+        self.output_dim
     }
 
     /// The value for [`Seed::new`].
     pub fn seed(&self) -> u64 {
-        self.0.seed
+        self.seed
     }
 
     /// The quantizer, if the recipe makes codes.
     pub fn quantizer(&self) -> Option<Quantizer> {
-        self.0.quantizer
+        self.quantizer
+    }
+
+    /// The names of the columns that it was made on, if it has them.
+    pub fn columns(&self) -> Option<&[String]> {
+        self.columns.as_deref()
+    }
+
+    /// Names the input's columns: one name for each, and no two alike.
+    ///
+    /// The matrix stays the same, and so do the codes that it makes.
+    pub fn with_columns(self, names: impl IntoIterator<Item = impl Into<String>>) -> Result<Self> {
+        let names: Vec<String> = names.into_iter().map(Into::into).collect();
+        columns::check(&names, self.input_dim)?;
+        Ok(Self { columns: Some(names), ..self })
+    }
+
+    /// Where each of the recipe's columns stands in a table with these `names`, or
+    /// `None` if the recipe has no names, and so takes the columns as they come.
+    ///
+    /// They may be in any order, and there may be others. A name that has no exact
+    /// match may match in another letter case.
+    pub fn find_columns(&self, names: &[impl AsRef<str>]) -> Result<Option<Vec<usize>>> {
+        let names: Vec<_> = names.iter().map(AsRef::as_ref).collect();
+        self.columns().map(|wanted| columns::locate(wanted, &names)).transpose()
     }
 
     /// Draws the projection in the precision `T`.
@@ -103,34 +101,33 @@ impl Recipe {
 
     /// [`Self::build`], reporting the rows of a circuit's matrix, which can be slow.
     pub fn build_with<T: Real>(&self, progress: Progress<'_>) -> Result<Transform<T>> {
-        let settings = &self.0;
         let (d, k, seed) = (self.input_dim(), self.output_dim(), Seed::new(self.seed()));
-        let marked = settings.quantizer.map(|quantizer| (quantizer, file::fingerprint(settings)));
-        let linear: Arc<dyn Projection<T>> = match settings.method {
+        let marked = self.quantizer.map(|quantizer| (quantizer, file::fingerprint(self)));
+        let linear: Arc<dyn Projection<T>> = match self.method {
             Method::SparseSign => {
-                Arc::new(SparseSign::with_nonzeros(d, k, resolved(settings.nonzeros), seed)?)
+                Arc::new(SparseSign::with_nonzeros(d, k, *setting!(self, Nonzeros), seed)?)
             }
             Method::Gaussian => Arc::new(Gaussian::new(d, k, seed)?),
             Method::Haar => Arc::new(Haar::new(d, k, seed)?),
             Method::Srht => Arc::new(Srht::new(d, k, seed)?),
             Method::Ist => Arc::new(CountSketch::new(d, k, seed)?),
             Method::VerySparse => {
-                Arc::new(VerySparse::with_density(d, k, resolved(settings.density), seed)?)
+                Arc::new(VerySparse::with_density(d, k, *setting!(self, Density), seed)?)
             }
-            Method::Binary => Arc::new(Binary::new(d, k, resolved(settings.degree), seed)?),
+            Method::Binary => Arc::new(Binary::new(d, k, *setting!(self, Degree), seed)?),
             Method::Circuit => {
                 let builder = CircuitProjectionBuilder::new(d)
-                    .ansatz(resolved(settings.ansatz))
-                    .depth(resolved(settings.depth))
+                    .ansatz(*setting!(self, Ansatz))
+                    .depth(*setting!(self, Depth))
                     .seed(seed)
                     .progress(progress);
-                Arc::new(match &settings.measured {
+                Arc::new(match find!(self.settings, Measure) {
                     Some(measured) => builder.measure(measured).build()?,
                     None => builder.output_dim(k).build()?,
                 })
             }
             Method::Pca => {
-                let Fitted { components, mean, explained } = resolved(settings.pca.as_ref());
+                let Fitted { components, mean, explained } = setting!(self, Pca);
                 let mean = mean.as_ref().map(|mean| mean.mapv(T::of));
                 let pca = Pca::from_parts(
                     components.mapv(T::of).view(),
@@ -146,21 +143,20 @@ impl Recipe {
 
 impl Display for Recipe {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let settings = &self.0;
-        write!(f, "{}", settings.method)?;
-        match settings.method {
-            Method::SparseSign => write!(f, " ({} per column)", resolved(settings.nonzeros)),
-            Method::VerySparse => write!(f, " (density {:.3e})", resolved(settings.density)),
-            Method::Binary => write!(f, " (degree {})", resolved(settings.degree)),
+        write!(f, "{}", self.method)?;
+        match self.method {
+            Method::SparseSign => write!(f, " ({} per column)", *setting!(self, Nonzeros)),
+            Method::VerySparse => write!(f, " (density {:.3e})", *setting!(self, Density)),
+            Method::Binary => write!(f, " (degree {})", *setting!(self, Degree)),
             Method::Circuit => {
-                write!(f, " ({}, depth {})", resolved(settings.ansatz), resolved(settings.depth))
+                write!(f, " ({}, depth {})", *setting!(self, Ansatz), *setting!(self, Depth))
             }
             Method::Pca => {
-                let fitted = resolved(settings.pca.as_ref());
+                let fitted = setting!(self, Pca);
                 let whole = if fitted.mean.is_some() { "variance" } else { "sum of squares" };
                 write!(f, " ({:.1}% of the {whole})", 100.0 * fitted.explained)
             }
-            _ => Ok(()),
+            Method::Gaussian | Method::Haar | Method::Srht | Method::Ist => Ok(()),
         }
     }
 }

@@ -108,6 +108,7 @@ fn settings_that_do_not_fit_are_refused() {
     assert!(message(start(Method::Ist).output_dim(0)).contains("at least 1"));
     assert!(message(start(Method::VerySparse).density(f64::NAN)).contains("NaN"));
     assert!(message(start(Method::Circuit).measure(&[(0, true)])).contains("is 16, but 32"));
+    assert!(message(start(Method::Circuit).depth(100_001)).contains("at most 100000"));
     assert!(message(RecipeBuilder::new(Method::Haar, 5)).contains("missing"));
 }
 
@@ -115,16 +116,40 @@ fn settings_that_do_not_fit_are_refused() {
 fn files_that_cannot_be_trusted_are_refused() {
     let good = start(Method::SparseSign).finish().unwrap().to_json();
     let read = |from, to| Recipe::from_json(&good.replace(from, to));
-    let newer = read("\"version\": 1", "\"version\": 2, \"novel\": []");
-    assert!(matches!(newer, Err(Error::Newer { found: 2, .. })));
+    let newer = read("\"version\": 1", "\"version\": 3, \"novel\": []");
+    assert!(matches!(newer, Err(Error::Newer { found: 3, .. })));
     for (from, to, cause) in [
         ("rp-recipe", "rp-codes", "its format is \"rp-codes\""),
         ("nonzeros", "nonzero", "unknown field `nonzero`"),
         ("\"nonzeros\": 8", "\"nonzeros\": null", "missing field `nonzeros`"),
         ("sparse-sign", "fancy", "one of sparse-sign, gaussian"),
         ("}", "", "EOF"),
+        ("\"seed\"", "\"columns\": [], \"seed\"", "version 1 has no field `columns`"),
     ] {
         let message = read(from, to).unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");
     }
+}
+
+#[test]
+fn names_of_columns_take_version_2_and_change_neither_matrix_nor_codes() {
+    let builder = RecipeBuilder::new(Method::Gaussian, 3).output_dim(8);
+    let plain = builder.quantizer(Quantizer::new(Alphabet::Sign)).finish().unwrap();
+    let named = plain.clone().with_columns(["a", "B", "b"]).unwrap();
+    assert!(
+        plain.to_json().contains("\"version\": 1") && named.to_json().contains("\"version\": 2")
+    );
+    assert_eq!(Recipe::from_json(&named.to_json()).unwrap(), named);
+    let points = normal_matrix::<f64>((4, 3), 0);
+    let codes = |recipe: &Recipe| recipe.build().unwrap().encode(&points).unwrap();
+    assert_eq!(codes(&named), codes(&plain));
+
+    assert_eq!(plain.find_columns(&["c"]).unwrap(), None);
+    assert_eq!(named.find_columns(&["b", "id", "A", "B"]).unwrap(), Some(vec![2, 3, 0]));
+    let message = |names: &[&str]| named.find_columns(names).unwrap_err().to_string();
+    assert!(message(&["a", "b"]).contains("needs a column \"b\""));
+    assert!(message(&["a", "a", "B", "b"]).contains("several columns is \"a\""));
+    assert!(
+        plain.clone().with_columns(["a", "a", "b"]).is_err() && plain.with_columns(["a"]).is_err()
+    );
 }
