@@ -4,6 +4,9 @@ use std::fmt::{self, Display};
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+/// How to settle a directed graph, in whatever format it comes.
+pub(crate) const SYMMETRIZE: &str = "--symmetrize sum, mean or max";
+
 /// Flags that do not go together, beyond what the parser can tell.
 #[derive(Debug)]
 struct Usage(String);
@@ -45,9 +48,11 @@ fn describe(error: &(dyn std::error::Error + 'static)) -> String {
     };
     let flag = option.replace('_', "-");
     let flags = match *option {
-        "header" | "row_names" => format!("--{flag} or --no-{flag}"),
+        "header" | "row_names" | "comments" => format!("--{flag} or --no-{flag}"),
         "decimal_comma" => "--decimal-comma or --decimal-point".to_owned(),
         "zero_based" => "--zero-based or --one-based".to_owned(),
+        "symmetrize" => SYMMETRIZE.to_owned(),
+        "weight" => "--weight or --ignore".to_owned(),
         _ => format!("--{flag}"),
     };
     format!("{}: {cause}; settle this with {flags}", path.display())

@@ -4,132 +4,37 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use clap::{Args, ValueEnum};
 use rp_classical::codes::Codes;
-use rp_core::ndarray::Array1;
-use rp_core::{AsMatrix, Matrix, Scalar};
-use rp_io::{Format, Notes, ReadOptions, Reader};
+use rp_core::ndarray::{Array1, Axis};
+use rp_core::{AsMatrix, Matrix, Scalar, memory};
+use rp_io::{Notes, ReadOptions, Reader};
 use rp_recipe::Recipe;
 
 use crate::console::Console;
+pub(crate) use crate::read_flags::{Precision, ReadFlags, given};
 
 /// Bytes of values in one chunk. Two chunks and their results are held at once.
 const CHUNK_BYTES: usize = 32 << 20;
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Precision {
-    F32,
-    F64,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Reading the input")]
-pub(crate) struct ReadFlags {
-    /// The format, whatever the file is called: npy, npz, csv, tsv, mtx, svmlight, idx, fvecs, edges, cifar or parquet
-    #[arg(long)]
-    format: Option<Format>,
-
-    /// The precision to work in [default: f32 where that holds the file's values exactly]
-    #[arg(long)]
-    precision: Option<Precision>,
-
-    /// The array to read from an .npz
-    #[arg(long, value_name = "NAME")]
-    member: Option<String>,
-
-    /// The column of labels, by name or by number from 1; it is no part of the matrix
-    #[arg(long, value_name = "COLUMN")]
-    pub(crate) label: Option<String>,
-
-    /// A column to leave out; may be repeated
-    #[arg(long, value_name = "COLUMN")]
-    ignore: Vec<String>,
-
-    /// The first line names the columns
-    #[arg(long, conflicts_with = "no_header")]
-    header: bool,
-
-    /// The first line is data
-    #[arg(long)]
-    no_header: bool,
-
-    /// The first column names the rows
-    #[arg(long, conflicts_with = "no_row_names")]
-    row_names: bool,
-
-    /// The first column is data
-    #[arg(long)]
-    no_row_names: bool,
-
-    /// The character between fields, or `tab` or `space`
-    #[arg(long, value_name = "CHARACTER", value_parser = separator)]
-    separator: Option<char>,
-
-    /// 1,5 is one and a half
-    #[arg(long, conflicts_with = "decimal_point")]
-    decimal_comma: bool,
-
-    /// 1.5 is one and a half
-    #[arg(long)]
-    decimal_point: bool,
-
-    /// The encoding of text without a byte-order mark, such as windows-1251
-    #[arg(long, value_name = "NAME")]
-    encoding: Option<String>,
-
-    /// Lines to drop from the top
-    #[arg(long, value_name = "N")]
-    skip_lines: Option<usize>,
-
-    /// svmlight indices count from 0
-    #[arg(long, conflicts_with = "one_based")]
-    zero_based: bool,
-
-    /// svmlight indices count from 1
-    #[arg(long)]
-    one_based: bool,
-}
-
-fn separator(text: &str) -> Result<char, &'static str> {
-    match text {
-        "tab" | "\\t" => Ok('\t'),
-        "space" => Ok(' '),
-        _ => text.parse().map_err(|_| "expected one character, `tab` or `space`"),
-    }
-}
+/// Vectors as long as a side of a sparse matrix, which any work on it is sure to need.
+const WORKING_VECTORS: u128 = 4;
 
 impl ReadFlags {
-    /// For the command's main input.
-    pub(crate) fn options(&self) -> ReadOptions {
-        let mut options = self.text_options();
-        options = given(options, self.format, ReadOptions::format);
-        options = given(options, self.member.as_deref(), ReadOptions::member);
-        options = given(options, self.label.as_deref(), ReadOptions::label);
-        options = given(options, self.separator, ReadOptions::separator);
-        options = given(options, self.skip_lines, ReadOptions::skip_lines);
-        options = given(options, either(self.row_names, self.no_row_names), ReadOptions::row_names);
-        self.ignore.iter().fold(options, |options, column| options.ignore(column))
-    }
-
-    /// For a further input: only what is likely to hold for all of a user's files.
-    pub(crate) fn text_options(&self) -> ReadOptions {
-        let mut options =
-            given(ReadOptions::new(), self.encoding.as_deref(), ReadOptions::encoding);
-        options = given(options, either(self.header, self.no_header), ReadOptions::header);
-        options = given(
-            options,
-            either(self.decimal_comma, self.decimal_point),
-            ReadOptions::decimal_comma,
-        );
-        given(options, either(self.zero_based, self.one_based), ReadOptions::zero_based)
-    }
-
     pub(crate) fn open(&self, path: &Path) -> Result<Input> {
         self.open_with(path, self.options())
     }
 
     pub(crate) fn open_with(&self, path: &Path, options: ReadOptions) -> Result<Input> {
-        let reader = Reader::open(path, &options)?;
+        self.open_all(&[path.to_owned()], options)
+    }
+
+    /// Opens one or more files, or folders of them, as one matrix.
+    pub(crate) fn open_all(&self, paths: &[PathBuf], options: ReadOptions) -> Result<Input> {
+        let reader = Reader::open_all(paths, &options)?;
+        let mut path = paths[0].clone();
+        if paths.len() > 1 {
+            path.as_mut_os_string().push(format!(" and {} more", paths.len() - 1));
+        }
         if reader.comment().is_some_and(|comment| comment.contains("rp-codes")) {
             bail!(
                 "{}: these are packed codes, which only `rp search` and `rp eval` read",
@@ -140,19 +45,7 @@ impl ReadFlags {
             Some(precision) => precision == Precision::F32,
             None => reader.precision() == rp_io::Precision::Single,
         };
-        Ok(Input { path: path.to_owned(), options, reader, single })
-    }
-}
-
-fn either(yes: bool, no: bool) -> Option<bool> {
-    (yes || no).then_some(yes)
-}
-
-/// Applies a builder's `setter` if its flag was given.
-pub(crate) fn given<B, V>(builder: B, flag: Option<V>, setter: impl FnOnce(B, V) -> B) -> B {
-    match flag {
-        Some(value) => setter(builder, value),
-        None => builder,
+        Ok(Input { path, paths: paths.to_vec(), options, reader, single, selected: None })
     }
 }
 
@@ -164,11 +57,15 @@ pub(crate) struct Chunk<T> {
 }
 
 pub(crate) struct Input {
+    /// What messages call it.
     pub(crate) path: PathBuf,
+    paths: Vec<PathBuf>,
     options: ReadOptions,
     pub(crate) reader: Reader,
     /// Whether to work in `f32`.
     pub(crate) single: bool,
+    /// The columns to take, if they are not all of them in their order.
+    selected: Option<Vec<usize>>,
 }
 
 impl Input {
@@ -179,17 +76,58 @@ impl Input {
 
     /// Whether it can be read a second time, as a pipe cannot.
     pub(crate) fn is_file(&self) -> bool {
-        self.path != Path::new("-") && self.path.is_file()
+        self.paths.iter().all(|path| path != Path::new("-") && (path.is_file() || path.is_dir()))
     }
 
     pub(crate) fn reopen(&self) -> Result<Self> {
-        let reader = Reader::open(&self.path, &self.options)?;
         Ok(Self {
             path: self.path.clone(),
+            paths: self.paths.clone(),
             options: self.options.clone(),
-            reader,
+            reader: Reader::open_all(&self.paths, &self.options)?,
             single: self.single,
+            selected: self.selected.clone(),
         })
+    }
+
+    /// From here on, gives the columns that `recipe` was made on: by name if both have names.
+    pub(crate) fn match_recipe(&mut self, recipe: &Recipe, console: &Console) -> Result<()> {
+        let names = self.reader.column_names();
+        let found = self.blame(names.map(|names| recipe.find_columns(names)).transpose())?;
+        let (Some(names), Some(places)) = (names, found.flatten()) else {
+            return require_width(self, recipe.input_dim(), "the recipe");
+        };
+        if let unused @ 1.. = names.len() - places.len() {
+            let first =
+                (0..).find(|place| !places.contains(place)).map_or("", |place| &names[place]);
+            let others =
+                if unused > 1 { format!(" and {} more", unused - 1) } else { String::new() };
+            console.note(format_args!(
+                "leaving out the column {first:?}{others}, which the recipe lacks"
+            ));
+        }
+        self.selected = (!places.iter().copied().eq(0..names.len())).then_some(places);
+        Ok(())
+    }
+
+    /// Only dense formats name their columns.
+    fn select<T: Scalar>(&self, points: Matrix<T>) -> Result<Matrix<T>> {
+        let (Some(places), Matrix::Dense(dense)) = (&self.selected, &points) else {
+            return Ok(points);
+        };
+        let mut chosen = memory::zeros((dense.nrows(), places.len()))?;
+        for (mut to, from) in chosen.axis_iter_mut(Axis(0)).zip(dense.rows()) {
+            to.iter_mut().zip(places).for_each(|(value, &place)| *value = from[place]);
+        }
+        Ok(Matrix::Dense(chosen))
+    }
+
+    /// Refuses a sparse matrix that is small to store, but has a side too long to work along.
+    fn require_workable(&self) -> Result<()> {
+        let (rows, cols) = (self.reader.rows().unwrap_or(0), self.reader.cols());
+        let bytes = rows.max(cols) as u128 * WORKING_VECTORS * size_of::<f64>() as u128;
+        let what = format_args!("work on a {rows} × {cols} matrix");
+        self.blame(if self.reader.is_sparse() { memory::ensure_fits(what, bytes) } else { Ok(()) })
     }
 
     pub(crate) fn describe(&self, rows: usize) -> String {
@@ -203,7 +141,9 @@ impl Input {
 
     /// Every row; finite and at least one.
     pub(crate) fn whole<T: Scalar>(&mut self) -> Result<Matrix<T>> {
+        self.require_workable()?;
         let matrix = self.reader.read_all()?;
+        let matrix = self.select(matrix)?;
         self.blame(matrix.as_matrix().validate())?;
         Ok(matrix)
     }
@@ -241,7 +181,7 @@ impl Input {
                 rayon::join(|| waiting.map_or(Ok(()), &mut *work), || self.reader.next_chunk(step));
             worked?;
             let Some(points) = next? else { return Ok(rows) };
-            let first_row = rows;
+            let (first_row, points) = (rows, self.select(points)?);
             rows += points.shape().0;
             waiting = Some(Chunk { first_row, points, notes: self.reader.take_notes() });
         }

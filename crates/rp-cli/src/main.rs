@@ -6,6 +6,7 @@ mod failure;
 mod flags;
 mod input;
 mod output;
+mod read_flags;
 
 use std::num::NonZeroUsize;
 use std::process::ExitCode;

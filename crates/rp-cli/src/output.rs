@@ -12,7 +12,7 @@ use crate::failure::usage;
 
 #[derive(Args)]
 pub(crate) struct OutputFlags {
-    /// The file to write: .npy, .npz, .csv, .tsv, .mtx, .svm or .fvecs, perhaps with .gz; or -
+    /// The file to write: .npy, .npz, .csv, .tsv, .parquet, .mtx, .svm or .fvecs, perhaps with .gz; or -
     #[arg(short = 'o', long = "output", value_name = "OUT")]
     pub(crate) path: PathBuf,
 
@@ -46,8 +46,9 @@ impl<T: Scalar> Output<'_, T> {
     pub(crate) fn write(&mut self, rows: &dyn AsMatrix<T>, notes: &Notes) -> Result<()> {
         let has_text = !notes.is_empty() && notes.labels().is_none();
         if has_text && !self.writer.keeps_notes() && !std::mem::replace(&mut self.warned, true) {
-            self.console
-                .note("row names and text columns are left out; .csv and .tsv would keep them");
+            self.console.note(
+                "row names and text columns are left out; .csv, .tsv and .parquet would keep them",
+            );
         }
         Ok(self.writer.write_with(rows, notes)?)
     }
@@ -90,6 +91,15 @@ pub(crate) fn check<'p>(
             .unwrap_or_else(|_| folder.join(absolute.file_name().unwrap_or_default()));
         if place.is_dir() {
             bail!("{shown} is a directory; name a file in it");
+        }
+        let holds_it = |input: &&&PathBuf| {
+            input.is_dir() && input.canonicalize().is_ok_and(|own| place.starts_with(own))
+        };
+        if let Some(folder) = inputs.iter().find(holds_it).filter(|_| place.exists()) {
+            bail!(
+                "{shown} is in the input {}, and would be overwritten; write it elsewhere",
+                folder.display()
+            );
         }
         if places.contains(&place) {
             return Err(usage(format!("{shown} is named as two outputs")));

@@ -6,12 +6,16 @@ use anyhow::Result;
 use clap::Args;
 use rp_core::ndarray::Axis;
 use rp_core::{Complex32, Complex64, Scalar};
+use rp_io::Transaction;
 use rp_quantum::{Ansatz, Mixing, Projector, Simulator, State};
 use serde_json::{Map, json};
 
 use crate::console::{Console, Report};
 use crate::input::Precision;
 use crate::{flags, output};
+
+/// A billion shots take about a minute, and no device is run for as many.
+const MOST_SHOTS: u64 = 1_000_000_000;
 
 /// Draw a random circuit; export it, simulate it, or test whether it has mixed
 ///
@@ -25,7 +29,7 @@ pub(crate) struct Circuit {
     #[arg(long, value_name = "N")]
     qubits: usize,
 
-    /// The layers [default: enough to mix]
+    /// The layers, at most 100,000 [default: enough to mix]
     #[arg(long, value_name = "D")]
     depth: Option<usize>,
 
@@ -45,7 +49,7 @@ pub(crate) struct Circuit {
     #[arg(long, value_name = "F.npy")]
     state: Option<PathBuf>,
 
-    /// Measure every qubit of that state this many times
+    /// Measure every qubit of that state this many times, at most 1,000,000,000
     #[arg(long, value_name = "N")]
     shots: Option<u64>,
 
@@ -61,6 +65,15 @@ pub(crate) struct Circuit {
 impl Circuit {
     pub(crate) fn run(self, console: &Console) -> Result<()> {
         let piped = output::check(console, [], self.qasm.iter().chain(&self.state))?;
+        if let Some(shots) = self.shots.filter(|&shots| shots > MOST_SHOTS) {
+            return Err(rp_core::Error::invalid(
+                "--shots",
+                shots,
+                format_args!("at most {MOST_SHOTS}"),
+            )
+            .into());
+        }
+        let mut outputs = Transaction::new();
         let depth = self.depth.unwrap_or(self.ansatz.default_depth(self.qubits));
         let circuit = self.ansatz.circuit(self.qubits, depth, console.seed())?;
         let projector = Projector::measure(self.qubits, &self.measure)?;
@@ -82,12 +95,20 @@ impl Circuit {
         );
         if self.state.is_some() || self.shots.is_some() {
             match self.precision {
-                Precision::F32 => {
-                    self.simulate::<Complex32>(&circuit, &projector, console, &mut report)?
-                }
-                Precision::F64 => {
-                    self.simulate::<Complex64>(&circuit, &projector, console, &mut report)?
-                }
+                Precision::F32 => self.simulate::<Complex32>(
+                    &circuit,
+                    &projector,
+                    console,
+                    &mut report,
+                    &mut outputs,
+                )?,
+                Precision::F64 => self.simulate::<Complex64>(
+                    &circuit,
+                    &projector,
+                    console,
+                    &mut report,
+                    &mut outputs,
+                )?,
             }
         }
         if self.mixing {
@@ -109,9 +130,10 @@ impl Circuit {
             );
         }
         if let Some(path) = &self.qasm {
-            rp_io::write_atomic(path, circuit.to_qasm(&self.measure)?.as_bytes())?;
+            outputs.write(path, circuit.to_qasm(&self.measure)?.as_bytes())?;
             report.line("wrote", path.display());
         }
+        outputs.commit()?;
         let only_files =
             self.shots.is_none() && !self.mixing && (self.qasm.is_some() || self.state.is_some());
         if piped || only_files { console.summary(report, piped) } else { console.answer(report) }
@@ -123,6 +145,7 @@ impl Circuit {
         projector: &Projector,
         console: &Console,
         report: &mut Report,
+        outputs: &mut Transaction,
     ) -> Result<()> {
         let zero = State::<S>::zero(self.qubits)?;
         let writer =
@@ -144,7 +167,7 @@ impl Circuit {
         }
         if let Some((mut writer, path)) = writer.zip(self.state.as_ref()) {
             writer.write(&state.amplitudes().insert_axis(Axis(1)))?;
-            writer.finish()?;
+            writer.finish_in(outputs)?;
             report.line("wrote", path.display());
         }
         Ok(())

@@ -15,9 +15,9 @@ use crate::output::{self, OutputFlags};
 #[derive(Args)]
 #[command(after_help = "Example:\n  rp convert table.csv -o table.npy --ignore id --precision f32")]
 pub(crate) struct Convert {
-    /// The matrix
-    #[arg(value_name = "IN")]
-    input: PathBuf,
+    /// The matrix; several files, or a folder, are read as one
+    #[arg(value_name = "IN", required = true)]
+    inputs: Vec<PathBuf>,
 
     #[command(flatten)]
     output: OutputFlags,
@@ -28,8 +28,8 @@ pub(crate) struct Convert {
 
 impl Convert {
     pub(crate) fn run(self, console: &Console) -> Result<()> {
-        let piped = output::check(console, [&self.input], [&self.output.path])?;
-        let mut input = self.read.open(&self.input)?;
+        let piped = output::check(console, &self.inputs, [&self.output.path])?;
+        let mut input = self.read.open_all(&self.inputs, self.read.options())?;
         let rows = with_scalar!(input, self.copy(&mut input, console))?;
 
         let mut report = Report::default();

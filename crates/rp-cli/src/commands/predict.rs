@@ -16,9 +16,9 @@ use crate::output::{self, OutputFlags};
 #[derive(Args)]
 #[command(after_help = "Example:\n  rp predict new-spectra.csv --model model.json -o octane.csv")]
 pub(crate) struct Predict {
-    /// The rows; named columns may come in any order, and among others
-    #[arg(value_name = "IN")]
-    input: PathBuf,
+    /// The rows; named columns may come in any order, and among others; several files, or a folder, are read as one
+    #[arg(value_name = "IN", required = true)]
+    inputs: Vec<PathBuf>,
 
     /// The model, from `rp pcr --save`
     #[arg(long, value_name = "MODEL.json")]
@@ -33,10 +33,11 @@ pub(crate) struct Predict {
 
 impl Predict {
     pub(crate) fn run(self, console: &Console) -> Result<()> {
-        let piped = output::check(console, [&self.input, &self.model], [&self.output.path])?;
+        let piped =
+            output::check(console, self.inputs.iter().chain([&self.model]), [&self.output.path])?;
         let model = input::saved(&self.model, PcrModel::from_json)?;
         let width = model.coefficients().len();
-        let mut input = self.read.open_with(&self.input, self.read.options().width(width))?;
+        let mut input = self.read.open_all(&self.inputs, self.read.options().width(width))?;
         let names = input
             .reader
             .column_names()
@@ -47,14 +48,15 @@ impl Predict {
             Some(_) => output.writer.column_names(&["prediction".to_owned()]),
             None => input::require_width(&input, width, "the model")?,
         }
+        let path = input.path.clone();
         let rows = input.stream::<f64>((console, "predicting"), 1, &mut |chunk| {
             let predicted = match &names {
                 Some(names) => model.predict_named(&chunk.points, names),
                 None => model.predict(&chunk.points),
             };
             let predicted = predicted.map_err(|error| match error {
-                rp_dequant::Error::Core(error) => in_chunk(&self.input, chunk.first_row, error),
-                other => anyhow::Error::from(other).context(self.input.display().to_string()),
+                rp_dequant::Error::Core(error) => in_chunk(&path, chunk.first_row, error),
+                other => anyhow::Error::from(other).context(path.display().to_string()),
             })?;
             output.write(&predicted.insert_axis(Axis(1)), &chunk.notes)
         })?;

@@ -16,9 +16,9 @@ use crate::output::{self, OutputFlags};
 #[derive(Args)]
 #[command(after_help = "Example:\n  rp reconstruct small.npy --recipe recipe.json -o restored.npy")]
 pub(crate) struct Reconstruct {
-    /// The output of `rp project`
-    #[arg(value_name = "IN")]
-    input: PathBuf,
+    /// The output of `rp project`; several files, or a folder, are read as one
+    #[arg(value_name = "IN", required = true)]
+    inputs: Vec<PathBuf>,
 
     /// The projection, from `rp project --save`
     #[arg(long, value_name = "R.json")]
@@ -33,7 +33,8 @@ pub(crate) struct Reconstruct {
 
 impl Reconstruct {
     pub(crate) fn run(self, console: &Console) -> Result<()> {
-        let piped = output::check(console, [&self.input, &self.recipe], [&self.output.path])?;
+        let piped =
+            output::check(console, self.inputs.iter().chain([&self.recipe]), [&self.output.path])?;
         let recipe = input::recipe(&self.recipe)?;
         if recipe.quantizer().is_some() {
             bail!(
@@ -42,7 +43,7 @@ impl Reconstruct {
             );
         }
         let (d, k) = (recipe.input_dim(), recipe.output_dim());
-        let mut input = self.read.open_with(&self.input, self.read.options().width(k))?;
+        let mut input = self.read.open_all(&self.inputs, self.read.options().width(k))?;
         input::require_width(&input, k, "a reconstruction by this recipe")?;
         let rows = with_real!(input, self.restore(&mut input, &recipe, console))?;
 
@@ -63,10 +64,11 @@ impl Reconstruct {
     ) -> Result<usize> {
         let mut output = self.output.create::<T>(recipe.input_dim(), console)?;
         let transform = recipe.build_with::<T>(console.progress())?;
+        let path = input.path.clone();
         let rows = input.stream((console, "reconstructing"), recipe.input_dim(), &mut |chunk| {
             let restored = transform.reconstruct(chunk.points.into_dense()?.view());
             output.write(
-                &restored.map_err(|error| in_chunk(&self.input, chunk.first_row, error))?,
+                &restored.map_err(|error| in_chunk(&path, chunk.first_row, error))?,
                 &chunk.notes,
             )
         })?;

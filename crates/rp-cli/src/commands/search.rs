@@ -91,15 +91,25 @@ impl Search {
         let found = match vectors {
             None => self.candidates(&base, &input::codes(&self.queries)?, self.top, console)?,
             Some(path) => {
-                let mut input = self.open(path, recipe.as_ref().map_or(0, Recipe::input_dim))?;
+                let mut input = self.open(path, recipe.as_ref(), 0, console)?;
                 with_real!(input, self.with_vectors(&base, &mut input, recipe.as_ref(), console))?
             }
         };
         self.print(&found, piped, console)
     }
 
-    fn open(&self, path: &Path, width: usize) -> Result<Input> {
-        self.read.open_with(path, self.read.options().width(width))
+    /// Opens vectors with the columns of `recipe`, or else at least `width` of them.
+    fn open(
+        &self,
+        path: &Path,
+        recipe: Option<&Recipe>,
+        width: usize,
+        console: &Console,
+    ) -> Result<Input> {
+        let width = recipe.map_or(width, Recipe::input_dim);
+        let mut input = self.read.open_with(path, self.read.options().width(width))?;
+        recipe.map_or(Ok(()), |recipe| input.match_recipe(recipe, console))?;
+        Ok(input)
     }
 
     fn candidates(
@@ -127,16 +137,13 @@ impl Search {
     ) -> Result<Neighbors> {
         let vectors: Matrix<T> = input.whole()?;
         let queries = match recipe {
-            Some(recipe) => {
-                input::require_width(input, recipe.input_dim(), "the recipe")?;
-                recipe.build_with(console.progress())?.encode(&vectors)?
-            }
+            Some(recipe) => recipe.build_with(console.progress())?.encode(&vectors)?,
             None => input::codes(&self.queries)?,
         };
         let Some(path) = &self.rerank else {
             return self.candidates(base, &queries, self.top, console);
         };
-        let originals: Matrix<T> = self.open(path, vectors.shape().1)?.whole()?;
+        let originals: Matrix<T> = self.open(path, recipe, vectors.shape().1, console)?.whole()?;
         if originals.shape().0 != base.count() {
             bail!(
                 "{} has {} rows, but there are {} codes",

@@ -10,6 +10,7 @@ use anyhow::Result;
 use clap::{ArgGroup, Args};
 use rp_core::{InstructionSet, Real};
 use rp_eval::DistanceErrors;
+use rp_io::Transaction;
 use rp_recipe::{Method, Recipe};
 use serde_json::json;
 
@@ -31,9 +32,9 @@ use crate::output::{self, OutputFlags};
   rp project vectors.fvecs -o codes.npy -k 256 --method srht --quantize sign"
 )]
 pub(crate) struct Project {
-    /// The points, one per row
-    #[arg(value_name = "IN")]
-    input: PathBuf,
+    /// The points, one per row; several files, or a folder, are read as one
+    #[arg(value_name = "IN", required = true)]
+    inputs: Vec<PathBuf>,
 
     #[command(flatten)]
     output: OutputFlags,
@@ -55,17 +56,17 @@ pub(crate) struct Project {
 
 impl Project {
     pub(crate) fn run(self, console: &Console) -> Result<()> {
-        let inputs = [&self.input].into_iter().chain(&self.recipe);
+        let inputs = self.inputs.iter().chain(&self.recipe);
         let piped =
             output::check(console, inputs, [&self.output.path].into_iter().chain(&self.save))?;
         self.wanted.check()?;
         let saved = self.recipe.as_deref().map(input::recipe).transpose()?;
         let width = saved.as_ref().map(Recipe::input_dim);
-        let input = self
+        let mut input = self
             .read
-            .open_with(&self.input, given(self.read.options(), width, rp_io::ReadOptions::width))?;
+            .open_all(&self.inputs, given(self.read.options(), width, rp_io::ReadOptions::width))?;
         if let Some(recipe) = &saved {
-            input::require_width(&input, recipe.input_dim(), "the recipe")?;
+            input.match_recipe(recipe, console)?;
             if console.given_seed.is_some_and(|seed| seed != recipe.seed()) {
                 return Err(usage(format!(
                     "the recipe has its own seed, {}; leave out --seed",
@@ -77,14 +78,26 @@ impl Project {
         console.summary(report, piped)
     }
 
+    /// Gives a new recipe that is to be saved the names of the input's columns.
+    fn with_names(&self, recipe: Recipe, input: &Input, console: &Console) -> Recipe {
+        let is_wanted = self.save.is_some() && self.recipe.is_none();
+        let Some(names) = input.reader.column_names().filter(|_| is_wanted) else { return recipe };
+        recipe.clone().with_columns(names).unwrap_or_else(|cause| {
+            console.note(format_args!("the recipe will take columns by position, since {cause}"));
+            recipe
+        })
+    }
+
     fn project<T: Real>(
         &self,
         input: Input,
         saved: Option<Recipe>,
         console: &Console,
     ) -> Result<Report> {
+        let path = input.path.clone();
         let mut passes = Passes::<T>::new(input);
         let recipe = saved.map_or_else(|| self.wanted.recipe(&mut passes, console), Ok)?;
+        let recipe = self.with_names(recipe, &passes.input, console);
         let (d, k) = (recipe.input_dim(), recipe.output_dim());
         if k > d && recipe.quantizer().is_none() {
             console.note(format_args!("the output has more columns than the input's {d}"));
@@ -99,14 +112,16 @@ impl Project {
         let mut sample = Sample::new(d.max(k), console.seed());
         let rows = passes.last((console, "projecting"), k, &mut |chunk| {
             sample.offer(&chunk);
-            sink.write(&transform, &chunk, &self.input)
+            sink.write(&transform, &chunk, &path)
         })?;
         passes.input.require_rows(rows)?;
         let errors = sample.measure(&transform, recipe.quantizer().is_some(), rows)?;
+        let mut outputs = Transaction::new();
         if let Some(path) = &self.save {
-            rp_io::write_atomic(path, recipe.to_json().as_bytes())?;
+            outputs.write(path, recipe.to_json().as_bytes())?;
         }
-        let written = sink.finish()?;
+        let written = sink.finish(&mut outputs)?;
+        outputs.commit()?;
 
         let mut report = Report::default();
         report.set(json!({

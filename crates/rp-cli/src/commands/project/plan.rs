@@ -17,10 +17,13 @@ use crate::input::{Chunk, Input, given, in_chunk};
 /// The longest side at which PCA takes a full decomposition.
 const LARGEST_EXACT: usize = 4096;
 
+/// Room for the next few chunks, which are too small to be checked singly.
+const HEADROOM: u128 = 128 << 20;
+
 #[derive(Args)]
 #[command(next_help_heading = "Choosing the projection")]
 pub(super) struct RecipeFlags {
-    /// The columns to keep, or the positions of a code
+    /// The columns to keep, or the positions of a code; at most 67,108,864
     #[arg(short = 'k', long, value_name = "K", conflicts_with_all = ["eps", "mean_error"])]
     columns: Option<usize>,
 
@@ -52,7 +55,7 @@ pub(super) struct RecipeFlags {
     #[arg(long, value_parser = flags::ansatz())]
     ansatz: Option<Ansatz>,
 
-    /// circuit: the layers [default: enough to mix]
+    /// circuit: the layers, at most 100,000 [default: enough to mix]
     #[arg(long, value_name = "D")]
     depth: Option<usize>,
 
@@ -86,20 +89,28 @@ pub(super) struct RecipeFlags {
 }
 
 impl RecipeFlags {
+    /// A builder with the flags that do not depend on the input.
+    fn builder(&self, cols: usize) -> RecipeBuilder {
+        let mut builder = RecipeBuilder::new(self.method.unwrap_or_default(), cols);
+        builder = given(builder, self.columns, RecipeBuilder::output_dim);
+        builder = given(builder, self.nonzeros, RecipeBuilder::nonzeros);
+        builder = given(builder, self.density, RecipeBuilder::density);
+        builder = given(builder, self.degree, RecipeBuilder::degree);
+        builder = given(builder, self.ansatz, RecipeBuilder::ansatz);
+        builder = given(builder, self.depth, RecipeBuilder::depth);
+        given(builder, self.measure.as_deref(), RecipeBuilder::measure)
+    }
+
+    /// Refuses what is wrong whatever the input is, before that is read.
     pub(super) fn check(&self) -> Result<()> {
-        let method = self.method.unwrap_or_default();
-        for (flag, set, owner) in [
-            ("nonzeros", self.nonzeros.is_some(), Method::SparseSign),
-            ("density", self.density.is_some(), Method::VerySparse),
-            ("degree", self.degree.is_some(), Method::Binary),
-            ("ansatz", self.ansatz.is_some(), Method::Circuit),
-            ("depth", self.depth.is_some(), Method::Circuit),
-            ("measure", self.measure.is_some(), Method::Circuit),
-            ("no-center", self.no_center, Method::Pca),
-        ] {
-            if set && method != owner {
-                return Err(usage(format!("--{flag} needs --method {owner}")));
+        match self.builder(1).check_settings() {
+            Err(rp_recipe::Error::ForeignSetting { setting, applies_to, .. }) => {
+                return Err(usage(format!("--{setting} needs --method {applies_to}")));
             }
+            _ if self.no_center && self.method != Some(Method::Pca) => {
+                return Err(usage("--no-center needs --method pca"));
+            }
+            outcome => outcome?,
         }
         match self.sparsity {
             Some(share) if !(share > 0.0 && share <= 1.0) => {
@@ -123,14 +134,8 @@ impl RecipeFlags {
         };
         let k = size.map(|size| size.resolve(cols)).transpose()?;
 
-        let mut builder = RecipeBuilder::new(method, cols).seed(console.seed_value());
-        builder = given(builder, k, RecipeBuilder::output_dim);
-        builder = given(builder, self.nonzeros, RecipeBuilder::nonzeros);
-        builder = given(builder, self.density, RecipeBuilder::density);
-        builder = given(builder, self.degree, RecipeBuilder::degree);
-        builder = given(builder, self.ansatz, RecipeBuilder::ansatz);
-        builder = given(builder, self.depth, RecipeBuilder::depth);
-        builder = given(builder, self.measure.as_deref(), RecipeBuilder::measure);
+        let mut builder =
+            given(self.builder(cols).seed(console.seed_value()), k, RecipeBuilder::output_dim);
         builder = given(builder, self.quantizer(cols), RecipeBuilder::quantizer);
         if let (Method::Pca, Some(k)) = (method, k) {
             let fit = PcaFit::new(k)
@@ -190,6 +195,7 @@ impl<T: Real> Passes<T> {
         } else {
             let mut kept = Vec::new();
             let rows = self.last((console, "reading"), 1, &mut |chunk| {
+                memory::ensure_fits("keeping further rows of a pipe", HEADROOM)?;
                 work(&chunk).map(|()| kept.push(chunk))
             })?;
             self.kept = Some(kept);

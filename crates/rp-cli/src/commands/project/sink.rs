@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use rp_classical::codes::Alphabet;
 use rp_core::Real;
-use rp_io::{BytesWriter, Format};
+use rp_io::{BytesWriter, Format, Transaction};
 use rp_recipe::{Recipe, Transform, codes_comment};
 
 use crate::console::Console;
@@ -70,11 +70,13 @@ impl<'c, T: Real> Sink<'c, T> {
     }
 
     /// Completes the file, and says what it holds.
-    pub(super) fn finish(self) -> Result<String> {
+    pub(super) fn finish(self, outputs: &mut Transaction) -> Result<String> {
         match self {
-            Self::Values(output) => output.writer.finish().map(|()| Ok(T::NAME.to_owned()))?,
+            Self::Values(output) => {
+                output.writer.finish_in(outputs).map(|()| Ok(T::NAME.to_owned()))?
+            }
             Self::Packed { alphabet, bytes, writer, .. } => {
-                writer.map(|writer| writer.finish()).transpose()?;
+                writer.map(|writer| writer.finish_in(outputs)).transpose()?;
                 Ok(format!("{alphabet} codes of {bytes} bytes"))
             }
         }
