@@ -84,10 +84,7 @@ impl FromStr for Symmetrize {
     type Err = rp_core::Error;
 
     fn from_str(name: &str) -> rp_core::Result<Self> {
-        Self::ALL.into_iter().find(|rule| rule.to_string() == name).ok_or_else(|| {
-            let names = format_args!("one of {}", Self::NAMES.join(", "));
-            rp_core::Error::invalid("symmetrize", format_args!("{name:?}"), names)
-        })
+        rp_core::choice::by_name("symmetrize", name, &Self::ALL)
     }
 }
 

@@ -13,7 +13,8 @@ pub(crate) fn check(names: &[String], count: usize) -> Result<()> {
 
 /// The position among `names` of each of `wanted`. Another letter case serves if
 /// the exact spelling is absent.
-pub(crate) fn locate(wanted: &[String], names: &[&str]) -> Result<Vec<usize>> {
+pub fn find_columns(wanted: &[String], names: &[impl AsRef<str>]) -> Result<Vec<usize>> {
+    let names: Vec<_> = names.iter().map(AsRef::as_ref).collect();
     let mut alike: HashMap<String, Vec<usize>> = HashMap::new();
     names
         .iter()

@@ -12,6 +12,8 @@ mod transform;
 
 pub use builder::RecipeBuilder;
 pub use code_file::{codes_comment, codes_from_file};
+#[doc(hidden)]
+pub use columns::find_columns;
 pub use error::{Error, Result};
 pub use method::Method;
 pub use recipe::Recipe;

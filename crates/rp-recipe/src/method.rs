@@ -68,9 +68,6 @@ impl FromStr for Method {
     type Err = rp_core::Error;
 
     fn from_str(name: &str) -> rp_core::Result<Self> {
-        Self::ALL.iter().copied().find(|method| method.name() == name).ok_or_else(|| {
-            let names: Vec<_> = Self::ALL.iter().map(|method| method.name()).collect();
-            rp_core::Error::invalid("the method", name, format_args!("one of {}", names.join(", ")))
-        })
+        rp_core::choice::by_name("the method", name, Self::ALL)
     }
 }

@@ -90,8 +90,7 @@ impl Recipe {
     /// They may be in any order, and there may be others. A name that has no exact
     /// match may match in another letter case.
     pub fn find_columns(&self, names: &[impl AsRef<str>]) -> Result<Option<Vec<usize>>> {
-        let names: Vec<_> = names.iter().map(AsRef::as_ref).collect();
-        self.columns().map(|wanted| columns::locate(wanted, &names)).transpose()
+        self.columns().map(|wanted| columns::find_columns(wanted, names)).transpose()
     }
 
     /// Draws the projection in the precision `T`.

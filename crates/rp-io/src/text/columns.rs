@@ -2,9 +2,10 @@
 
 use super::cells::CellKind;
 use super::fields::{Field, Separator};
+use super::flaw::Flaw;
 use super::sample::{SampledRow, column, is_empty};
 use super::{heading, lists};
-use crate::error::{Fault, Outcome};
+use crate::error::{Fault, Outcome, quote};
 use crate::{ReadOptions, picks};
 
 /// What becomes of a column.
@@ -54,7 +55,11 @@ pub(super) fn roles(
             }
         }
         let count = words.len();
-        if lists > 0 && lists >= count + numbers {
+        // A lone `[1]` is likelier a citation, or R's printing of a position.
+        let is_vector = |cell: &Field<'_>| {
+            lists::parse(cell.text, &mut Vec::new()).ok() != Some(1) || cell.text.contains(&b'.')
+        };
+        if lists > 0 && lists >= count + numbers && column(data, index).any(is_vector) {
             return Role::List;
         }
         almost += lists;
@@ -116,4 +121,27 @@ pub(super) fn list_length(data: &[SampledRow<'_>], index: usize) -> Outcome<usiz
     let row = data.iter().find(has_list).expect("a column of lists has one");
     lists::parse(row.fields[index].text, &mut Vec::new())
         .map_err(|flaw| flaw.at(index).on_line(row.line))
+}
+
+/// Refuses `1/2` or `I/2` among the `text` columns of a complex table. They would be
+/// left out as words, though Mathematica prints exact numbers so.
+pub(super) fn check_no_fractions(data: &[SampledRow<'_>], text: &[usize]) -> Outcome<()> {
+    let is_fraction = |cell: &Field<'_>| {
+        cell.text.contains(&b'/')
+            && cell.text.iter().all(|byte| b"0123456789/I*+-() ".contains(byte))
+            && cell
+                .text
+                .split(|byte| b"+-".contains(byte))
+                .all(|term| term.iter().filter(|&&b| b == b'/').count() < 2)
+    };
+    for (row, &index) in data.iter().flat_map(|row| text.iter().map(move |index| (row, index))) {
+        if let Some(cell) = row.fields.get(index).filter(|cell| is_fraction(cell)) {
+            let cause = format!(
+                "{} is an exact fraction; export decimals, as N[…] gives them",
+                quote(cell.text)
+            );
+            return Err(Flaw::in_field(index, cause).on_line(row.line));
+        }
+    }
+    Ok(())
 }

@@ -36,8 +36,8 @@ fn split(line: &[u8]) -> (&[u8], Option<Vec<f64>>) {
 /// A table with a name before its numbers reads the same either way. So this claims
 /// only vectors of GloVe's length, or tokens that a table would take for syntax.
 pub(crate) fn claims(lines: &mut Lines, request: Request<'_>) -> Outcome<bool> {
-    if !word2vec::may_be_guessed(request) {
-        return Ok(false);
+    if request.named == Some(Format::Glove) || !word2vec::may_be_guessed(request) {
+        return Ok(request.named == Some(Format::Glove));
     }
     let sample = lines.peek(LINES, words::is_filled)?;
     let Some((_, Some(first))) = sample.first().map(|line| split(&line.text)) else {

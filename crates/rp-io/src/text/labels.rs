@@ -4,7 +4,7 @@ use super::fields::Separator;
 use super::flaw::Flaw;
 use super::lines::Lines;
 use super::sample::Sample;
-use super::skipped;
+use super::{heading, skipped};
 use crate::error::{Fault, Outcome, quote};
 use crate::picks::Picks;
 use crate::{ReadOptions, buffer};
@@ -24,8 +24,10 @@ pub(crate) fn read(mut lines: Lines, options: &ReadOptions) -> Outcome<Vec<Strin
         }
     }
     let rows = sample.rows()?;
-    let (first, last) = (&rows[0], &rows[rows.len() - 1]);
-    let width = last.fields.len();
+    let width = rows[rows.len() - 1].fields.len();
+    // In a single column, a title could as well be a label.
+    let titles = if width > 1 { heading::title_rows(&rows, width, sample.separator) } else { 0 };
+    let (first, rows) = (&rows[titles], &rows[titles..]);
     let names: Result<Vec<_>, _> = first.fields.iter().map(|field| field.to_text()).collect();
     let mut names = names.map_err(|flaw| flaw.on_line(first.line))?;
     if names.len() + 1 == width {

@@ -1,7 +1,7 @@
 //! What the first lines of a table say about the rest of it.
 
 use super::cells::{self, Notation};
-use super::columns::{Role, choose_list, list_length, roles};
+use super::columns::{Role, check_no_fractions, choose_list, list_length, roles};
 use super::fields::Separator;
 use super::header_row::{find_data, names};
 use super::preamble::{Counts, RowCount};
@@ -97,10 +97,17 @@ impl TableLayout {
         said.extend(row_names.then(|| "row names".to_owned()));
         let mut text = beside.clone();
         text.retain(|&index| Some(index) != label && !(row_names && index == 0));
+        if complex {
+            check_no_fractions(data, &text)?;
+        }
         let (empty, text): (Vec<_>, Vec<_>) =
             text.into_iter().partition(|&index| is_empty(data, index));
         said.extend(picks::describe("rows from", list.as_slice(), names.as_deref()));
-        said.extend(picks::describe("text in", &text, names.as_deref()));
+        said.extend(picks::describe(
+            if list.is_some() { "beside them" } else { "text in" },
+            &text,
+            names.as_deref(),
+        ));
         said.extend(picks::describe("nothing in", &empty, names.as_deref()));
         said.extend(Picks { label, ..picks }.describe(names.as_deref()));
 

@@ -1,15 +1,17 @@
-//! A list of numbers in one cell, as pandas, NumPy, PyTorch and pgvector print it.
+//! A list of numbers in one cell, as pandas, NumPy, PyTorch and PostgreSQL print it.
 
 use super::flaw::Flaw;
 use super::words;
 use crate::error::quote;
 
-/// What stands between the brackets of `[…]`, `array([…])` or `tensor([…], dtype=…)`.
+/// What stands between the brackets of `[…]`, `{…}`, `array([…])` or `tensor([…], dtype=…)`.
 fn inside(cell: &[u8]) -> Option<&[u8]> {
     let called =
         [&b"array(["[..], b"tensor(["].into_iter().find_map(|call| cell.strip_prefix(call));
     match called {
         Some(rest) => Some(&rest[..memchr::memchr(b']', rest)?]),
+        // PostgreSQL's arrays. Whole numbers in braces are likelier a set.
+        None if cell.starts_with(b"{") && cell.contains(&b'.') => cell[1..].strip_suffix(b"}"),
         None => cell.strip_prefix(b"[")?.strip_suffix(b"]"),
     }
 }

@@ -76,7 +76,11 @@ impl RowCount {
         match self {
             Self::Declared(counts) => {
                 let has = |size: usize| counts.values.contains(&(size as u64));
-                let found = [has(rows), has(cols) || has(width)];
+                // The count of columns may leave out a target.
+                let found = [
+                    has(rows),
+                    has(cols) || has(width) || (has(rows) && cols > 3 && has(cols - 1)),
+                ];
                 match found {
                     [true, true] => Ok(()),
                     [true, _] | [_, true] if counts.values.len() == 1 => Ok(()),
@@ -130,7 +134,9 @@ impl Axes {
 fn values(row: &SampledRow<'_>) -> Vec<f64> {
     let value =
         |cell: &Field<'_>| Notation::POINT.real(cell.text).or(Notation::COMMA.real(cell.text));
-    row.fields.iter().filter_map(value).collect()
+    // Above a column of ids or targets, an axis may have a zero to fill the place.
+    let skip = usize::from(row.fields[0].is_number() && value(&row.fields[0]) == Some(0.0));
+    row.fields.iter().skip(skip).filter_map(value).collect()
 }
 
 fn is_monotonic(values: &[f64]) -> bool {

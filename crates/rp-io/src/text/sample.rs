@@ -179,7 +179,8 @@ fn detect(lines: &[Line], choices: &[Separator], decimal_comma: bool) -> Separat
         let has_list =
             |fields: Vec<Field<'_>>| fields.iter().any(|field| lists::is_list(field.text));
         probe.iter().all(|line| {
-            line.text.contains(&b'[') && separator.split(&line.text).is_ok_and(has_list)
+            memchr::memchr2(b'[', b'{', &line.text).is_some()
+                && separator.split(&line.text).is_ok_and(has_list)
         })
     };
     let width =
@@ -190,8 +191,8 @@ fn detect(lines: &[Line], choices: &[Separator], decimal_comma: bool) -> Separat
     let score = |separator: Separator| {
         let (mut numbers, mut others, mut split) = (0, 0, 0);
         for line in probe.iter().filter(|line| holds(line, separator)) {
-            // Where only words came before, `#tag` is one more.
-            let least = if line.text.first().is_some_and(u8::is_ascii_digit) { 1 } else { 2 };
+            // A second field such as `#tag` is a name.
+            let least = if line.text.windows(2).any(|pair| pair == b"# ") { 1 } else { 2 };
             let fields = separator.split_at_least(&line.text, least).unwrap_or_default();
             let is_mark = decimal_comma && separator == Separator::COMMA;
             if fields.len() > 1 && (!is_mark || fields.iter().any(|field| field.quoted)) {

@@ -57,10 +57,13 @@ pub(super) fn comment_or_data(line: &[u8]) -> Flaw {
     Flaw::new(cause).settled_by("comments")
 }
 
-/// Whether a space, a further mark or nothing follows the mark of a comment, as is usual in prose.
+/// Whether a space or nothing follows the marks of a comment, as is usual in prose.
 pub(super) fn is_spaced(comment: &[u8]) -> bool {
-    let text = comment.trim_ascii();
-    matches!(text, [] | [_] | [_, b' ' | b'\t', ..]) || text[0] == text[1]
+    comment
+        .trim_ascii()
+        .iter()
+        .find(|byte| !b"#%".contains(byte))
+        .is_none_or(u8::is_ascii_whitespace)
 }
 
 /// The lines that were passed over. It prints as a phrase after a comma, or as nothing.

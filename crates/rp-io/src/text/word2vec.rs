@@ -48,9 +48,11 @@ pub(super) fn token_notes(options: &ReadOptions) -> Notes {
 pub(crate) fn claims(lines: &mut Lines, request: Request<'_>) -> Outcome<bool> {
     let first = lines.peek(2, words::is_filled)?;
     let [sizes_line, row] = &first[..] else { return Ok(false) };
-    let is_row = |(_, cols)| {
-        row.text.split(u8::is_ascii_whitespace).filter(|w| !w.is_empty()).count() == cols + 1
-    };
+    let fields: Vec<_> =
+        row.text.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).collect();
+    // `5 1` above `2 3` is a table of two columns.
+    let is_row =
+        |(_, cols)| fields.len() == cols + 1 && (cols > 1 || words::number(fields[0]).is_none());
     Ok(may_be_guessed(request) && sizes(&sizes_line.text).is_some_and(is_row))
 }
 

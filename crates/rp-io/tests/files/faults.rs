@@ -3,7 +3,7 @@
 use std::fs;
 
 use rp_core::ndarray::{Array2, array};
-use rp_io::{Reader, Writer};
+use rp_io::{Reader, Transaction, Writer};
 
 use crate::writing::copy;
 use crate::{Folder, assert_refused, dense, gzip, npy, options, parse};
@@ -93,4 +93,32 @@ fn a_replaced_file_keeps_its_permissions_and_the_links_to_it() {
     fs::set_permissions(&file, PermissionsExt::from_mode(0o440)).unwrap();
     assert_refused(rp_io::write_atomic(&file, b"last"), "read-only");
     assert_refused(rp_io::write_atomic(folder.path(""), b""), "not a regular file");
+}
+
+#[test]
+fn a_transaction_that_fails_at_any_rename_puts_every_file_back() {
+    let names = ["old", "new", "other"];
+    for failing in 0..names.len() {
+        let folder = Folder::new();
+        folder.file("old", "earlier");
+        folder.file("other", "earlier");
+        let mut outputs = Transaction::new();
+        names.iter().for_each(|name| outputs.write(folder.path(name), b"later").unwrap());
+        // No file can be renamed over a directory.
+        let obstacle = folder.path(names[failing]);
+        _ = fs::remove_file(&obstacle);
+        fs::create_dir(&obstacle).unwrap();
+        let contents = || {
+            let mut names = folder.names();
+            names.sort();
+            names
+                .into_iter()
+                .map(|name| (fs::read(folder.path(&name)).ok(), name))
+                .filter(|file| !file.1.starts_with('.'))
+        };
+        let before: Vec<_> = contents().collect();
+        assert_refused(outputs.commit(), names[failing]);
+        assert_eq!(contents().collect::<Vec<_>>(), before);
+        assert_eq!(folder.names().len(), before.len());
+    }
 }

@@ -5,12 +5,13 @@
 use std::panic;
 use std::path::Path;
 
+use rp_core::ndarray::array;
 use rp_core::{AsMatrix, Complex64, Matrix};
-use rp_io::{ReadOptions, Reader, read_bytes, read_labels, read_ratings};
+use rp_io::{ReadOptions, Reader, Symmetrize, read_bytes, read_labels, read_ratings};
 
-use crate::{Dice, Folder, fixture, gzip, npy, options};
+use crate::{Dice, Folder, fixture, gzip, networks, npy, options, vectors};
 
-const TOKENS: [&[u8]; 30] = [
+const TOKENS: [&[u8]; 41] = [
     b"\n",
     b"\r",
     b",",
@@ -41,6 +42,17 @@ const TOKENS: [&[u8]; 30] = [
     b"1e999",
     b"sep=",
     b"{}",
+    b"[",
+    b"]",
+    b"{",
+    b"}",
+    b"<",
+    b">",
+    b"*",
+    b"I",
+    b"&",
+    b"\n\n",
+    b"99999",
 ];
 
 fn originals() -> Vec<(&'static str, Vec<u8>)> {
@@ -53,6 +65,11 @@ fn originals() -> Vec<(&'static str, Vec<u8>)> {
         ("x.dat", "1::2::4.5::9\n2::3::1::9\n"),
         ("x.edges", "source target w\n0 1 2\n1 2 0.5\n"),
         ("x.edges", "a b {'weight': 2}\nb c {'weight': 1}\n"),
+        ("x.txt", "% bip positive\n% 2 1 2\n1 1 1 9\n1 2 1 9\n"),
+        ("x.csv", "user,item,timestamp\n#a,b,1600000000\nc,d,1600000001\n"),
+        ("x.csv", "2 4\nnm 400 410 420 430\na .1 .3 .2 .4\nb .2 .1 .4 .3\n"),
+        ("x.csv", "(1,2),1 - 2.*^3*I\n3 + 1.0f0im,-I\n"),
+        ("x.metis", "3 2 011 1\n5 2 1\n5 1 1 3 2\n5 2 2\n"),
         ("x.svm", "1,2 qid:3 1:0.5 4:2 # c\n-1 2:1\n"),
         ("x.mtx", "%%MatrixMarket matrix coordinate complex hermitian\n3 3 2\n1 1 1 0\n3 2 1 2\n"),
         ("x.mtx", "%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n"),
@@ -66,6 +83,14 @@ fn originals() -> Vec<(&'static str, Vec<u8>)> {
         ("x.idx", b"\0\0\x0b\x02\0\0\0\x02\0\0\0\x01\0\x01\0\x02".to_vec()),
         ("x.fvecs", b"\x01\0\0\0\0\0\x80\x3f".repeat(3)),
     ]);
+    files.push(("x.ivecs", [1, 7, 1, 8].map(i32::to_le_bytes).concat()));
+    files.push(("x.bvecs", b"\x02\0\0\0ab".repeat(2)));
+    files.extend(vectors::spellings(&array![[0.3, -1.1], [2.7, 0.1]], &["a", "#"]));
+    let graphs = networks::spellings(&array![[0., 1., 0.], [1., 0., 2.5], [0., 2.5, 0.]]);
+    files.extend(graphs.into_iter().map(|(name, text)| (name, text.into_bytes())));
+    for name in ["three.safetensors", "book.xlsx", "nested.parquet", "declared.parquet"] {
+        files.push((name, std::fs::read(fixture(name)).unwrap()));
+    }
     for name in ["labelled.npz", "csr.npz", "csc.npz", "coo.npz", "bsr.npz", "dia.npz"] {
         files.push((name, std::fs::read(fixture(name)).unwrap()));
     }
@@ -99,7 +124,7 @@ fn mutate_member(bytes: &[u8], dice: &mut Dice) -> Vec<u8> {
             .unwrap();
         if index == chosen && dice.below(2) == 0 {
             mutate(&mut member, dice);
-        } else if index == chosen {
+        } else if index == chosen && member.len() > 128 {
             let value = 128 + dice.below(member.len() - 128);
             member[value] = dice.pick(&[0, 1, 2, 3, 5, 255]);
         }
@@ -130,14 +155,14 @@ fn exercise(path: &Path, options: &ReadOptions, is_text: bool) -> bool {
 
 #[test]
 fn mutated_files_never_cause_a_panic() {
-    let range = std::env::var("RP_FUZZ").unwrap_or("0..6000".to_owned());
+    let range = std::env::var("RP_FUZZ").unwrap_or("0..12000".to_owned());
     let (first, end) = range.split_once("..").expect("RP_FUZZ is first..end");
     let (folder, originals) = (Folder::new(), originals());
     let (mut read, mut refused) = (0, 0);
     for case in first.parse::<u64>().unwrap()..end.parse().unwrap() {
         let dice = &mut Dice::new("fuzz", case);
         let (name, mut bytes) = originals[dice.below(originals.len())].clone();
-        match name.ends_with("npz") && dice.below(3) > 0 {
+        match (name.ends_with("npz") || name.ends_with("xlsx")) && dice.below(3) > 0 {
             true => bytes = mutate_member(&bytes, dice),
             false => mutate(&mut bytes, dice),
         }
@@ -148,12 +173,19 @@ fn mutated_files_never_cause_a_panic() {
             3 => options().row_names(dice.below(2) == 0),
             4 => options().decimal_comma(true).header(false),
             5 => options().skip_lines(1).separator(' '),
-            6 | 7 => options().graph(),
+            6..=9 => options().graph(),
+            10 => options().graph().symmetrize(Symmetrize::Mean).weight("3"),
+            11 => options().comments(false),
+            _ if name.ends_with("xlsx") => options().member("Runs"),
+            _ if name.ends_with("safetensors") => options().member("brain"),
             _ => options(),
         };
         let path =
             folder.file(name, if dice.below(16) == 0 { gzip(&bytes) } else { bytes.clone() });
-        let is_text = ["csv", "svm", "mtx", "edges"].iter().any(|text| name.ends_with(text));
+        let is_text =
+            ["csv", "svm", "mtx", "edges", "jsonl", "glove", "metis", "net", "gexf", "xml"]
+                .iter()
+                .any(|text| name.ends_with(text));
         match panic::catch_unwind(|| exercise(&path, &options, is_text)) {
             Ok(true) => read += 1,
             Ok(false) => refused += 1,

@@ -56,3 +56,59 @@ fn flawed_edges_are_reported() {
     let trimmed = parse("g.txt", "1 2 3 99\n", &options().graph().ignore("4"));
     assert_eq!(trimmed.unwrap(), array![[0.0, 3.0], [3.0, 0.0]]);
 }
+
+#[test]
+fn headers_counts_and_further_columns_are_no_edges() {
+    let path = array![[0., 1., 0., 0.], [1., 0., 1., 0.], [0., 1., 0., 1.], [0., 0., 1., 0.]];
+    for text in [
+        "protein1 protein2\naa bb\nbb cc\ncc dd\n",
+        "V1,V2\nann,bob\nbob,eve\neve,vic\n",
+        "a b\naa bb\nbb cc\ncc dd\n",
+        "w,u,v\n1,1,2\n1,2,3\n1,3,4\n1,1,2\n",
+        "km,node1,node2\n1,1,2\n1,2,3\n1,3,4\n1,1,2\n",
+        "u,v\naa,bb\nbb,cc\ncc,dd\n",
+        "#node1\tnode2\naa\tbb\nbb\tcc\ncc\tdd\n",
+        "# FromNodeId\tToNodeId\naa\tbb\nbb\tcc\ncc\tdd\n",
+        "gene1,gene2\ngene2,gene3\ngene3,gene4\n",
+        "aa bb\n\nbb cc\ncc d7\n",
+        "id,source,target,label\n0,1,2,\n1,2,3,x\n2,3,4,\n",
+        "timestamp,a,b\n5,1,2\n6,2,3\n7,3,4\n8,1,2\n",
+        "1 2 1600000000\n2 3 1600000007\n3 4 1600000009\n1 2 1600000011\n",
+        "1 2 likes\n2 3 hates\n3 4 likes\n",
+        "4 4 3\n1 2\n2 3\n3 4\n",
+        "4\n3\n1 2\n2 3\n3 4\n",
+        "4 3 {}\n1 2 {'color': 'red'}\n2 3 {'weight': 1}\n",
+    ] {
+        let found = parse("g.txt", text, &options().graph());
+        assert!(found.as_ref().is_ok_and(|found| found == path), "{text:?}: {found:?}");
+    }
+    let graph = |text: &str| parse("g.txt", text, &options().graph());
+    assert_eq!(graph("3 3\n0 1\n1 2\n2 0\n").unwrap().sum(), 6.0);
+    assert_eq!(graph("2 3\n0 1\n1 2\n0 2\n").unwrap().sum(), 8.0);
+    assert_asks(graph("4 3\n1 2\n2 3\n3 4\n"), "header");
+    for text in [
+        "hero,rival\nann,bob\nbob,eve\n",
+        "hero1,hero2\nann,bob\nbob,eve\n",
+        "left right\nP53 AB1\nAB1 X9\n",
+    ] {
+        assert_asks(graph(text), "header");
+    }
+    assert_eq!(graph("cat dog\nann bob\nbob eve\n").unwrap().nrows(), 5);
+    assert_eq!(graph("1 #a\n2 #a\n2 #b\n").unwrap().nrows(), 4);
+    assert_asks(graph("ann binds bob\nbob binds eve\n"), "ignore");
+    assert_refused(graph("from,to\nann,bob\nfrom,to\nbob,eve\n"), "line 3: the header");
+    let roads = "from,to,km,time\n1,2,5,7\n2,3,6,8\n";
+    assert_eq!(graph(roads).unwrap()[[0, 1]], 5.0);
+    assert_eq!(parse("g.txt", roads, &options().graph().weight("time")).unwrap()[[0, 1]], 7.0);
+    assert_asks(graph("from,to,km,cost\n1,2,5,7\n"), "weight");
+}
+
+#[test]
+fn each_column_of_a_bipartite_graph_numbers_its_own_nodes() {
+    let expected = array![[0., 0., 1., 1.], [0., 0., 1., 0.], [1., 1., 0., 0.], [1., 0., 0., 0.]];
+    assert_eq!(parse("out.g", "% bip unweighted\n1 1\n1 2\n2 1\n", &options()).unwrap(), expected);
+    assert_eq!(
+        parse("g.csv", "item_id,user_id\n1,1\n2,1\n1,2\n", &options().graph()).unwrap(),
+        expected
+    );
+}

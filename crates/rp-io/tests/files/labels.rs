@@ -118,3 +118,27 @@ fn ratings_are_read_as_they_are_shipped() {
     assert_refused(ratings("1,2,3\n,2,3\n"), "line 2, column 1: the id is missing");
     assert_refused(ratings("1\n3\n"), "a user and an item");
 }
+
+#[test]
+fn a_time_or_a_word_is_no_rating_and_an_interaction_counts_as_one() {
+    let folder = Folder::new();
+    let ratings = |text: &str, options: ReadOptions| {
+        let ratings = read_ratings(folder.file("r.csv", text), &options)?;
+        Ok(ratings.iter().map(|r| format!("{} {} {}", r.user, r.item, r.value)).collect::<Vec<_>>())
+    };
+    for text in [
+        "7,up\n8,it\n7,it\n",
+        "user,item\n7,up\n8,it\n7,it\n",
+        "timestamp,item_id,user_id\n5,up,7\n6,it,8\n9,it,7\n",
+        "7\tup\t1600000000\n8\tit\t1600000300\n7\tit\t1600000900\n",
+        "userId,session_id,item_price,itemId,event,clicked_at\n7,1,,up,view,1\n8,2,,it,buy,2\n7,3,,it,view,3\n",
+    ] {
+        assert_eq!(ratings(text, options()).unwrap(), ["7 up 1", "8 it 1", "7 it 1"], "{text:?}");
+    }
+    assert_eq!(ratings("ann,up\nbob,up\n", options()).unwrap().len(), 2);
+    assert_asks(ratings("person,film\nann,up\nbob,up\n", options()), "header");
+    let text = "user,item,rating_date,plays\n7,up,20240101,3\n";
+    assert_eq!(ratings(text, options()).unwrap(), ["7 up 3"]);
+    assert_eq!(ratings(text, options().weight("3")).unwrap(), ["7 up 20240101"]);
+    assert_eq!(ratings("2 2 3\n1 1 1\n1 2 2\n2 1 2\n", options()).unwrap().len(), 3);
+}

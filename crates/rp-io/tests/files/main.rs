@@ -5,12 +5,16 @@ mod fuzz;
 mod graphs;
 mod labels;
 mod market;
+mod networks;
 mod numpy;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod properties;
 mod real;
+mod shards;
+mod skipping;
 mod tables;
+mod vectors;
 mod writing;
 
 use std::path::{Path, PathBuf};
@@ -59,6 +63,13 @@ fn fixture_matrix() -> Array2<f64> {
 
 fn dense<T: Scalar>(path: &Path, options: &ReadOptions) -> Result<Array2<T>> {
     Ok(Reader::open(path, options)?.read_all()?.into_dense().unwrap())
+}
+
+/// How a file was read, once all of it has been.
+fn described(path: &Path, options: &ReadOptions) -> String {
+    let mut reader = Reader::open(path, options).unwrap();
+    reader.read_all::<f64>().unwrap();
+    reader.description()
 }
 
 /// Reads `bytes` as a file called `name`.

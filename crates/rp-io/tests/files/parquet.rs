@@ -1,10 +1,12 @@
 //! Parquet as Arrow and pandas write it.
 
-use rp_core::ndarray::s;
+use rp_core::ndarray::{Array2, s};
 use rp_io::{Precision, Reader, read_labels};
 
-use crate::writing::converted;
-use crate::{assert_asks, assert_refused, dense, fixture, fixture_matrix, options};
+use crate::writing::{converted, copy};
+use crate::{
+    Folder, assert_asks, assert_refused, dense, described, fixture, fixture_matrix, options,
+};
 
 #[test]
 fn a_list_column_is_the_matrix_and_the_others_stand_beside_it() {
@@ -38,4 +40,37 @@ fn uneven_and_missing_lists_are_refused() {
     assert_refused(member("ragged"), "row 1, column 1 (counting from 0): `ragged` is not 2 long");
     assert_refused(member("long"), "row 1, column 1 (counting from 0): `long` is not 1 long");
     assert_refused(member("gap"), "row 1, column 0 (counting from 0): `gap` has no value");
+}
+
+#[test]
+fn only_amounts_are_features_and_the_rest_is_named() {
+    for (name, left_out) in [
+        ("declared.parquet", "leaving out `month`, `wait`, `bin.left`, `bin.right`, `remark`"),
+        ("nested.parquet", "leaving out `tags`, `boxes`, `lag`, `lags`"),
+    ] {
+        assert_eq!(dense::<f64>(&fixture(name), &options()).unwrap(), fixture_matrix());
+        let said = described(&fixture(name), &options());
+        assert!(said.contains(left_out), "{said}");
+    }
+}
+
+#[test]
+fn an_output_carries_names_ids_and_text() {
+    let folder = Folder::new();
+    let table = folder.file("in.csv", "id,a,kind,b\nx,1.5,7,2\n,3,8,4\n");
+    for (input, chosen) in
+        [(fixture("embeddings.parquet"), options()), (table, options().label("kind"))]
+    {
+        copy(&input, &chosen, &folder.path("x.parquet")).unwrap();
+        let back = converted(&folder.path("x.parquet"), &options(), "x.csv");
+        assert_eq!(back, converted(&input, &chosen, "x.csv"));
+    }
+}
+
+#[test]
+fn an_output_of_several_row_groups_reads_back() {
+    let matrix = Array2::from_shape_fn((70_000, 64), |(row, col)| (row * 64 + col) as f64);
+    let folder = Folder::new();
+    rp_io::write(folder.path("x.parquet"), &matrix).unwrap();
+    assert_eq!(dense::<f64>(&folder.path("x.parquet"), &options()).unwrap(), matrix);
 }

@@ -54,15 +54,19 @@ fn round_trips<T: Scalar>(extensions: &[&str]) {
 fn what_is_written_reads_back_exactly() {
     round_trips::<f32>(&["npy", "npz", "csv", "tsv", "mtx", "svm", "fvecs"]);
     round_trips::<f64>(&["npy", "npz", "csv", "tsv", "mtx", "svm"]);
+    if cfg!(feature = "parquet") {
+        round_trips::<f32>(&["parquet"]);
+        round_trips::<f64>(&["parquet"]);
+    }
     round_trips::<Complex32>(&["npy", "npz", "csv", "mtx"]);
     round_trips::<Complex64>(&["npy", "npz", "tsv", "mtx"]);
 }
 
 #[test]
 fn any_names_and_labels_leave_the_matrix_as_it_is() {
-    const PARTS: [&str; 24] = [
+    const PARTS: [&str; 27] = [
         "", "7", "0", "1.5", "-1", "NA", "cat", "dog", "é", " ", ",", ";", "\t", "|", "\"", "\n",
-        "#", "%", "kg", "2j", "True", "sep", ":", "$",
+        "#", "%", "kg", "2j", "True", "sep", ":", "$", "*I", "[1]", "(1,2)",
     ];
     let folder = Folder::new();
     let mut wrong = String::new();

@@ -82,6 +82,7 @@ fn small_shapes_are_not_mistaken() {
     assert_eq!(table("y\n1\n2\n").unwrap(), array![[1.0], [2.0]]);
     assert_eq!(table("Heights\n\ny\n1\n2\n").unwrap(), array![[1.0], [2.0]]);
     assert_eq!(table("0,1\n1,0\n").unwrap(), array![[0.0, 1.0], [1.0, 0.0]]);
+    assert_eq!(parse("x.txt", "5 1\n2 3\n", &options()).unwrap(), array![[5.0, 1.0], [2.0, 3.0]]);
     assert_eq!(table("1,2,3\n4.5,5.5,6.5\n").unwrap().nrows(), 2);
     assert_eq!(table("a,b\nTrue,1\nFALSE,2\n").unwrap(), array![[1.0, 1.0], [0.0, 2.0]]);
     assert_eq!(table("1e150,-1e-150\n").unwrap(), array![[1e150, -1e-150]]);
@@ -113,7 +114,7 @@ fn flaws_are_reported_with_their_place() {
         ("a,b\n1,5,2,5\n3,5,4,5\n", "the row has 4 fields, but the header has 2"),
         ("t,a\n\"x\ny\",1\nz,\n", "line 4, column 2"),
         ("a,b\n1,2\n\"3,4\n", "line 3, column 1: the quote is not closed"),
-        ("id,a\nx,1\n#y,2\n", "line 3, column 1: this may be a comment"),
+        ("id,a\nx,1\n#y,2\n", "line 3, `#y,2` may be a comment"),
         ("1,5;2.5\n3,5;4.5\n", "line 1, column 1"),
         ("a,b\n", "no numbers follow"),
         ("a,b\nc,d\n", "no column of numbers"),
@@ -210,6 +211,7 @@ fn complex_numbers_read_as_programs_print_them() {
     }
     let pauli = dense::<Complex64>(&folder.file("x.csv", "0,-I\nI,1 + I\n"), &options());
     assert_eq!(pauli.unwrap(), array![[z(0.0, 0.0), z(0.0, -1.0)], [z(0.0, 1.0), z(1.0, 1.0)]]);
+    assert_refused(table("1 + 2*I,1/2\n3,1/4\n"), "line 1, column 2: `1/2` is an exact fraction");
     let text = "sex,place,a\nI,\"(40.5, -74.5)\",1\nI,\"(41.5, -73.5)\",2\n";
     assert_eq!(table(text).unwrap(), array![[1.0], [2.0]]);
 }

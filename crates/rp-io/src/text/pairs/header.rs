@@ -2,7 +2,7 @@
 //!
 //! Ids may be words, so a row of words is not enough, as it is above a table of numbers.
 
-use super::roles;
+use super::vocabulary::{self, common_stem, is_node_pair};
 use crate::text::cells::CellKind;
 use crate::text::fields::{Field, Separator};
 use crate::text::heading;
@@ -10,13 +10,6 @@ use crate::text::sample::SampledRow;
 
 /// A first line that begins with one of these is a header, whatever follows.
 const CORNERS: [&str; 7] = ["source", "src", "from", "node1", "node_1", "id1", "id_1"];
-
-/// Headers that are too short to be trusted above ids that are just as short.
-const SHORT_PAIRS: [[&str; 2]; 6] =
-    [["u", "v"], ["i", "j"], ["head", "tail"], ["row", "col"], ["row", "column"], ["start", "end"]];
-
-/// How the names of two columns of the same kind end, as in `protein1` and `protein2`.
-const ENDINGS: [[&str; 2]; 5] = [["1", "2"], ["a", "b"], ["x", "y"], ["i", "j"], ["_0", "_1"]];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Verdict {
@@ -33,16 +26,16 @@ fn lower(field: &Field<'_>) -> String {
 fn names_both_ends(fields: &[Field<'_>]) -> bool {
     let names: Vec<_> =
         fields.iter().map(|field| String::from_utf8_lossy(field.text).into()).collect();
-    !fields.iter().any(Field::is_number) && roles::names_both_ends(&names)
+    !fields.iter().any(Field::is_number) && vocabulary::names_both_ends(&names)
 }
 
 /// Whether the words of a comment, such as `# source target`, name `width` columns.
 pub(super) fn is_commented(fields: &[Field<'_>], width: usize) -> bool {
-    let stem = || common_stem(&lower(&fields[0]), &lower(&fields[1]));
-    let is_corner = CORNERS.contains(&&*lower(&fields[0]));
-    fields.len() == width
-        && width > 1
-        && (names_both_ends(fields) || (is_corner && stem().is_some()))
+    let is_pair = || {
+        CORNERS.contains(&&*lower(&fields[0]))
+            && is_node_pair(&lower(&fields[0]), &lower(&fields[1]))
+    };
+    fields.len() == width && width > 1 && (names_both_ends(fields) || is_pair())
 }
 
 /// How many of the first rows are a title above rows of `width`.
@@ -93,56 +86,34 @@ pub(super) fn judge(rows: &[SampledRow<'_>], separator: Separator) -> Verdict {
         return Verdict::Data;
     }
     let names = [lower(one), lower(other)];
-    let shares_stem = |stem: &str| ids().any(|id| lower(id).starts_with(stem));
-    let is_short_pair =
-        SHORT_PAIRS.iter().any(|pair| *pair == names) && ids().all(|id| id.text.len() > 1);
-    let stem = common_stem(&names[0], &names[1]);
-    let is_header = match &stem {
-        Some(stem) => !others.is_empty() && !shares_stem(stem),
-        None => CORNERS.contains(&&*names[0]) || is_short_pair,
+    // Above `gene7`, `gene1` and `gene2` are nodes too, and so are `u` and `v` above `w`.
+    let is_one_of_many = |stem: &str| {
+        let is_serial =
+            |rest: &str| rest.len() == 1 || rest.bytes().all(|byte| byte.is_ascii_digit());
+        ids().any(|id| lower(id).strip_prefix(stem).is_some_and(is_serial))
     };
+    let stem = common_stem(&names[0], &names[1]);
+    let is_pair = is_node_pair(&names[0], &names[1]) || stem == Some("");
+    let is_numbered = is_one_of_many(stem.unwrap_or(""));
+    let is_header = match is_pair {
+        true => !others.is_empty() && !is_numbered,
+        false => CORNERS.contains(&&*names[0]),
+    };
+    if is_header || is_below_numeric(0) || is_below_numeric(1) {
+        return Verdict::Header;
+    }
     let reads_as_heading =
         |name: &String| name.len() > 2 && !name.contains(|c: char| c.is_ascii_digit());
-    if is_header || is_below_numeric(0) || is_below_numeric(1) {
-        Verdict::Header
-    } else if separator != Separator::SPACES && names.iter().all(reads_as_heading) {
-        Verdict::Doubtful
-    } else {
-        Verdict::Data
+    // Files with spaces seldom have a header, so there its words must also look unlike the ids.
+    let stands_out = separator != Separator::SPACES || ids().all(|id| style(id) != style(one));
+    match (stem.is_some() && !is_numbered) || (stands_out && names.iter().all(reads_as_heading)) {
+        true => Verdict::Doubtful,
+        false => Verdict::Data,
     }
 }
 
-/// The `gene` of `gene_a` and `gene_b`.
-fn common_stem(one: &str, other: &str) -> Option<String> {
-    ENDINGS.iter().find_map(|[first, second]| {
-        let stem =
-            one.strip_suffix(first).filter(|stem| other.strip_suffix(second) == Some(stem))?;
-        // Gene symbols such as BRCA1 and BRCA2 are names, so the stem must be a word for a node.
-        const NODES: [&str; 20] = [
-            "node",
-            "vertex",
-            "id",
-            "name",
-            "protein",
-            "gene",
-            "user",
-            "person",
-            "author",
-            "actor",
-            "character",
-            "word",
-            "item",
-            "entity",
-            "interactor",
-            "drug",
-            "city",
-            "country",
-            "team",
-            "player",
-        ];
-        let is_set_off = stem.ends_with(['_', ' ', '.', '-']) && stem.len() > 2;
-        let is_plain = !stem.contains(|c: char| c.is_ascii_digit());
-        (is_plain && (is_set_off || NODES.iter().any(|node| stem.contains(node))))
-            .then(|| stem.to_owned())
-    })
+/// Whether a name has small letters, capitals and digits.
+fn style(name: &Field<'_>) -> [bool; 3] {
+    [u8::is_ascii_lowercase, u8::is_ascii_uppercase, u8::is_ascii_digit]
+        .map(|is| name.text.iter().any(is))
 }

@@ -1,5 +1,9 @@
 //! Which columns are the two ids, and which is the weight or the rating.
 
+use super::vocabulary::{
+    CODES, RATINGS, TIMES, WEIGHTS, ends_with_word, find_ends, find_sides, has_affix, has_word,
+    is_moment, is_node_pair, is_side,
+};
 use crate::ReadOptions;
 use crate::error::{Fault, Outcome, Place};
 use crate::picks;
@@ -7,42 +11,6 @@ use crate::text::cells::CellKind;
 use crate::text::fields::Field;
 use crate::text::sample::SampledRow;
 use crate::text::words;
-
-/// Words in the names of an edge's first end, and of its second.
-const ENDS: [&[&str]; 2] = [
-    &["source", "src", "from", "origin", "sender", "parent"],
-    &["target", "dst", "dest", "destination", "tgt", "trg", "to", "receiver", "recipient", "child"],
-];
-
-/// How the names of the user's column, and of the item's, begin or end.
-const SIDES: [&[&str]; 2] = [
-    &["user", "customer", "reviewer", "visitor", "uid"],
-    &["item", "movie", "product", "book", "isbn", "asin", "iid"],
-];
-
-/// How the name of a value begins or ends, the surest first.
-const WEIGHTS: [&str; 5] = ["weight", "value", "score", "strength", "count"];
-const RATINGS: [&str; 7] = ["rating", "score", "stars", "value", "overall", "weight", "count"];
-
-/// Words in the name of a column that says when, and is no value.
-const MOMENTS: [&str; 10] = [
-    "timestamp",
-    "ts",
-    "tstamp",
-    "date",
-    "datetime",
-    "year",
-    "epoch",
-    "unix",
-    "created",
-    "updated",
-];
-
-/// Names that may mean a moment or, as in a travel time, an amount.
-const TIMES: [&str; 5] = ["time", "t", "day", "week", "month"];
-
-/// Last words of the name of a column whose numbers are codes.
-const CODES: [&str; 6] = ["id", "key", "type", "index", "category", "kind"];
 
 /// Unix times from 1989 to 2096.
 const SECONDS: std::ops::Range<f64> = 6e8..4e9;
@@ -99,71 +67,6 @@ impl Roles {
         said.extend(picks::describe("leaving out", &self.left_out, names));
         said
     }
-}
-
-/// The words of a name in lower case: `FromNodeId` has `from`, `node` and `id`.
-fn words_of(name: &str) -> Vec<String> {
-    let (mut spaced, mut after_lower) = (String::new(), false);
-    for letter in name.chars() {
-        spaced.extend((after_lower && letter.is_uppercase()).then_some(' '));
-        spaced.extend(if letter.is_alphanumeric() { letter } else { ' ' }.to_lowercase());
-        after_lower = letter.is_lowercase();
-    }
-    spaced.split_whitespace().map(str::to_owned).collect()
-}
-
-fn has_word(name: &str, known: &[&str]) -> bool {
-    words_of(name).iter().any(|word| known.contains(&word.as_str()))
-}
-
-fn has_affix(name: &str, affix: &str) -> bool {
-    let name = name.to_lowercase();
-    name.starts_with(affix) || name.ends_with(affix)
-}
-
-fn ends_with_word(name: &str, known: &[&str]) -> bool {
-    words_of(name).last().is_some_and(|word| known.contains(&word.as_str()))
-}
-
-fn is_moment(name: &str) -> bool {
-    has_word(name, &MOMENTS) || ends_with_word(name, &["at"])
-}
-
-/// The best of the `free` columns that `fits`: one that is called an id before one, such
-/// as `item_price`, that only describes it.
-fn best(names: &[String], free: &[usize], fits: impl Fn(&str) -> bool) -> Option<usize> {
-    let fitting = free.iter().copied().filter(|&i| fits(&names[i]) && !is_moment(&names[i]));
-    fitting.min_by_key(|&index| {
-        let name = &names[index];
-        words_of(name).len() > 1 && !ends_with_word(name, &["id", "name", "title"])
-    })
-}
-
-fn find_ends(names: &[String], free: &[usize]) -> Option<[usize; 2]> {
-    let [from, to] = ENDS.map(|known| {
-        best(names, free, |name| {
-            words_of(name).first().is_some_and(|word| known.contains(&word.as_str()))
-        })
-    });
-    Some([from?, to?])
-}
-
-/// The user's column and the item's, as far as they are named.
-fn find_sides(names: &[String], free: &[usize]) -> [Option<usize>; 2] {
-    let find = |known: &[&str], free: &[usize]| {
-        best(names, free, |name| known.iter().any(|affix| has_affix(name, affix)))
-    };
-    let item = find(SIDES[1], free);
-    let rest: Vec<_> = free.iter().copied().filter(|&index| Some(index) != item).collect();
-    [find(SIDES[0], &rest), item]
-}
-
-/// Whether these are the names of a source and a target, or of a user and an item.
-pub(super) fn names_both_ends(names: &[String]) -> bool {
-    // `user7` and `item3` are ids.
-    let is_plain = |&index: &usize| !names[index].contains(|c: char| c.is_ascii_digit());
-    let plain: Vec<_> = (0..names.len()).filter(is_plain).collect();
-    find_ends(names, &plain).is_some() || find_sides(names, &plain).iter().all(Option::is_some)
 }
 
 /// The first records of a file.
@@ -257,11 +160,20 @@ impl Columns<'_> {
     fn ids(&self, free: &[usize], purpose: Purpose) -> ([usize; 2], bool) {
         let Some(names) = self.names else { return ([free[0], free[1]], false) };
         let mut found = find_sides(names, free);
-        let two_sided = found.iter().all(Option::is_some);
+        let two_sided =
+            (0..2).all(|side| found[side].is_some_and(|index| is_side(&names[index], side)));
         match find_ends(names, free) {
             Some(ends) if purpose == Purpose::Edges || found == [None; 2] => return (ends, false),
             _ if purpose == Purpose::Edges && !two_sided => found = [None; 2],
             _ => {}
+        }
+        let lower = |index: usize| names[index].to_lowercase();
+        // `x1` and `x2` after two other columns are likelier coordinates.
+        let is_pair = |pair: &&[usize]| is_node_pair(&lower(pair[0]), &lower(pair[1]));
+        if let Some(pair) =
+            free.windows(2).take(2).find(is_pair).filter(|_| purpose == Purpose::Edges)
+        {
+            return ([pair[0], pair[1]], false);
         }
         let is_aside = |&index: &usize| {
             let name = names[index].to_lowercase();

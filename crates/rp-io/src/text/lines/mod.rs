@@ -1,12 +1,12 @@
-//! Text in blocks of whole lines, parsed in parallel.
+//! Text in blocks of whole lines.
+
+mod parallel;
 
 use std::collections::VecDeque;
 
 use memchr::{memchr, memchr_iter, memrchr2};
-use rayon::prelude::*;
 
 use super::encoding;
-use super::flaw::Flaw;
 use super::quotes::{self, INNER_END};
 use super::skipped::{LineFilter, LineKind, Skipped};
 use crate::error::{Fault, Outcome};
@@ -16,8 +16,8 @@ use crate::{ReadOptions, buffer};
 /// Bytes read at a time. It bounds the memory that streaming takes.
 const BLOCK: usize = 2 << 20;
 
-/// Bytes that one task parses.
-const PIECE: usize = 64 << 10;
+/// Bytes read at least, whatever the length of the file is thought to be.
+const SMALLEST_READ: usize = 64 << 10;
 
 /// Bounds what a file without line ends can take.
 const LONGEST_LINE: usize = 512 << 20;
@@ -129,7 +129,7 @@ impl Lines {
                 let cause = format!("a line exceeds the limit of {} MiB", LONGEST_LINE >> 20);
                 return Err(Fault::new(cause));
             }
-            let step = self.input.remaining().clamp(PIECE as u64, BLOCK as u64) as usize;
+            let step = self.input.remaining().clamp(SMALLEST_READ as u64, BLOCK as u64) as usize;
             // One byte more, for the line end that the last line may lack.
             let missing = (from + step + 1).saturating_sub(self.bytes.len());
             buffer::extend(&mut self.bytes, missing, usize::MAX)?;
@@ -271,95 +271,6 @@ impl Lines {
         self.bytes.truncate(self.end);
         (self.end, self.filled) = (0, 0);
         Ok((std::mem::take(&mut self.bytes), self.taken + 1))
-    }
-
-    /// Parses the next block of lines into pieces, which are in the file's order.
-    ///
-    /// Blank lines and comments are counted, but a comment that `could_be_row` is refused.
-    /// The result is empty only at the end. Of several flaws, the first is reported.
-    pub(crate) fn parse_block<P: Default + Send>(
-        &mut self,
-        parse: impl Fn(&[u8], &mut P) -> Result<(), Flaw> + Sync,
-        could_be_row: impl Fn(&[u8]) -> bool + Sync,
-    ) -> Outcome<Vec<P>> {
-        let filter = self.filter;
-        for comment in self.comments.drain(..) {
-            filter
-                .check(&comment.text, &could_be_row)
-                .map_err(|flaw| flaw.on_line(comment.number))?;
-        }
-        if self.start == self.end {
-            self.read_more()?;
-        }
-        let block = std::mem::replace(&mut self.bytes, std::mem::take(&mut self.spare));
-        let (mut rest, tail) = block[self.start..self.filled].split_at(self.end - self.start);
-        let missing = tail.len().saturating_sub(self.bytes.len());
-        buffer::extend(&mut self.bytes, missing, usize::MAX)?;
-        self.bytes[..tail.len()].copy_from_slice(tail);
-        (self.start, self.end, self.filled) = (0, 0, tail.len());
-        let mut texts = Vec::new();
-        while !rest.is_empty() {
-            let end = rest.get(PIECE..).and_then(|tail| memchr(b'\n', tail));
-            let (text, tail) = rest.split_at(end.map_or(rest.len(), |end| PIECE + end + 1));
-            texts.push(text);
-            rest = tail;
-        }
-        let parse_piece = |text: &[u8]| {
-            let (mut piece, mut skipped, mut start, mut count) =
-                (P::default(), Skipped::default(), 0, 0);
-            for end in memchr_iter(b'\n', text) {
-                count += 1;
-                let line = &text[start..end];
-                let outcome = match filter.kind(line) {
-                    LineKind::Content => parse(line, &mut piece),
-                    kind => {
-                        skipped.count(kind);
-                        filter.check(line, &could_be_row)
-                    }
-                };
-                if let Err(flaw) = outcome {
-                    return (count + inner_ends(&text[..start]), skipped, Err(flaw));
-                }
-                start = end + 1;
-            }
-            (count + inner_ends(text), skipped, Ok(piece))
-        };
-        let parse_pieces = || texts.into_par_iter().with_max_len(1).map(parse_piece).collect();
-        let (more, results): (_, Vec<_>) = rayon::join(|| self.read_more(), parse_pieces);
-        self.spare = block;
-        let numbered = results.into_iter().map(|(count, skipped, result)| {
-            self.taken += count;
-            self.skipped += skipped;
-            result.map_err(|flaw| flaw.on_line(self.taken))
-        });
-        let pieces = numbered.collect::<Outcome<_>>()?;
-        more.map(|_| pieces)
-    }
-
-    /// Parses all the lines that are left.
-    pub(crate) fn parse_all<P: Default + Send>(
-        &mut self,
-        parse: impl Fn(&[u8], &mut P) -> Result<(), Flaw> + Sync,
-        could_be_row: impl Fn(&[u8]) -> bool + Sync,
-    ) -> Outcome<Vec<P>> {
-        // Pieces are too small to be checked singly, so headroom is checked now and then:
-        // after so many blocks of long lines, or so many short lines.
-        const HEADROOM: u128 = 256 << 20;
-        const BLOCKS_PER_CHECK: usize = 8;
-        const LINES_PER_CHECK: u64 = 1 << 19;
-        let (mut pieces, mut blocks, mut checked) = (Vec::new(), 0, self.taken);
-        loop {
-            let block = self.parse_block(&parse, &could_be_row)?;
-            if block.is_empty() {
-                return Ok(pieces);
-            }
-            pieces.extend(block);
-            blocks += 1;
-            if blocks == BLOCKS_PER_CHECK || self.taken - checked >= LINES_PER_CHECK {
-                rp_core::memory::ensure_fits("reading further", HEADROOM)?;
-                (blocks, checked) = (0, self.taken);
-            }
-        }
     }
 }
 
