@@ -17,6 +17,12 @@ const DEFAULT_WORK: f64 = 1e13;
 /// Adaptive methods stop at this many probes, whose samples take 100 MB.
 pub(crate) const MOST_PROBES: usize = 1 << 20;
 
+/// The most terms or Lanczos steps that may be asked for. A few thousand are already many.
+const MOST_DEGREE: usize = 100_000;
+
+/// The most probes that may be asked for in one run. More can be merged from several.
+const MOST_FIXED_PROBES: u64 = 10_000_000;
+
 /// The matrices, and what is to be computed from them.
 #[derive(Clone, Copy)]
 pub(crate) struct Problem<'a, T: Scalar> {
@@ -73,9 +79,8 @@ impl Options {
             check_fraction("delta", delta)?;
             check_fraction("the smallest eigenvalue", smallest)?;
         }
-        for (name, size) in
-            [("the degree", self.degree), ("the width", self.width), ("the rank", self.rank)]
-        {
+        rp_core::Error::check_count("the degree", self.degree.unwrap_or(1), MOST_DEGREE)?;
+        for (name, size) in [("the width", self.width), ("the rank", self.rank)] {
             rp_core::Error::check_count(name, size.unwrap_or(1), i32::MAX as usize)?;
         }
         if let Some(range) = &self.range {
@@ -83,7 +88,15 @@ impl Options {
                 let requirement = "a range that is not empty, of random probes";
                 return Err(invalid("the range of probes", format_args!("{range:?}"), requirement));
             }
-            fits(range.end - range.start)?;
+            let count = range.end - range.start;
+            if count > MOST_FIXED_PROBES {
+                return Err(invalid(
+                    "the number of probes",
+                    count,
+                    format_args!("at most {MOST_FIXED_PROBES}"),
+                ));
+            }
+            fits(count)?;
         }
 
         use Method::{Auto, Chebyshev, Lanczos, Nystrom, Sketch, Taylor};

@@ -6,6 +6,7 @@ use numpy::Element;
 use pyo3::prelude::*;
 use rp_core::{Complex32, Complex64, Progress, Scalar, Seed};
 use rp_entropy::{Density, Estimate, Estimator};
+use rp_io::Symmetrize;
 
 use crate::failure::{Failure, Result};
 use crate::input::{Input, by_precision, holds};
@@ -18,6 +19,8 @@ pub(crate) struct Settings {
     form: String,
     /// Of an operator: its size, its trace if known, and whether it is complex.
     operator: Option<(usize, Option<f64>, bool)>,
+    /// Of a graph: how to join the two directions of an edge.
+    symmetrize: Option<String>,
     method: String,
     tol: Option<f64>,
     seed: u64,
@@ -66,7 +69,20 @@ impl Settings {
         let input = Input::<f64>::new(adjacency)?;
         let parts = input.parts()?;
         work::run(adjacency.py(), |progress| {
-            self.estimate(&Density::laplacian(&parts.view()?)?, progress)
+            let (view, rule) = (
+                parts.view()?,
+                self.symmetrize.as_deref().map(str::parse::<Symmetrize>).transpose()?,
+            );
+            let joined = rule.map(|rule| rule.apply(&view)).transpose()?;
+            match joined
+                .as_ref()
+                .map_or_else(|| Density::laplacian(&view), |joined| Density::laplacian(joined))
+            {
+                Err(cause @ rp_entropy::Error::NotHermitian { .. }) => Err(Failure::message(
+                    format!("{cause}; settle this with symmetrize='sum', 'mean' or 'max'"),
+                )),
+                rho => self.estimate(&rho?, progress),
+            }
         })
     }
 

@@ -6,6 +6,7 @@ mod circuit;
 mod codes;
 mod entropy;
 mod failure;
+mod frames;
 mod input;
 mod low_rank;
 mod measure;
@@ -21,6 +22,7 @@ mod _native {
         circuit::Circuit,
         codes::{Codes, search},
         entropy::{entropy, merge_entropies},
+        frames::{find_columns, rating_columns},
         input::validate,
         low_rank::{PcrModel, pcr, recommend, solve, svd, svd_of_operator},
         measure::{distortion, recall},

@@ -42,26 +42,6 @@ impl Precision for f64 {
     }
 }
 
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub(crate) struct Settings {
-    #[pyo3(default)]
-    output_dim: Option<usize>,
-    seed: u64,
-    #[pyo3(default)]
-    nonzeros: Option<usize>,
-    #[pyo3(default)]
-    density: Option<f64>,
-    #[pyo3(default)]
-    degree: Option<usize>,
-    #[pyo3(default)]
-    ansatz: Option<String>,
-    #[pyo3(default)]
-    depth: Option<usize>,
-    #[pyo3(default)]
-    measure: Option<Vec<(usize, bool)>>,
-}
-
 #[pymethods]
 impl Projector {
     #[new]
@@ -73,22 +53,19 @@ impl Projector {
         })
     }
 
-    /// The text of a recipe with these settings.
+    /// The text of a recipe. `settings` is a JSON object of the method's own.
     #[staticmethod]
-    fn recipe(method: &str, input_dim: usize, settings: Settings) -> Result<String> {
-        let mut builder = RecipeBuilder::new(method.parse()?, input_dim).seed(settings.seed);
-        builder = given(builder, settings.output_dim, RecipeBuilder::output_dim);
-        builder = given(builder, settings.nonzeros, RecipeBuilder::nonzeros);
-        builder = given(builder, settings.density, RecipeBuilder::density);
-        builder = given(builder, settings.degree, RecipeBuilder::degree);
-        builder = given(
-            builder,
-            settings.ansatz.map(|name| name.parse()).transpose()?,
-            RecipeBuilder::ansatz,
-        );
-        builder = given(builder, settings.depth, RecipeBuilder::depth);
-        builder = given(builder, settings.measure.as_deref(), RecipeBuilder::measure);
-        Ok(builder.finish()?.to_json())
+    fn recipe(
+        method: &str,
+        input_dim: usize,
+        output_dim: Option<usize>,
+        seed: u64,
+        settings: &str,
+    ) -> Result<String> {
+        let builder = RecipeBuilder::new(method.parse()?, input_dim)
+            .seed(seed)
+            .settings_from_json(settings)?;
+        Ok(given(builder, output_dim, RecipeBuilder::output_dim).finish()?.to_json())
     }
 
     fn __getnewargs__(&self) -> (String,) {
@@ -99,8 +76,9 @@ impl Projector {
         self.recipe.to_json()
     }
 
-    fn save(&self, path: std::path::PathBuf) -> Result<()> {
-        Ok(rp_io::write_atomic(path, self.to_json().as_bytes())?)
+    fn save(&self, path: std::path::PathBuf, columns: Option<Vec<String>>) -> Result<()> {
+        let named = columns.map(|names| self.recipe.clone().with_columns(names)).transpose()?;
+        Ok(rp_io::write_atomic(path, named.as_ref().unwrap_or(&self.recipe).to_json().as_bytes())?)
     }
 
     /// Draws the projection now, which checks the method's own limits.

@@ -10,7 +10,7 @@ use rp_recipe::RecipeBuilder;
 use serde_json::json;
 
 use crate::console::{Console, Report};
-use crate::failure::usage;
+use crate::failure::{SYMMETRIZE, usage};
 use crate::flags::{self, choice};
 use crate::input::{Input, ReadFlags, given};
 use crate::output;
@@ -28,11 +28,11 @@ const METHODS: [&str; 7] = ["auto", "exact", "taylor", "chebyshev", "sketch", "n
   rp entropy embeddings.npy --gram"
 )]
 pub(crate) struct Entropy {
-    /// A density matrix, unless a flag says what else
-    #[arg(value_name = "IN")]
-    input: PathBuf,
+    /// A density matrix, unless a flag says what else; several files, or a folder, are read as one
+    #[arg(value_name = "IN", required = true)]
+    inputs: Vec<PathBuf>,
 
-    /// IN is a graph, as an adjacency matrix or an edge list; use its Laplacian over its trace
+    /// IN is a graph, as an adjacency matrix, an edge list or a graph file; use its Laplacian over its trace
     #[arg(long)]
     laplacian: bool,
 
@@ -90,11 +90,11 @@ pub(crate) struct Entropy {
 #[derive(Args)]
 #[command(next_help_heading = "Fixing a method's sizes")]
 struct Fixed {
-    /// The terms of a series, or the Lanczos steps
+    /// The terms of a series, or the Lanczos steps; at most 100,000
     #[arg(long, value_name = "M")]
     degree: Option<usize>,
 
-    /// The number of probe vectors
+    /// The number of probe vectors, at most 10,000,000
     #[arg(long, value_name = "S")]
     probes: Option<u64>,
 
@@ -125,16 +125,16 @@ struct Fixed {
 
 impl Entropy {
     pub(crate) fn run(self, console: &Console) -> Result<()> {
-        output::check(console, [&self.input].into_iter().chain(self.sigma()), [])?;
+        output::check(console, self.inputs.iter().chain(self.sigma()), [])?;
         if self.subsystem.is_some() && self.sigma().is_some() {
             return Err(usage("--subsystem takes one state, so not --cross or --relative"));
         }
-        let open = |path| {
+        let open = |paths: &[PathBuf]| {
             let options = self.read.options();
-            self.read.open_with(path, if self.laplacian { options.graph() } else { options })
+            self.read.open_all(paths, if self.laplacian { options.graph() } else { options })
         };
-        let mut inputs = vec![open(&self.input)?];
-        inputs.extend(self.sigma().map(|path| open(path)).transpose()?);
+        let mut inputs = vec![open(&self.inputs)?];
+        inputs.extend(self.sigma().map(std::slice::from_ref).map(open).transpose()?);
         let complex = inputs.iter().any(|input| input.reader.is_complex());
         let single = inputs.iter().all(|input| input.single);
         let (estimate, rows) = match (complex, single) {
@@ -156,10 +156,13 @@ impl Entropy {
 
     fn of_graphs(&self, inputs: &mut [Input], console: &Console) -> Result<(Estimate, usize)> {
         let graphs = inputs.iter_mut().map(Input::whole::<f64>).collect::<Result<Vec<_>>>()?;
-        let states = graphs
-            .iter()
-            .zip(&*inputs)
-            .map(|(graph, input)| input.blame(Density::laplacian(graph)));
+        let states =
+            graphs.iter().zip(&*inputs).map(|(graph, input)| match Density::laplacian(graph) {
+                Err(cause @ rp_entropy::Error::NotHermitian { .. }) => {
+                    bail!("{}: {cause}; settle this with {SYMMETRIZE}", input.path.display())
+                }
+                outcome => input.blame(outcome),
+            });
         Ok((self.estimate(&states.collect::<Result<Vec<_>>>()?, console)?, graphs[0].shape().0))
     }
 

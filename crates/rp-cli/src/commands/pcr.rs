@@ -20,9 +20,9 @@ use crate::output;
     after_help = "Example:\n  rp pcr spectra.csv --target octane --components 4 --save model.json"
 )]
 pub(crate) struct Pcr {
-    /// The table, with a row for each observation
-    #[arg(value_name = "IN")]
-    input: PathBuf,
+    /// The table, with a row for each observation; several files, or a folder, are read as one
+    #[arg(value_name = "IN", required = true)]
+    inputs: Vec<PathBuf>,
 
     /// What to predict: a column by name or by number from 1, a member of an .npz, or `label` for svmlight
     #[arg(long, value_name = "COLUMN", conflicts_with = "label")]
@@ -57,10 +57,10 @@ pub(crate) struct Pcr {
 
 impl Pcr {
     pub(crate) fn run(self, console: &Console) -> Result<()> {
-        let piped = output::check(console, [&self.input], &self.save)?;
+        let piped = output::check(console, &self.inputs, &self.save)?;
         let job = self.accuracy.job(self.components, self.method, console)?;
         let mut input =
-            self.read.open_with(&self.input, self.read.options().label(&self.target))?;
+            self.read.open_all(&self.inputs, self.read.options().label(&self.target))?;
         let mut report = Report::default();
         let found = with_real!(input, self.fit(&mut input, job, &mut report))?;
 
@@ -115,7 +115,7 @@ impl Pcr {
         let Some(labels) = notes.labels() else {
             bail!(
                 "{}: this format has no column {:?} to take as the target",
-                self.input.display(),
+                input.path.display(),
                 self.target
             );
         };
@@ -127,7 +127,7 @@ impl Pcr {
                 Some(column) => column,
                 None => bail!(
                     "{}: the target in row {} is {:?}, not a finite number",
-                    self.input.display(),
+                    input.path.display(),
                     row + 1,
                     labels[row]
                 ),
@@ -146,7 +146,7 @@ impl Pcr {
         if !input.is_file() {
             return Ok(None);
         }
-        let mut again = self.read.open(&self.input)?;
+        let mut again = self.read.open_all(&self.inputs, self.read.options())?;
         let names = again.reader.column_names().unwrap_or_default();
         let Some(col) =
             names.iter().position(|name| name.to_lowercase() == self.target.to_lowercase())

@@ -16,7 +16,7 @@ use crate::input::ReadFlags;
 #[derive(Args)]
 #[command(after_help = "Example:\n  rp recommend ratings.csv --user 416 --rank 10 --top 10")]
 pub(crate) struct Recommend {
-    /// A table of user, item and rating
+    /// A table of user, item and perhaps rating; without a rating, each line counts as 1
     ratings: PathBuf,
 
     /// The user's id, as the file spells it
@@ -53,8 +53,8 @@ pub(crate) struct Recommend {
 impl Recommend {
     pub(crate) fn run(self, console: &Console) -> Result<()> {
         let job = self.accuracy.job(self.rank, self.method, console)?;
-        let (listed, path) =
-            (rp_io::read_ratings(&self.ratings, &self.read.options())?, self.ratings.display());
+        let (listed, read_as) = rp_io::read_ratings_described(&self.ratings, &self.read.options())?;
+        let path = self.ratings.display();
         let triples = listed.iter().map(|rating| (&rating.user, &rating.item, rating.value));
         let ratings = match Ratings::new(triples, self.repeats) {
             Err(cause @ rp_dequant::Error::RepeatedRating { .. }) => {
@@ -73,7 +73,10 @@ impl Recommend {
         let (users, items) = (ratings.users().len(), ratings.items().len());
         report.line(
             "read",
-            format_args!("{path}: {} ratings, {users} users, {items} items", listed.len()),
+            format_args!(
+                "{path}: {} ratings, {users} users, {items} items ({read_as})",
+                listed.len()
+            ),
         );
         // Ids are numbers in JSON only if all of the file's are, written plainly.
         let number = |id: &String| {
@@ -86,7 +89,9 @@ impl Recommend {
             let id = if numeric { json!(number(&item.id)) } else { json!(item.id) };
             items.push(json!({ "id": id, "score": item.score }));
         }
-        report.set(json!({ "items": items, "acceptance_rate": found.acceptance_rate }));
+        report.set(
+            json!({ "read_as": read_as, "items": items, "acceptance_rate": found.acceptance_rate }),
+        );
         low_rank::describe(&found.report, console, &mut report);
         console.answer(report)
     }

@@ -1,12 +1,13 @@
 //! `rp svd`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use clap::Args;
-use rp_core::ndarray::Array1;
+use rp_core::ndarray::{Array1, Array2};
 use rp_core::{Complex64, Matrix, Real, Scalar, linalg};
 use rp_dequant::{LowRank, LowRankSvd, Method, Warning};
+use rp_io::{Transaction, Writer};
 use rp_quantum::Vqsvd;
 use rp_recipe::RecipeBuilder;
 use serde_json::json;
@@ -23,9 +24,9 @@ use crate::{flags, output};
   rp svd matrix.mtx --rank 10 --left u.npy --right v.npy
   rp svd rho.npy --rank 5 --reduce 256 --method vqsvd")]
 pub(crate) struct Svd {
-    /// The matrix, dense or sparse
-    #[arg(value_name = "IN")]
-    input: PathBuf,
+    /// The matrix, dense or sparse; several files, or a folder, are read as one
+    #[arg(value_name = "IN", required = true)]
+    inputs: Vec<PathBuf>,
 
     /// How many to find
     #[arg(long, value_name = "K")]
@@ -88,19 +89,20 @@ struct Training {
 impl Svd {
     pub(crate) fn run(self, console: &Console) -> Result<()> {
         let outputs = [&self.left, &self.right, &self.training.history].into_iter().flatten();
-        let piped = output::check(console, [&self.input], outputs)?;
+        let piped = output::check(console, &self.inputs, outputs)?;
         let variational = self.method == "vqsvd";
         if !variational && self.training != Training::default() {
             return Err(usage("the training flags need --method vqsvd"));
         }
         let method = if variational { Method::Auto } else { self.method.parse()? };
         let job = self.accuracy.job(self.rank, method, console)?;
-        let (mut input, mut report) = (self.read.open(&self.input)?, Report::default());
+        let (mut input, mut report) =
+            (self.read.open_all(&self.inputs, self.read.options())?, Report::default());
         if input.reader.is_complex() {
             if method == Method::Fkv || self.reduce.is_some() {
                 bail!(
                     "{}: the matrix is complex, but fkv and --reduce take real ones",
-                    self.input.display()
+                    input.path.display()
                 );
             }
             let matrix = input.whole::<Complex64>()?;
@@ -158,7 +160,7 @@ impl Svd {
         console: &Console,
         report: &mut Report,
     ) -> Result<()> {
-        self.deliver(&found.svd, &found.errors, report)?;
+        self.deliver(&found.svd, &found.errors, Transaction::new(), report)?;
         let stopped = |warning: &Warning| matches!(warning, Warning::NotConverged { .. });
         report.set(json!({ "converged": !found.report.warnings.iter().any(stopped) }));
         low_rank::describe(&found.report, console, report);
@@ -178,10 +180,9 @@ impl Svd {
         method = given(method, flags.iterations, Vqsvd::max_iterations);
         method = given(method, flags.learning_rate, Vqsvd::learning_rate);
         let found = given(method, self.accuracy.tol, Vqsvd::tolerance).run(matrix)?;
-        if let Some(path) = &flags.history {
-            rp_io::write(path, &found.history)?;
-        }
-        self.deliver(&found.svd, &found.residuals, report)?;
+        let mut outputs = Transaction::new();
+        stage(flags.history.as_deref(), &found.history, &mut outputs)?;
+        self.deliver(&found.svd, &found.residuals, outputs, report)?;
         let values = found.svd.singular_values.iter().map(|value| value.as_f64());
         let errors = values.zip(&found.residuals).filter(|(value, _)| *value > 0.0);
         let worst = errors.map(|(value, residual)| residual / value).fold(0.0, f64::max);
@@ -196,18 +197,12 @@ impl Svd {
         &self,
         svd: &linalg::Svd<T>,
         errors: &Array1<f64>,
+        mut outputs: Transaction,
         report: &mut Report,
     ) -> Result<()> {
-        // Both files are begun before either replaces an earlier one.
-        let mut writers = Vec::new();
-        for (path, vectors) in [(&self.left, &svd.u), (&self.right, &svd.vh)] {
-            if let Some(path) = path {
-                let mut writer = rp_io::Writer::create(path, vectors.ncols())?;
-                writer.write(vectors)?;
-                writers.push(writer);
-            }
-        }
-        writers.into_iter().try_for_each(rp_io::Writer::finish)?;
+        stage(self.left.as_deref(), &svd.u, &mut outputs)?;
+        stage(self.right.as_deref(), &svd.vh, &mut outputs)?;
+        outputs.commit()?;
         let values: Vec<_> = svd.singular_values.iter().map(|value| value.as_f64()).collect();
         for (index, (value, error)) in values.iter().zip(errors).enumerate() {
             report.line(format_args!("σ{}", index + 1), format_args!("{value:.9e} ± {error:.1e}"));
@@ -215,4 +210,16 @@ impl Svd {
         report.set(json!({ "singular_values": values, "errors": errors.to_vec() }));
         Ok(())
     }
+}
+
+/// Adds `matrix` to the outputs, if a file was asked for.
+fn stage<T: Scalar>(
+    path: Option<&Path>,
+    matrix: &Array2<T>,
+    outputs: &mut Transaction,
+) -> Result<()> {
+    let Some(path) = path else { return Ok(()) };
+    let mut writer = Writer::create(path, matrix.ncols())?;
+    writer.write(matrix)?;
+    Ok(writer.finish_in(outputs)?)
 }

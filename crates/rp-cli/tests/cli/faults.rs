@@ -93,6 +93,93 @@ fn work_that_cannot_fit_is_refused_before_it_is_allocated() {
 }
 
 #[test]
+#[cfg(unix)]
+fn a_failure_of_any_one_output_changes_none_of_them() {
+    let folder = Folder::new();
+    folder.save("tall.npy", &normal_matrix::<f64>((4000, 4), 0));
+    folder.save("wide.npy", &normal_matrix::<f64>((4, 4000), 0));
+    folder.save("small.npy", &normal_matrix::<f64>((4, 4), 0));
+    // In each line one output exceeds the limit on size, and the others do not.
+    for (line, large) in [
+        ("project tall.npy -k 2 -o a.npz --save b.npy", "a.npz"),
+        ("project tall.npy -k 128 -m gaussian --quantize sign -o a.npy --save b.npy", "a.npy"),
+        ("project wide.npy -k 2 -m pca -o a.npy --save b.npy", "b.npy"),
+        ("svd tall.npy --rank 2 --left a.npz --right b.npy", "a.npz"),
+        ("svd wide.npy --rank 2 --left a.npy --right b.npy", "b.npy"),
+        ("circuit --qubits 12 --depth 1 --state a.npy --qasm b.npy", "a.npy"),
+        ("circuit --qubits 2 --depth 2000 --state a.npy --qasm b.npy", "b.npy"),
+    ] {
+        let outputs = ["a.npy", "a.npz", "b.npy"];
+        outputs.iter().for_each(|name| folder.write(name, "earlier"));
+        let before = folder.names();
+        assert!(limited(&folder, "-f 16", line).contains(large), "{line}");
+        assert_eq!(
+            (outputs.map(|name| folder.read(name)), folder.names()),
+            (["earlier"; 3].map(String::from), before),
+            "{line}"
+        );
+    }
+    let outputs = ["u.npy", "v.npy", "h.npy"];
+    for blocked in outputs {
+        for name in outputs {
+            _ = std::fs::remove_file(folder.path(name));
+            folder.write(name, "earlier");
+        }
+        let mut permissions = std::fs::metadata(folder.path(blocked)).unwrap().permissions();
+        permissions.set_readonly(true);
+        std::fs::set_permissions(folder.path(blocked), permissions).unwrap();
+        let line = "svd small.npy --rank 1 -m vqsvd --iterations 3 --left u.npy --right v.npy --history h.npy";
+        folder.fails(line, 1, blocked);
+        assert_eq!(outputs.map(|name| folder.read(name)), ["earlier"; 3], "{blocked}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_limit_on_the_address_space_gives_a_refusal() {
+    let folder = Folder::new();
+    folder.write("wide.svm", "1 1:1 300000000:1\n0 2:1\n");
+    folder
+        .write("tall.mtx", "%%MatrixMarket matrix coordinate real general\n300000000 2 1\n1 1 1\n");
+    folder.save("one.csv.gz", &rp_core::ndarray::Array2::<f64>::ones((100_000, 2)));
+    folder.write("many.csv.gz", std::fs::read(folder.path("one.csv.gz")).unwrap().repeat(3000));
+    for line in [
+        "svd wide.svm --rank 1",
+        "entropy wide.svm --gram",
+        "svd tall.mtx --rank 1",
+        "svd many.csv.gz --rank 1",
+        "recommend many.csv.gz --user 1 --rank 1",
+        "circuit --qubits 63 --depth 100000 --qasm q.qasm",
+    ] {
+        let message = limited(&folder, "-v 700000", line);
+        assert!(message.contains("of memory"), "{line}: {message}");
+    }
+}
+
+#[test]
+fn sizes_beyond_the_stated_limits_are_refused() {
+    let folder = Folder::new();
+    folder.write("x.csv", "0.5,0\n0,0.5\n");
+    let recipe = |sizes: &str| format!(r#"{{"format":"rp-recipe","version":1,"seed":0,{sizes}}}"#);
+    folder.write("long.json", recipe(r#""method":"ist","input_dim":2,"output_dim":67108865"#));
+    folder.write("wide.json", recipe(r#""method":"ist","input_dim":4294967296,"output_dim":2"#));
+    for (line, limit) in [
+        ("circuit --qubits 2 --shots 1000000001", "1000000000"),
+        ("circuit --qubits 2 --depth 100001", "100000"),
+        ("project absent.csv -o y.npy -k 2 -m circuit --depth 100001", "100000"),
+        ("project absent.csv -o y.npy -k 67108865", "67108864"),
+        ("project x.csv -o y.npy -k 2 -m binary --degree 4000000000", "2"),
+        ("project x.csv -o y.npy --recipe long.json", "67108864"),
+        ("project x.csv -o y.npy --recipe wide.json", "4294967295"),
+        ("svd x.csv --rank 1 -m vqsvd --depth 100001", "100000"),
+        ("entropy x.csv -m chebyshev --degree 100001", "100000"),
+        ("entropy x.csv -m lanczos --probes 10000001", "10000000"),
+    ] {
+        folder.fails(line, 1, &format!("at most {limit}"));
+    }
+}
+
+#[test]
 fn an_output_is_never_an_input_or_another_output() {
     let folder = Folder::new();
     folder.write("x.csv", rows(4));

@@ -71,3 +71,21 @@ fn files_of_a_later_version_are_refused_by_name() {
         folder.fails(line, 1, "version 7");
     }
 }
+
+/// Version 2 only adds names, so its results are those stored with version 1.
+#[test]
+fn recipes_with_names_give_the_stored_results_from_columns_in_another_order() {
+    let folder = version_1();
+    for name in ["reversed.csv", "named-gaussian.recipe.json", "named-ternary.recipe.json"] {
+        folder.copy(&format!("tests/fixtures/v2/{name}"), name);
+    }
+    folder.ok("project reversed.csv --recipe named-gaussian.recipe.json -o found.csv");
+    assert_close::<f64>(folder.load("found.csv").view(), folder.load("gaussian.csv").view(), 1e-12);
+    folder.ok("search codes.npy reversed.csv --recipe named-ternary.recipe.json --top 3 --metric cosine -o found.csv");
+    assert_eq!(folder.read("found.csv"), folder.read("neighbors.csv"));
+
+    folder.ok("project points.csv -o y.npy -k 4 --save named.json");
+    folder.ok("project y.npy -o z.npy -k 2 --save plain.json");
+    assert!(folder.read("named.json").contains("\"version\": 2"));
+    assert!(folder.read("plain.json").contains("\"version\": 1"));
+}

@@ -1,4 +1,4 @@
-use rp_core::ndarray::array;
+use rp_core::ndarray::{array, s};
 use rp_core::testing::normal_matrix;
 use rp_core::{Complex64, Matrix};
 
@@ -57,4 +57,58 @@ fn an_svmlight_file_may_be_narrower_than_its_recipe() {
     folder.ok("project train.svm -o a.npy -k 4 --save r.json");
     folder.ok("project test.svm -o b.npy --recipe r.json");
     assert_eq!(folder.load::<f64>("b.npy").row(0), folder.load::<f64>("a.npy").row(1));
+}
+
+#[test]
+fn a_recipe_takes_its_columns_by_name() {
+    let folder = Folder::new();
+    folder.write("train.csv", "a,b,c\n1,2,4\n3,1,0\n0,5,2\n7,7,1\n");
+    folder.write("other.csv", "C,extra,a,b\n4,9,1,2\n0,9,3,1\n2,9,0,5\n1,9,7,7\n");
+    folder.write("bare.csv", "1,2,4\n3,1,0\n0,5,2\n7,7,1\n");
+    folder.ok("project train.csv -o y.npy -m pca -k 2 --save r.json");
+    for name in ["other.csv", "bare.csv"] {
+        folder.ok(&format!("project {name} -o z.npy --recipe r.json"));
+        assert_eq!(folder.load::<f64>("z.npy"), folder.load::<f64>("y.npy"));
+    }
+    folder.write("short.csv", "a,b,d\n1,2,3\n");
+    folder.fails("project short.csv -o z.npy --recipe r.json", 1, "needs a column \"c\"");
+    folder.write("twice.csv", "a,a,b\n1,2,3\n");
+    folder.ok("project twice.csv -o z.npy -k 2 --save r.json");
+    assert!(!folder.read("r.json").contains("columns"));
+}
+
+#[test]
+fn several_files_or_a_folder_project_as_their_rows_in_one_file_do() {
+    let (folder, points) = (Folder::new(), normal_matrix::<f32>((9, 5), 0));
+    std::fs::create_dir(folder.path("parts")).unwrap();
+    folder.save("x.npy", &points);
+    folder.save("parts/9.npy", &points.slice(s![..4, ..]));
+    folder.save("parts/10.npy", &points.slice(s![4.., ..]));
+    folder.ok("project x.npy -o y.npy -m pca -k 2");
+    for inputs in ["parts", "parts/9.npy parts/10.npy"] {
+        assert_eq!(folder.json(&format!("project {inputs} -o z.npy -m pca -k 2"))["rows"], 9);
+        assert_eq!(folder.load::<f32>("z.npy"), folder.load::<f32>("y.npy"));
+    }
+    folder.fails("convert parts -o parts/9.npy", 1, "would be overwritten");
+}
+
+#[test]
+fn a_directed_graph_names_the_same_flag_in_any_format() {
+    let folder = Folder::new();
+    folder.write("g.txt", "0 1 3\n1 0 1\n1 2 4\n2 0 4\n");
+    folder.save("g.npy", &array![[0.0, 3.0, 0.0], [1.0, 0.0, 4.0], [4.0, 0.0, 0.0]]);
+    for name in ["g.txt", "g.npy"] {
+        folder.fails(&format!("entropy {name} --laplacian"), 1, "--symmetrize sum, mean or max");
+        // The sums make a triangle with equal weights.
+        let found = folder.json(&format!("entropy {name} --laplacian --symmetrize sum"));
+        crate::assert_near(&found["entropy"], 2f64.ln(), 1e-12);
+    }
+}
+
+#[test]
+fn the_summary_of_ratings_says_what_was_left_out() {
+    let folder = Folder::new();
+    folder.write("r.csv", "# note\nuser,item,timestamp\n1,a,5\n1,b,6\n2,a,7\n2,c,8\n");
+    let summary = folder.ok("recommend r.csv --user 1 --rank 1");
+    assert!(summary.contains("leaving out `timestamp`, skipped 1 comment"), "{summary}");
 }

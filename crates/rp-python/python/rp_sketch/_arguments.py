@@ -8,6 +8,8 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+from ._adapters import plain
+
 Array: TypeAlias = NDArray[Any]
 # Anything that NumPy makes an array of, or a SciPy sparse matrix.
 Matrix: TypeAlias = Any
@@ -46,7 +48,11 @@ def outcomes(measure: Mapping[int, int]) -> list[tuple[int, bool]]:
 
 
 def sound(name: str, values: Matrix) -> Matrix:
-    """`values`, unless converting them would drop a mask or follow an index out of range."""
+    """`values`, unless converting them would drop a mask or follow an index out of range.
+
+    Another library's graph, state, tensor or column of vectors becomes a plain matrix.
+    """
+    values = plain(name, values)
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; fill them first")
     if scipy.sparse.issparse(values) and values.ndim == 2:

@@ -45,6 +45,10 @@ class QuantizedProjection(Transformer):
         self.threshold_rank = threshold_rank
         self.keep = keep
 
+    def _recipe_columns(self) -> list[str] | None:
+        inner = self.projection
+        return inner._recipe_columns() if isinstance(inner, Transformer) else None
+
     def _recipe(self, rows: int, cols: int) -> str:
         if not isinstance(self.projection, Transformer):
             raise TypeError(f"projection is {self.projection!r}, but must be one of rp_sketch's")

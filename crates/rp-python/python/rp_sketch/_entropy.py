@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from . import _native
+from ._adapters import is_graph, is_ket, plain
 from ._arguments import Matrix, borrow, count, numeric, optional_count
 from ._low_rank import AccuracyWarning
 from ._operator import is_complex, multiplier
@@ -76,6 +77,7 @@ def entropy(
     normalize: bool = False,
     laplacian: bool = False,
     gram: bool = False,
+    symmetrize: str | None = None,
     trace: float | None = None,
     order: float = 1.0,
     bits: bool = False,
@@ -88,6 +90,7 @@ def entropy(
     Parameters
     ----------
     rho : array, sparse matrix or LinearOperator, real or complex
+        Also a state of QuTiP or Qiskit, or a NetworkX graph, which implies `laplacian`.
     tol : float, optional
         How far the 95% interval may reach, relative to the value. The default is 1e-3.
     seed : int
@@ -99,6 +102,8 @@ def entropy(
         `rho` is a graph's adjacency matrix: takes its Laplacian over its trace.
     gram : bool
         `rho` is data: takes its Gram matrix over its trace.
+    symmetrize : {"sum", "mean", "max"}, optional
+        How to join the two directions of a graph's edge. Without it they must agree.
     trace : float, optional
         The exact trace of a LinearOperator, if it is not 1. One that the products
         contradict is an error.
@@ -112,6 +117,12 @@ def entropy(
         Fix the steps and the probe vectors. `probes` may be a range, which
         gives a part for `Entropy.merge` and no warning of its own.
     """
+    laplacian = laplacian or (is_graph(rho) and not (normalize or gram))
+    if symmetrize is not None and not laplacian:
+        raise ValueError("symmetrize is for a graph; set laplacian=True")
+    if is_ket(rho) and not laplacian:
+        # |ψ⟩⟨ψ| has the spectrum of the Gram matrix of one row, which is far smaller.
+        rho, gram, normalize = plain("rho", rho)[None], True, False
     forms = [
         name
         for name, on in [("normalize", normalize), ("laplacian", laplacian), ("gram", gram)]
@@ -122,6 +133,7 @@ def entropy(
     settings: dict[str, object] = {
         "form": forms[0] if forms else "density",
         "operator": None,
+        "symmetrize": symmetrize,
         "method": method,
         "tol": tol,
         "seed": count("seed", seed),

@@ -16,6 +16,8 @@ from ._transformer import RecipeProjection, Transformer
 CLASSES: dict[str, type[RandomProjection]] = {
     kind._method: kind for kind in RandomProjection.__subclasses__()
 }
+# The fields that a recipe of any method has. The others are the method's own settings.
+COMMON = {"format", "version", "method", "input_dim", "output_dim", "seed", "columns"}
 
 
 def load(path: str | PathLike[str]) -> Any:
@@ -43,11 +45,7 @@ def _unfitted(recipe: dict[str, Any]) -> Transformer:
         )
     if recipe["method"] not in CLASSES:
         return RecipeProjection(json.dumps(recipe))
-    own: dict[str, Any] = {
-        key: recipe[key]
-        for key in ("nonzeros", "density", "degree", "ansatz", "depth")
-        if key in recipe
-    }
+    own = {key: value for key, value in recipe.items() if key not in COMMON}
     if "measure" in recipe:
         own["measure"] = {qubit: int(outcome) for qubit, outcome in recipe["measure"]}
     return CLASSES[recipe["method"]](recipe["output_dim"], random_state=recipe["seed"], **own)

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from . import _native
 from ._arguments import Array, Matrix, aligned, borrow, count, numeric
+from ._frames import triples
 from ._operator import is_complex, multiplier, require_adjoint
 
 
@@ -118,7 +119,7 @@ def solve(
 
 
 def recommend(
-    ratings: Iterable[tuple[Hashable, Hashable, float]],
+    ratings: Iterable[tuple[Any, ...]],
     users: Iterable[Hashable],
     rank: int,
     *,
@@ -132,18 +133,18 @@ def recommend(
 
     Parameters
     ----------
-    ratings : iterable of (user, item, rating)
-        Such as `frame.itertuples(index=False)`. Ids are your own.
+    ratings : data frame, or iterable of (user, item, rating) or (user, item)
+        A frame's columns are chosen as a file's are. Without a rating, each counts as 1.
     repeats : {"refuse", "last", "mean"}
         What to do when one user gave one item different ratings.
     """
     if isinstance(users, str) or not isinstance(users, Iterable):
         raise TypeError(f"users is {users!r}, but must be a list of ids")
     wanted, user_names, item_names = list(users), _Names(), _Names()
-    triples = [(user_names[user], item_names[item], float(value)) for user, item, value in ratings]
+    rated = [(user_names[user], item_names[item], value) for user, item, value in triples(ratings)]
     names = [user_names[user] for user in wanted]
     found = _native.recommend(
-        triples, repeats, names, count("top", top), job(rank, method, tol, seed)
+        rated, repeats, names, count("top", top), job(rank, method, tol, seed)
     )
     results = {}
     for user, (best, report) in zip(wanted, found, strict=True):

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _native
 from ._arguments import Array, Matrix, RandomState, aligned, borrow, draw_seed, sound
+from ._frames import in_order
 from ._low_rank import heeded, job
 from ._transformer import CHECKS
 
@@ -88,6 +89,7 @@ class PrincipalComponentRegression(RegressorMixin, BaseEstimator):  # type: igno
     def predict(self, X: Matrix) -> Array:
         """The prediction for each row, in float64."""
         check_is_fitted(self)
+        X = in_order(X, getattr(self, "feature_names_in_", None))
         return self._model.predict(
             borrow("X", validate_data(self, sound("X", X), reset=False, **CHECKS))
         )

@@ -1,7 +1,9 @@
 """The random projections, as scikit-learn transformers."""
 
 import json
+import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import scipy.sparse
@@ -106,6 +108,8 @@ class SparseRandomProjection(RandomProjection):
     def _settings(self) -> dict[str, object]:
         if isinstance(self.density, str) and self.density != "auto":
             raise ValueError(f"density is {self.density!r}, but must be 'auto' or a number")
+        if isinstance(self.density, Real) and not math.isfinite(self.density):
+            raise ValueError(f"density is {self.density}, but must be finite")
         return {"density": None if self.density == "auto" else self.density}
 
     def _project(self, X: Any) -> Any:

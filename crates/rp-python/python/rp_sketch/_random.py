@@ -1,6 +1,8 @@
 """What the random projections share: sizing, seeding and scikit-learn's arguments."""
 
+import json
 import warnings
+from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
@@ -25,6 +27,13 @@ def johnson_lindenstrauss_min_dim(n_samples: ArrayLike, *, eps: ArrayLike = 0.1)
         return min(_native.johnson_lindenstrauss_dim(int(points), eps), 2**63 - 1)
 
     return np.vectorize(one, otypes=[np.int64])(n_samples, eps)[()]
+
+
+def _real(setting: object) -> float:
+    """A setting that JSON lacks a form for, such as NumPy's float32."""
+    if not isinstance(setting, Real):
+        raise TypeError(f"a setting is {setting!r}, but must be a number")
+    return float(setting)
 
 
 class RandomProjection(Transformer):
@@ -66,8 +75,9 @@ class RandomProjection(Transformer):
         return wanted
 
     def _recipe(self, rows: int, cols: int) -> str:
-        sizes = {"output_dim": self._output_dim(rows, cols), "seed": draw_seed(self.random_state)}
-        return _native.Projector.recipe(self._method, cols, sizes | self._settings())
+        output_dim, seed = self._output_dim(rows, cols), draw_seed(self.random_state)
+        settings = json.dumps(self._settings(), default=_real)
+        return _native.Projector.recipe(self._method, cols, output_dim, seed, settings)
 
     @property
     def inverse_components_(self) -> Array:

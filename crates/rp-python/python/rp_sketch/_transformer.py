@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from . import _native
 from ._arguments import Array, Matrix, borrow, sound
+from ._frames import has_names, in_order
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 # The native module looks for NaN while it works, which saves a pass.
@@ -39,6 +40,10 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
     def _recipe(self, rows: int, cols: int) -> str:
         raise NotImplementedError
 
+    def _recipe_columns(self) -> list[str] | None:
+        """The names in a recipe that is given, and not drawn by `fit`."""
+        return None
+
     def _adopt(self, recipe: str, dtype: np.dtype[Any]) -> Self:
         projector = _native.Projector(recipe)
         projector.prepare(dtype == np.float32)
@@ -46,22 +51,28 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         self._projector, self._dtype, self._matrices = projector, dtype, _Matrices()
         self.n_features_in_: int = sizes["input_dim"]
         self.n_components_: int = sizes["output_dim"]
+        self._has_stored_names = "columns" in sizes
+        if self._has_stored_names:
+            self.feature_names_in_ = np.array(sizes["columns"], dtype=object)
         self._n_features_out = self.n_components_
         return self
 
     def fit(self, X: Matrix, y: object = None) -> Self:
         """Draws the projection for the shape of `X`. `y` is ignored."""
-        X = validate_data(self, sound("X", X), **CHECKS)
+        X = validate_data(self, sound("X", in_order(X, self._recipe_columns())), **CHECKS)
         _native.validate(borrow("X", X))
         return self._adopt(self._recipe(*X.shape), X.dtype)
 
     def fit_transform(self, X: Matrix, y: object = None) -> Any:
         """`fit` and then `transform`, reading `X` once."""
-        X = validate_data(self, sound("X", X), **CHECKS)
+        X = validate_data(self, sound("X", in_order(X, self._recipe_columns())), **CHECKS)
         return self._adopt(self._recipe(*X.shape), X.dtype)._project(X)
 
     def transform(self, X: Matrix) -> Any:
-        """Projects each row. float32 stays float32, and other types become float64."""
+        """Projects each row. float32 stays float32, and other types become float64.
+
+        If it was fitted to named columns, those of a frame are found by name.
+        """
         return self._project(self._checked(X))
 
     def _checked(self, X: Matrix) -> Any:
@@ -78,7 +89,11 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         ):
             return X
         check_is_fitted(self)
-        return validate_data(self, sound("X", X), reset=False, **CHECKS)
+        X = sound("X", in_order(X, state.get("feature_names_in_")))
+        if self._has_stored_names and not has_names(X):
+            # As in the command, a recipe takes unnamed columns as they come, without a warning.
+            return check_array(X, **CHECKS)
+        return validate_data(self, X, reset=False, **CHECKS)
 
     def _project(self, X: Any) -> Any:
         return self._projector.project(borrow("X", X))
@@ -113,7 +128,8 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
     def save(self, path: str | PathLike[str]) -> None:
         """Writes the recipe, for `rp_sketch.load` or `rp project --recipe`."""
         check_is_fitted(self)
-        self._projector.save(path)
+        names = getattr(self, "feature_names_in_", None)
+        self._projector.save(path, None if names is None else list(names))
 
     def __dir__(self) -> list[str]:
         # scikit-learn reads all that is listed for its HTML view, which would build the matrices.
@@ -143,6 +159,12 @@ class RecipeProjection(Transformer):
 
     def __init__(self, recipe: str) -> None:
         self.recipe = recipe
+
+    def _recipe_columns(self) -> list[str] | None:
+        names: list[str] | None = json.loads(_native.Projector(self.recipe).to_json()).get(
+            "columns"
+        )
+        return names
 
     def _recipe(self, rows: int, cols: int) -> str:
         recipe = _native.Projector(self.recipe).to_json()

@@ -21,6 +21,7 @@ except ImportError as cause:
 from . import _entropy, _low_rank, _native
 from ._arguments import Array, Matrix, borrow, count, numeric
 from ._entropy import Entropy
+from ._frames import dask_array, has_names, in_order
 from ._low_rank import Svd
 from ._pcr import PrincipalComponentRegression
 from ._transformer import FLOATS, Transformer
@@ -32,18 +33,20 @@ _FAN_IN = 4
 
 
 def project(transformer: Transformer, X: Any) -> Any:
-    """The projection of a Dask array, lazily. Workers get only the recipe.
+    """The projection of a Dask array or DataFrame, lazily. Workers get only the recipe.
 
     A `transformer` that is not fitted yet is fitted to the shape of `X`, unread.
     """
     if not isinstance(transformer, Transformer):
         raise TypeError(f"transformer is {transformer!r}, but must be one of rp_sketch's")
-    X = _by_rows(X)
+    X = in_order(X, getattr(transformer, "feature_names_in_", transformer._recipe_columns()))
+    names, X = _names(X), _by_rows(X)
     numeric("X", np.empty(0, X.dtype))
     dtype = X.dtype if X.dtype in FLOATS else FLOATS[0]
     X = X.astype(dtype)
     if not transformer.__sklearn_is_fitted__():
         transformer._adopt(transformer._recipe(*X.shape), dtype)
+        _name_features(transformer, names)
     if X.shape[1] != transformer.n_features_in_:
         raise ValueError(
             f"X has {X.shape[1]} features, but the transformer takes {transformer.n_features_in_}"
@@ -78,12 +81,14 @@ def pcr(
     X: Any, y: Any, n_components: int | None = None, **options: Any
 ) -> PrincipalComponentRegression:
     """A `PrincipalComponentRegression` with these `options`, fitted to a tall array in one pass."""
-    X, y = _by_rows(X), da.asarray(y)
+    names, X, y = _names(X), _by_rows(X), da.asarray(dask_array("y", y))
     if y.shape != X.shape[:1]:
         raise ValueError(f"y has the shape {y.shape}, but must have {X.shape[:1]}")
     joined = da.concatenate([X, y.rechunk(X.chunks[:1])[:, None]], axis=1)
     few = _representatives(joined.rechunk({1: -1}))
-    return PrincipalComponentRegression(n_components, **options).fit(few[:, :-1], few[:, -1])
+    model = PrincipalComponentRegression(n_components, **options).fit(few[:, :-1], few[:, -1])
+    _name_features(model, names)
+    return model
 
 
 def gram_entropy(X: Any, **options: Any) -> Entropy:
@@ -108,10 +113,21 @@ def entropy(rho: Matrix, probes: int, *, parts: int = 8, **options: Any) -> Entr
     return merged
 
 
+def _names(X: Any) -> list[str]:
+    return list(X.columns) if has_names(X) else []
+
+
+def _name_features(fitted: Any, names: list[str]) -> None:
+    """Keeps a frame's names as `fit` does. A column of vectors has too few."""
+    if len(names) == fitted.n_features_in_:
+        fitted.feature_names_in_ = np.array(names, dtype=object)
+
+
 def _by_rows(X: Any) -> Any:
     """`X` in blocks of whole rows."""
+    X = dask_array("X", X)
     if not isinstance(X, da.Array) or X.ndim != 2:
-        raise TypeError(f"X is {X!r}, but must be a Dask array with two dimensions")
+        raise TypeError(f"X is {X!r}, but must be a Dask array with two dimensions, or a DataFrame")
     if math.isnan(X.size):
         raise ValueError("the shape of X is not known; call X.compute_chunk_sizes() first")
     if X.size == 0:

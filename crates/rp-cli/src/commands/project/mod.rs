@@ -117,10 +117,10 @@ impl Project {
         passes.input.require_rows(rows)?;
         let errors = sample.measure(&transform, recipe.quantizer().is_some(), rows)?;
         let mut outputs = Transaction::new();
+        let written = sink.finish(&mut outputs)?;
         if let Some(path) = &self.save {
             outputs.write(path, recipe.to_json().as_bytes())?;
         }
-        let written = sink.finish(&mut outputs)?;
         outputs.commit()?;
 
         let mut report = Report::default();
