@@ -230,7 +230,7 @@ pub(crate) fn is_complex(text: &[u8]) -> bool {
 }
 
 /// `text` without stray control characters at its ends.
-fn trim_controls(text: &[u8]) -> &[u8] {
+pub(super) fn trim_controls(text: &[u8]) -> &[u8] {
     let is_kept = |byte: &u8| !byte.is_ascii_control();
     let end = text.iter().rposition(is_kept).map_or(0, |last| last + 1);
     &text[text.iter().position(is_kept).unwrap_or(0)..end]

@@ -74,6 +74,7 @@ fn headers_counts_and_further_columns_are_no_edges() {
         "id,source,target,label\n0,1,2,\n1,2,3,x\n2,3,4,\n",
         "timestamp,a,b\n5,1,2\n6,2,3\n7,3,4\n8,1,2\n",
         "1 2 1600000000\n2 3 1600000007\n3 4 1600000009\n1 2 1600000011\n",
+        "from,to\n1,2\n2\0,3\n3,4\n",
         "1 2 likes\n2 3 hates\n3 4 likes\n",
         "4 4 3\n1 2\n2 3\n3 4\n",
         "4\n3\n1 2\n2 3\n3 4\n",

@@ -87,9 +87,12 @@ class PrincipalComponentRegression(RegressorMixin, BaseEstimator):  # type: igno
         return cls(model.parts()[2])._adopt(model)
 
     def predict(self, X: Matrix) -> Array:
-        """The prediction for each row, in float64."""
+        """The prediction for each row, in float64.
+
+        A loaded model that names its columns finds those of a frame by name.
+        """
         check_is_fitted(self)
-        X = in_order(X, getattr(self, "feature_names_in_", None))
+        X = in_order(X, self._model.parts()[3])
         return self._model.predict(
             borrow("X", validate_data(self, sound("X", X), reset=False, **CHECKS))
         )

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from . import _native
 from ._arguments import Array, Matrix, borrow, sound
-from ._frames import has_names, in_order
+from ._frames import in_order
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 # The native module looks for NaN while it works, which saves a pass.
@@ -71,7 +71,7 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
     def transform(self, X: Matrix) -> Any:
         """Projects each row. float32 stays float32, and other types become float64.
 
-        If it was fitted to named columns, those of a frame are found by name.
+        A loaded recipe that names its columns finds those of a frame by name.
         """
         return self._project(self._checked(X))
 
@@ -89,11 +89,10 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         ):
             return X
         check_is_fitted(self)
-        X = sound("X", in_order(X, state.get("feature_names_in_")))
-        if self._has_stored_names and not has_names(X):
-            # As in the command, a recipe takes unnamed columns as they come, without a warning.
-            return check_array(X, **CHECKS)
-        return validate_data(self, X, reset=False, **CHECKS)
+        if self._has_stored_names:
+            # As in the command. After `fit`, scikit-learn's contract refuses another order.
+            return check_array(sound("X", in_order(X, self.feature_names_in_)), **CHECKS)
+        return validate_data(self, sound("X", X), reset=False, **CHECKS)
 
     def _project(self, X: Any) -> Any:
         return self._projector.project(borrow("X", X))

@@ -19,7 +19,7 @@ pub(crate) use self::roles::Purpose;
 use self::roles::Roles;
 use self::top::{Top, are_names, take_sample};
 pub(crate) use self::top::{are_edges, konect_kind, whole_id};
-use super::cells::Notation;
+use super::cells::{self, Notation};
 use super::fields::{Field, Separator};
 use super::flaw::Flaw;
 use super::lines::Lines;
@@ -163,8 +163,10 @@ impl Pairs {
             let cause = format!("the header {} comes again", quote(line.trim_ascii()));
             return Err(Flaw::new(cause));
         }
+        let clean =
+            |field: Field<'_>| id(Field { text: cells::trim_controls(field.text), ..field });
         let [from, to] =
-            self.roles.ids.map(|index| id(fields[index]).map_err(|flaw| flaw.at(index)));
+            self.roles.ids.map(|index| clean(fields[index]).map_err(|flaw| flaw.at(index)));
         let ids = [from?, to?];
         let Some(index) = self.roles.value else { return Ok((ids, 1.0)) };
         Ok((ids, self.notation.finite(fields[index].text).map_err(|flaw| flaw.at(index))?))
