@@ -16,9 +16,6 @@ pub(crate) use crate::read_flags::{Precision, ReadFlags, given};
 /// Bytes of values in one chunk. Two chunks and their results are held at once.
 const CHUNK_BYTES: usize = 32 << 20;
 
-/// Vectors as long as a side of a sparse matrix, which any work on it is sure to need.
-const WORKING_VECTORS: u128 = 4;
-
 impl ReadFlags {
     pub(crate) fn open(&self, path: &Path) -> Result<Input> {
         self.open_with(path, self.options())
@@ -122,12 +119,9 @@ impl Input {
         Ok(Matrix::Dense(chosen))
     }
 
-    /// Refuses a sparse matrix that is small to store, but has a side too long to work along.
-    fn require_workable(&self) -> Result<()> {
-        let (rows, cols) = (self.reader.rows().unwrap_or(0), self.reader.cols());
-        let bytes = rows.max(cols) as u128 * WORKING_VECTORS * size_of::<f64>() as u128;
-        let what = format_args!("work on a {rows} × {cols} matrix");
-        self.blame(if self.reader.is_sparse() { memory::ensure_fits(what, bytes) } else { Ok(()) })
+    /// Refuses a matrix with so many columns that their means and scales would not fit.
+    pub(crate) fn require_centrable(&self) -> Result<()> {
+        self.blame(memory::ensure_centrable(self.reader.cols()))
     }
 
     pub(crate) fn describe(&self, rows: usize) -> String {
@@ -141,7 +135,6 @@ impl Input {
 
     /// Every row; finite and at least one.
     pub(crate) fn whole<T: Scalar>(&mut self) -> Result<Matrix<T>> {
-        self.require_workable()?;
         let matrix = self.reader.read_all()?;
         let matrix = self.select(matrix)?;
         self.blame(matrix.as_matrix().validate())?;

@@ -29,6 +29,16 @@ pub fn ensure_fits(what: impl Display, bytes: u128) -> Result<()> {
     Ok(())
 }
 
+/// Refuses to centre `cols` columns if their means, scales and partial sums would not fit.
+///
+/// A sparse matrix can have hundreds of millions of columns and still be small.
+pub fn ensure_centrable(cols: usize) -> Result<()> {
+    /// Doubles that are held for each column at once.
+    const PER_COLUMN: u128 = 12;
+    let bytes = cols as u128 * PER_COLUMN * size_of::<f64>() as u128;
+    ensure_fits(format_args!("the means and scales of {cols} columns"), bytes)
+}
+
 /// A vector of `len` zeros, on huge pages if it is large.
 pub fn zeroed_vec<T: Zeroable>(what: impl Display, len: u128) -> Result<Vec<T>> {
     let bytes = len.saturating_mul(size_of::<T>() as u128);

@@ -61,6 +61,7 @@ impl Pcr {
         let job = self.accuracy.job(self.components, self.method, console)?;
         let mut input =
             self.read.open_all(&self.inputs, self.read.options().label(&self.target))?;
+        input.require_centrable()?;
         let mut report = Report::default();
         let found = with_real!(input, self.fit(&mut input, job, &mut report))?;
 

@@ -146,6 +146,8 @@ fn a_limit_on_the_address_space_gives_a_refusal() {
     for line in [
         "svd wide.svm --rank 1",
         "entropy wide.svm --gram",
+        "pcr wide.svm --components 1 --target label",
+        "project wide.svm -m pca -k 1 -o y.npy",
         "svd tall.mtx --rank 1",
         "svd many.csv.gz --rank 1",
         "recommend many.csv.gz --user 1 --rank 1",

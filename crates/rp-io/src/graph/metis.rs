@@ -68,7 +68,8 @@ fn is_node(line: &[u8]) -> bool {
 /// Edge lists are called `.graph` too, so the first lines must name each other as neighbours.
 pub(crate) fn claims(lines: &mut Lines, request: Request<'_>) -> Outcome<bool> {
     let is_named = request.named == Some(Format::Metis);
-    if !is_named && !(request.options.graph && request.named.is_none()) {
+    let may_be_guessed = request.options.graph && request.named.is_none();
+    if !is_named && !may_be_guessed {
         return Ok(false);
     }
     if format::has_extension(format::unpacked_name(request.path), "metis") {

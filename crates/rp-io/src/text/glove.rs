@@ -71,7 +71,7 @@ pub(crate) fn open(mut lines: Lines, request: Request<'_>) -> Outcome<Opened> {
             "the line is not a token and its numbers",
         ));
     };
-    Ok(word2vec::open_rows(lines, None, values.len(), "GloVe, text", request.options))
+    word2vec::open_rows(lines, None, values.len(), "GloVe, text", request.options)
 }
 
 fn vocabulary_path(request: Request<'_>) -> PathBuf {
@@ -116,7 +116,7 @@ pub(crate) fn open_binary(input: Input, request: Request<'_>) -> Outcome<Opened>
     let source = Vectors { sums: Loaded::Real(Matrix::Dense(sums)), tokens: tokens.into_iter() };
     let description = "GloVe, binary, word and context vectors added, tokens from vocab.txt";
     let mut opened = Opened::new(source, description.to_owned());
-    opened.notes = word2vec::token_notes(request.options);
+    opened.notes = word2vec::token_notes(request.options)?;
     Ok(opened)
 }
 

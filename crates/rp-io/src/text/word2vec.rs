@@ -39,10 +39,15 @@ pub(super) fn may_be_guessed(request: Request<'_>) -> bool {
 }
 
 /// Takes the tokens as a column of text, as labels or not at all, as `options` choose column 1.
-pub(super) fn token_notes(options: &ReadOptions) -> Notes {
-    let is_label = options.label.is_some();
-    let is_kept = is_label || options.ignored.is_empty();
-    Notes::with_columns(is_kept.then_some(None), is_label.then_some(0))
+/// As in other formats without a header, the name of a column has no effect.
+pub(super) fn token_notes(options: &ReadOptions) -> Outcome<Notes> {
+    let number = |column: &String| column.parse::<usize>().ok();
+    if options.label.iter().chain(&options.ignored).filter_map(number).any(|column| column != 1) {
+        return Err(Fault::new("of word vectors, only column 1, the token, can be left out"));
+    }
+    let is_label = options.label.as_ref().and_then(number).is_some();
+    let is_kept = is_label || !options.ignored.iter().any(|column| number(column).is_some());
+    Ok(Notes::with_columns(is_kept.then_some(None), is_label.then_some(0)))
 }
 
 pub(crate) fn claims(lines: &mut Lines, request: Request<'_>) -> Outcome<bool> {
@@ -63,7 +68,7 @@ pub(crate) fn open(mut lines: Lines, request: Request<'_>) -> Outcome<Opened> {
             "word2vec begins with the numbers of rows and columns; without them it is glove";
         return Err(Fault::at(Place::Line(first.map_or(1, |line| line.number)), cause));
     };
-    Ok(open_rows(lines, Some(rows), cols, "word2vec, text", request.options))
+    open_rows(lines, Some(rows), cols, "word2vec, text", request.options)
 }
 
 /// `lines` stands at the first row.
@@ -73,14 +78,14 @@ pub(super) fn open_rows(
     cols: usize,
     format: &str,
     options: &ReadOptions,
-) -> Opened {
+) -> Outcome<Opened> {
     // `#` and `%` are words like any other.
     lines.filter.comments.get_or_insert(false);
-    let notes = token_notes(options);
+    let notes = token_notes(options)?;
     let parser = WordRows { rows, cols, keeps_tokens: notes.width() > 0 };
     let mut opened = Opened::new(TextSource::new(lines, parser), format!("{format}, with tokens"));
     opened.notes = notes;
-    opened
+    Ok(opened)
 }
 
 struct WordRows {
@@ -136,7 +141,10 @@ impl RowParser for WordRows {
     }
 }
 
-pub(crate) fn claims_binary(start: &[u8], _: Request<'_>) -> bool {
+pub(crate) fn claims_binary(start: &[u8], request: Request<'_>) -> bool {
+    if !matches!(request.named, None | Some(Format::Word2vec)) {
+        return false;
+    }
     let Some((line, rest)) = memchr::memchr(b'\n', start).map(|end| start.split_at(end)) else {
         return false;
     };
@@ -163,7 +171,7 @@ pub(crate) fn open_binary(input: Input, request: Request<'_>) -> Outcome<Opened>
     }
     let source = BinaryRows { input, rows, cols };
     let mut opened = Opened::new(source, "word2vec, binary, with tokens".to_owned());
-    opened.notes = token_notes(request.options);
+    opened.notes = token_notes(request.options)?;
     Ok(opened)
 }
 

@@ -87,6 +87,7 @@ fn tokens_are_carried_and_the_sizes_are_held_to() {
     for (name, bytes) in spellings(&matrix, &["\"We", "#", "é"]).into_iter().take(5) {
         let labels = read_labels(folder.file(name, &bytes), &options().label("1"));
         assert_eq!(labels.unwrap(), ["\"We", "#", "é"], "{name}");
+        assert!(parse(name, &bytes, &options().ignore("2").format(Format::Word2vec)).is_err());
         let cut = parse(name, &bytes[..bytes.len() - 6], &options());
         assert!(cut.is_err(), "{name} gave {cut:?}");
     }
