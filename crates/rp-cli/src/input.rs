@@ -119,11 +119,6 @@ impl Input {
         Ok(Matrix::Dense(chosen))
     }
 
-    /// Refuses a matrix with so many columns that their means and scales would not fit.
-    pub(crate) fn require_centrable(&self) -> Result<()> {
-        self.blame(memory::ensure_centrable(self.reader.cols()))
-    }
-
     pub(crate) fn describe(&self, rows: usize) -> String {
         format!(
             "{}: {rows} × {} ({})",

@@ -57,6 +57,8 @@ impl Eval {
     }
 
     fn evaluate<T: Real>(&self, input: &mut Input, console: &Console) -> Result<Report> {
+        let recipe = self.recipe.as_deref().map(input::recipe).transpose()?;
+        recipe.as_ref().map_or(Ok(()), |recipe| input.match_recipe(recipe, console))?;
         let original = input.whole::<T>()?;
         let (projected, codes) = self.read_projected::<T>()?;
         let ((rows, d), (found, k)) = (original.shape(), projected.shape());
@@ -116,8 +118,8 @@ impl Eval {
         report
             .line(format_args!("recall@{neighbors}"), percent_within(recall.mean, recall.interval));
 
-        if let Some(path) = &self.recipe {
-            let transform = input::recipe(path)?.build_with::<T>(console.progress())?;
+        if let Some(recipe) = recipe {
+            let transform = recipe.build_with::<T>(console.progress())?;
             let restored = transform.reconstruct(projected.clone().into_dense()?.view())?;
             let error = reconstruction_error(&original, &restored)?.relative;
             report.set(json!({ "reconstruction_error": error }));

@@ -61,7 +61,7 @@ impl Pcr {
         let job = self.accuracy.job(self.components, self.method, console)?;
         let mut input =
             self.read.open_all(&self.inputs, self.read.options().label(&self.target))?;
-        input.require_centrable()?;
+        input.blame(rp_core::memory::ensure_centrable(input.reader.cols()))?;
         let mut report = Report::default();
         let found = with_real!(input, self.fit(&mut input, job, &mut report))?;
 

@@ -70,6 +70,8 @@ fn a_recipe_takes_its_columns_by_name() {
         folder.ok(&format!("project {name} -o z.npy --recipe r.json"));
         assert_eq!(folder.load::<f64>("z.npy"), folder.load::<f64>("y.npy"));
     }
+    let figures = |name: &str| folder.json(&format!("eval {name} y.npy --recipe r.json"));
+    assert_eq!(figures("other.csv"), figures("train.csv"));
     folder.write("short.csv", "a,b,d\n1,2,3\n");
     folder.fails("project short.csv -o z.npy --recipe r.json", 1, "needs a column \"c\"");
     folder.write("twice.csv", "a,a,b\n1,2,3\n");

@@ -43,7 +43,7 @@ pub(crate) fn claims(lines: &mut Lines, request: Request<'_>) -> Outcome<bool> {
     let Some((_, Some(first))) = sample.first().map(|line| split(&line.text)) else {
         return Ok(false);
     };
-    let (mut numbers, mut troublesome) = (0, false);
+    let (mut unusual, mut troublesome) = (0, false);
     for line in &sample {
         let (token, values) = split(&line.text);
         let is_quoted = matches!(token, [b'"', _, .., b'"']);
@@ -51,7 +51,8 @@ pub(crate) fn claims(lines: &mut Lines, request: Request<'_>) -> Outcome<bool> {
         if !is_row || is_quoted || token.is_empty() || line.text.contains(&b'\t') {
             return Ok(false);
         }
-        numbers += usize::from(words::number(token).is_some());
+        // Tokens that are numbers or phrases are rare. Columns of ids or of text are not.
+        unusual += usize::from(words::number(token).is_some() || token.contains(&b' '));
         troublesome |=
             token.starts_with(b"\"") || matches!(token, b"#" | b"%" | b"," | b";" | b"|");
     }
@@ -59,7 +60,7 @@ pub(crate) fn claims(lines: &mut Lines, request: Request<'_>) -> Outcome<bool> {
     let is_axis = first.len() > 3 && (first.is_sorted() || first.iter().rev().is_sorted());
     let has_fractions = first.iter().any(|value| value.fract() != 0.0);
     let is_typical = first.len() >= SHORTEST || (first.len() > 1 && troublesome);
-    Ok(is_typical && has_fractions && !is_axis && 2 * numbers < sample.len())
+    Ok(is_typical && has_fractions && !is_axis && 2 * unusual < sample.len())
 }
 
 pub(crate) fn open(mut lines: Lines, request: Request<'_>) -> Outcome<Opened> {

@@ -98,6 +98,7 @@ fn headers_counts_and_further_columns_are_no_edges() {
     assert_eq!(graph("1 #a\n2 #a\n2 #b\n").unwrap().nrows(), 4);
     assert_asks(graph("ann binds bob\nbob binds eve\n"), "ignore");
     assert_refused(graph("from,to\nann,bob\nfrom,to\nbob,eve\n"), "line 3: the header");
+    assert_eq!(graph("1 2 1000000000\n2 3 2500000000\n").unwrap()[[1, 2]], 2.5e9);
     let roads = "from,to,km,time\n1,2,5,7\n2,3,6,8\n";
     assert_eq!(graph(roads).unwrap()[[0, 1]], 5.0);
     assert_eq!(parse("g.txt", roads, &options().graph().weight("time")).unwrap()[[0, 1]], 7.0);

@@ -102,6 +102,8 @@ fn tokens_are_carried_and_the_sizes_are_held_to() {
         parse("x.emb", "2 2\n7 1 2\n9 3 4\n", &options()).unwrap(),
         array![[1., 2.], [3., 4.]]
     );
+    let table = format!("7 abc{}\n", " 0.5 0.25".repeat(15)).repeat(3);
+    assert_eq!(parse("x.txt", table, &options()).unwrap().dim(), (3, 31));
     assert_eq!(parse("x.vec", "1\n2\n", &options()).unwrap(), array![[1.], [2.]]);
 }
 

@@ -213,7 +213,7 @@ impl<T: Real> Passes<T> {
 
     fn pca(&mut self, fit: PcaFit<'_>, console: &Console) -> Result<Pca<T>> {
         let (cols, path) = (self.input.reader.cols(), self.input.path.clone());
-        self.input.require_centrable()?;
+        self.input.blame(memory::ensure_centrable(cols))?;
         let rows = self.input.reader.rows();
         if cols <= LARGEST_EXACT && rows.is_none_or(|rows| rows >= cols) {
             let mut scatter = Scatter::new(cols)?;

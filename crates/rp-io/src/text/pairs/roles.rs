@@ -99,7 +99,11 @@ impl Columns<'_> {
     fn holds_unix_times(&self, index: usize) -> bool {
         let is_time =
             |value: f64| (0..4).any(|power| SECONDS.contains(&(value / 1e3f64.powi(power))));
+        // Round numbers of that size are amounts, such as bandwidths.
+        let is_round =
+            |cell: &Field<'_>| words::number(cell.text).is_some_and(|value| value % 1e7 == 0.0);
         self.cells(index).all(|cell| words::number(cell.text).is_some_and(is_time))
+            && !self.cells(index).all(is_round)
     }
 
     /// Gives roles to the `free` columns. In KONECT's files the third is always the weight.
