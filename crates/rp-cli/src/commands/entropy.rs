@@ -90,7 +90,7 @@ pub(crate) struct Entropy {
 #[derive(Args)]
 #[command(next_help_heading = "Fixing a method's sizes")]
 struct Fixed {
-    /// The terms of a series, or the Lanczos steps; at most 100,000
+    /// The terms of a series, at most 100,000, or the Lanczos steps, at most 10,000
     #[arg(long, value_name = "M")]
     degree: Option<usize>,
 

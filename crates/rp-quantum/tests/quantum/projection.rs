@@ -157,7 +157,7 @@ fn bad_options_are_refused_with_their_numbers() {
     assert!(refusal(base().output_dim(129).ansatz(Ansatz::RyBrick)).contains("at most 128"));
     assert!(refusal(base().measure(&[(7, true)])).contains("is 7, but must be below 7"));
     assert!(refusal(base().projector(Projector::first(6, 2).unwrap())).contains("is 6, but 7"));
-    assert!(refusal(base().output_dim(2).depth(usize::MAX)).contains("of memory"));
+    assert!(refusal(base().output_dim(2).depth(usize::MAX)).contains("at most 100000"));
     assert!(refusal(CircuitProjectionBuilder::new(0).output_dim(1)).contains("input columns is 0"));
 
     let cancel = |_| ControlFlow::Break(());

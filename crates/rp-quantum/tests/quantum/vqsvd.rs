@@ -123,7 +123,8 @@ fn bad_input_is_refused_with_its_numbers() {
     let one = Vqsvd::new(1);
     assert!(message(one.blocks(0).run(&a)).contains("blocks is 0"));
     assert!(message(one.depth(0).run(&a)).contains("block is 0"));
-    assert!(message(one.depth(usize::MAX).blocks(usize::MAX).run(&a)).contains("of memory"));
+    assert!(message(one.depth(100_000).blocks(100_000).run(&a)).contains("of memory"));
+    assert!(message(one.depth(100_001).run(&a)).contains("at most 100000"));
     assert!(message(one.learning_rate(f64::NAN).run(&a)).contains("rate is NaN"));
     assert!(message(one.tolerance(-1.0).run(&a)).contains("tolerance is -1"));
     assert!(message(one.run(&Array2::<f64>::zeros((0, 3)))).contains("empty"));
