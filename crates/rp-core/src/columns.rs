@@ -26,6 +26,7 @@ impl ColumnScaling {
     /// Takes one pass over `table`, and a second to standardize.
     pub fn new<T: Real>(table: &Stored<'_, T>, center: bool, standardize: bool) -> Result<Self> {
         let (rows, cols) = table.size();
+        memory::ensure_centrable(cols)?;
         // Measuring from the first row keeps the digits that a large mean would take.
         let origin =
             if center { table.entries_in(0..1, 0..cols) } else { memory::zeros((1, cols)) };

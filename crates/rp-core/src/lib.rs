@@ -14,6 +14,8 @@ mod matrix;
 #[doc(hidden)]
 pub mod memory;
 #[doc(hidden)]
+pub mod names;
+#[doc(hidden)]
 pub mod numbers;
 #[doc(hidden)]
 pub mod operator;

@@ -12,7 +12,7 @@ use crate::{Error, Real, Result, Scalar, memory};
 /// A compressed sparse row matrix.
 ///
 /// Column indices take 32 bits, as SciPy's usually do, so that they can be
-/// borrowed from it. `to_other_types` converts from `sprs::CsMat`.
+/// borrowed from it. An ordinary [`sprs::CsMat`] becomes a [`Matrix`] by `try_from`.
 pub type Csr<T> = sprs::CsMatI<T, u32, usize>;
 
 /// A borrowed [`Csr`].
@@ -78,6 +78,35 @@ impl<T: Scalar> AsMatrix<T> for MatrixView<'_, T> {
             Self::Dense(dense) => dense.as_matrix(),
             Self::Sparse(sparse) => sparse.as_matrix(),
         }
+    }
+}
+
+/// Takes an ordinary sparse matrix, CSR or CSC. Only its indices are copied, to 32 bits, so it
+/// fails if a row of a CSR matrix (or a column of a CSC one) has more than 2³² − 1 places.
+///
+/// ```
+/// use rp_core::sprs::CsMat;
+/// use rp_core::{Matrix, PartialSvd};
+///
+/// let diagonal = CsMat::new((3, 3), vec![0, 1, 2, 3], vec![0, 1, 2], vec![1.0_f64, 5.0, 2.0]);
+/// let found = PartialSvd::new(1).run(&Matrix::try_from(diagonal)?)?;
+/// assert!((found.svd.singular_values[0] - 5.0).abs() < 1e-12);
+/// # Ok::<(), rp_core::Error>(())
+/// ```
+impl<T> TryFrom<sprs::CsMat<T>> for Matrix<T> {
+    type Error = Error;
+
+    fn try_from(matrix: sprs::CsMat<T>) -> Result<Self> {
+        let (shape, by_rows) = (matrix.shape(), matrix.is_csr());
+        if u32::try_from(matrix.inner_dims()).is_err() {
+            return Err(Error::invalid("a sparse dimension", matrix.inner_dims(), "below 2³²"));
+        }
+        let (starts, indices, values) = matrix.into_raw_storage();
+        let indices = indices.into_iter().map(|index| index as u32).collect();
+        let build = if by_rows { Csr::try_new } else { Csr::try_new_csc };
+        build(shape, starts, indices, values)
+            .map(Self::Sparse)
+            .map_err(|failure| Error::invalid("the sparse matrix", failure.3, "well formed"))
     }
 }
 

@@ -3,8 +3,10 @@
 /// Why a file cannot be read as the format that was wanted.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Unreadable {
-    /// It is something else, for this reason.
-    Invalid(String),
+    /// It is a file of this other format.
+    Other(String),
+    /// It lacks a field, or has one that no release wrote.
+    Invalid(&'static str),
     /// It has this version, from a later release.
     Newer(u64),
 }
@@ -16,12 +18,12 @@ pub fn check(
     wanted: &str,
     latest: u64,
 ) -> Result<(), Unreadable> {
-    let invalid = |reason: String| Err(Unreadable::Invalid(reason));
+    let invalid = |reason| Err(Unreadable::Invalid(reason));
     match (format, version) {
-        (None, _) => invalid("it has no \"format\"".into()),
-        (Some(other), _) if other != wanted => invalid(format!("its \"format\" is {other:?}")),
-        (_, None) => invalid("it has no \"version\" that is a whole number".into()),
-        (_, Some(0)) => invalid("its \"version\" is 0".into()),
+        (None, _) => invalid("it has no \"format\""),
+        (Some(other), _) if other != wanted => Err(Unreadable::Other(other.to_owned())),
+        (_, None) => invalid("it has no \"version\" that is a whole number"),
+        (_, Some(0)) => invalid("its \"version\" is 0"),
         (_, Some(found)) if found > latest => Err(Unreadable::Newer(found)),
         _ => Ok(()),
     }

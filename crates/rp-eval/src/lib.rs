@@ -11,6 +11,8 @@ mod neighbors;
 mod points;
 mod recall;
 mod reconstruction;
+#[doc(hidden)]
+pub mod reservoir;
 mod subspace;
 
 pub use distortion::{DistanceErrors, Distortion};

@@ -85,10 +85,7 @@ impl Job {
         pair: (&Bound<'_, PyAny>, &Bound<'_, PyAny>),
         scaling: Scaling,
     ) -> Result<rp_dequant::PcrFit> {
-        self.on_pair::<T, _>(pair, |job, x, y| {
-            rp_core::memory::ensure_centrable(x.shape().1)?;
-            job.pcr(&PcrData::mixed(&x, y, scaling)?)
-        })
+        self.on_pair::<T, _>(pair, |job, x, y| job.pcr(&PcrData::mixed(&x, y, scaling)?))
     }
 }
 

@@ -159,7 +159,7 @@ def test_a_projections_circuit_gives_its_numbers_here_and_in_qiskit(points):
         (lambda: rs.entropy([[1.0]], gram=True, laplacian=True), ValueError, "only one"),
         (lambda: rs.svd([[1.0, np.nan]], 1), ValueError, "row 0, column 1"),
         (lambda: rs.svd(np.eye(2), 3), ValueError, "at most 2"),
-        (lambda: rs.svd(np.eye(2) * 1j, 1), TypeError, "real numbers"),
+        (lambda: rs.solve(np.eye(2) * 1j, np.ones(2), 1), TypeError, "real numbers"),
         (lambda: rs.svd(np.ma.masked_equal(np.eye(2), 0), 1), ValueError, "masked"),
         (
             lambda: rs.svd(sp.csr_array(([1.0], [9], [0, 1]), shape=(1, 2)), 1),

@@ -131,10 +131,6 @@ impl FromStr for Ansatz {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Self::ALL.iter().copied().find(|ansatz| ansatz.name() == name).ok_or_else(|| {
-            let names: Vec<_> = Self::ALL.iter().map(|ansatz| ansatz.name()).collect();
-            let requirement = format!("one of {}", names.join(", "));
-            Error::invalid("the ansatz", format_args!("{name:?}"), requirement)
-        })
+        rp_core::choice::by_name("the ansatz", name, Self::ALL)
     }
 }

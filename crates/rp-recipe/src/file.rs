@@ -2,6 +2,7 @@
 
 use rp_classical::codes::{Quantizer, Threshold};
 use rp_core::Seed;
+use rp_core::version::{self, Unreadable};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -54,19 +55,20 @@ pub(crate) fn parse<F: DeserializeOwned>(
 ) -> Result<F> {
     #[derive(Deserialize)]
     struct Head {
-        format: String,
-        version: std::num::NonZeroU64,
+        format: Option<String>,
+        version: Option<u64>,
     }
     let text = text.trim_start_matches('\u{feff}');
     let invalid = |cause: serde_json::Error| Error::Invalid { format, reason: cause.to_string() };
     let head: Head = serde_json::from_str(text).map_err(invalid)?;
-    if head.format != format {
-        return Err(Error::Invalid { format, reason: format!("its format is {:?}", head.format) });
+    match version::check((head.format.as_deref(), head.version), format, supported) {
+        Ok(()) => serde_json::from_str(text).map_err(invalid),
+        Err(Unreadable::Newer(found)) => Err(Error::Newer { format, found, supported }),
+        Err(Unreadable::Invalid(reason)) => Err(Error::Invalid { format, reason: reason.into() }),
+        Err(Unreadable::Other(other)) => {
+            Err(Error::Invalid { format, reason: format!("its format is {other:?}") })
+        }
     }
-    if head.version.get() > supported {
-        return Err(Error::Newer { format, found: head.version.get(), supported });
-    }
-    serde_json::from_str(text).map_err(invalid)
 }
 
 pub(crate) fn read(text: &str) -> Result<Recipe> {

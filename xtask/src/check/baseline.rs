@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail};
+use rp_core::version::{self, Unreadable};
 use serde::{Deserialize, Serialize};
 
 use super::Metrics;
@@ -43,13 +44,17 @@ impl Baseline {
 
     fn parse(text: &str) -> Result<Self> {
         let value: serde_json::Value = serde_json::from_str(text)?;
-        ensure!(value["format"] == FORMAT, "it is not an {FORMAT} file");
-        let version = value["version"].as_u64().context("it has no version")?;
-        ensure!(
-            version <= VERSION,
-            "this {FORMAT} file has version {version}, but this release reads up to {VERSION}"
-        );
-        Ok(serde_json::from_value(value)?)
+        let head = (value["format"].as_str(), value["version"].as_u64());
+        match version::check(head, FORMAT, VERSION) {
+            Ok(()) => Ok(serde_json::from_value(value)?),
+            Err(Unreadable::Newer(found)) => {
+                bail!(
+                    "this {FORMAT} file has version {found}, but this release reads up to {VERSION}"
+                )
+            }
+            Err(Unreadable::Other(other)) => bail!("it is not an {FORMAT} file, but {other:?}"),
+            Err(Unreadable::Invalid(reason)) => bail!("it is not an {FORMAT} file: {reason}"),
+        }
     }
 
     pub(super) fn save(&self, path: &Path) -> Result<()> {

@@ -20,7 +20,25 @@ pub enum Alphabet {
 impl Alphabet {
     /// The bytes that a code of `length` positions takes.
     pub fn bytes(self, length: usize) -> usize {
-        length.div_ceil(8) * if self == Self::Ternary { 2 } else { 1 }
+        length.div_ceil(8) * if self.has_minus_string() { 2 } else { 1 }
+    }
+
+    /// Whether a second bit string marks the entries that are −1.
+    #[inline(always)]
+    pub(super) fn has_minus_string(self) -> bool {
+        match self {
+            Self::Sign | Self::Binary => false,
+            Self::Ternary => true,
+        }
+    }
+
+    /// Whether an entry with no bit set is 0, and not −1.
+    #[inline(always)]
+    pub(super) fn has_zero(self) -> bool {
+        match self {
+            Self::Sign => false,
+            Self::Binary | Self::Ternary => true,
+        }
     }
 }
 
@@ -106,7 +124,7 @@ impl Codes {
     /// The codes as numbers: −1, 0 and 1.
     pub fn unpack<T: Real>(&self) -> Result<Array2<T>> {
         let mut values = memory::zeros((self.count(), self.length))?;
-        let unset = if self.alphabet == Alphabet::Sign { -T::one() } else { T::zero() };
+        let unset = if self.alphabet.has_zero() { T::zero() } else { -T::one() };
         let is_set = |bits: &[u8], j: usize| bits.get(j / 8).is_some_and(|b| b >> (j % 8) & 1 == 1);
         for (row, mut values) in values.rows_mut().into_iter().enumerate() {
             let (plus, minus) = PackedRows::of(self).get(row);

@@ -69,7 +69,7 @@ impl Quantizer {
             Threshold::Fixed(value) if !value.is_finite() => {
                 Err(Error::invalid("the threshold", value, "finite"))
             }
-            Threshold::Fixed(value) if value < 0.0 && self.alphabet == Alphabet::Ternary => {
+            Threshold::Fixed(value) if value < 0.0 && self.alphabet.has_minus_string() => {
                 Err(Error::invalid("the threshold", value, "at least 0 for ternary codes"))
             }
             Threshold::Fixed(_) => Ok(()),

@@ -34,13 +34,13 @@ impl Scorer {
     /// Whether the order depends on the number of nonzeros as well as the cost.
     #[inline(always)]
     pub(super) fn needs_weights(self) -> bool {
-        self.metric == Metric::Cosine && self.alphabet != Alphabet::Sign
+        self.metric == Metric::Cosine && self.alphabet.has_zero()
     }
 
     /// The cost of up to 64 positions.
     #[inline(always)]
     fn word_cost(self, [[plus, minus], [base_plus, base_minus]]: Words) -> u32 {
-        if self.metric == Metric::Hamming || self.alphabet == Alphabet::Sign {
+        if self.metric == Metric::Hamming || !self.alphabet.has_zero() {
             return ((plus ^ base_plus) | (minus ^ base_minus)).count_ones();
         }
         // The query's nonzeros less the inner product.
@@ -53,7 +53,7 @@ impl Scorer {
         let (plus, base_plus) = (query.0.as_chunks().0, code.0.as_chunks().0);
         let word = |bytes: &[u8; 8]| u64::from_le_bytes(*bytes);
         let mut cost = 0;
-        if self.alphabet == Alphabet::Ternary {
+        if self.alphabet.has_minus_string() {
             let minus = query.1.as_chunks().0.iter().zip(code.1.as_chunks().0);
             for ((a, b), (c, d)) in plus.iter().zip(base_plus).zip(minus) {
                 cost += u64::from(self.word_cost([[word(a), word(c)], [word(b), word(d)]]));
@@ -102,8 +102,10 @@ impl Scorer {
             (Metric::Hamming, _) => key,
             (Metric::InnerProduct, Alphabet::Sign) => length - 2.0 * key,
             (Metric::Cosine, Alphabet::Sign) => (length - 2.0 * key) / length,
-            (Metric::InnerProduct, _) => query_weight as f64 - key,
-            (Metric::Cosine, _) => {
+            (Metric::InnerProduct, Alphabet::Binary | Alphabet::Ternary) => {
+                query_weight as f64 - key
+            }
+            (Metric::Cosine, Alphabet::Binary | Alphabet::Ternary) => {
                 (key.abs() / query_weight.max(1) as f64).sqrt().copysign(-key) + 0.0
             }
         }

@@ -38,8 +38,8 @@ impl Sliced {
         let sum = match (alphabet, metric) {
             (Alphabet::Ternary, Metric::Hamming) => Sum::TernaryDifferences,
             (Alphabet::Ternary, _) => Sum::TernaryProducts,
-            (Alphabet::Sign, _) | (_, Metric::Hamming) => Sum::Differences,
-            _ => Sum::Ones,
+            (Alphabet::Sign, _) | (Alphabet::Binary, Metric::Hamming) => Sum::Differences,
+            (Alphabet::Binary, _) => Sum::Ones,
         };
         Some(Self { sum, length }).filter(|sliced| sliced.digits() <= DIGITS)
     }

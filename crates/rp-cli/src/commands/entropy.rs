@@ -15,8 +15,6 @@ use crate::flags::{self, choice};
 use crate::input::{Input, ReadFlags, given};
 use crate::output;
 
-const METHODS: [&str; 7] = ["auto", "exact", "taylor", "chebyshev", "sketch", "nystrom", "lanczos"];
-
 /// Estimate the von Neumann entropy of a matrix, a graph, a data set or part of a state
 #[derive(Args)]
 #[command(
@@ -49,7 +47,7 @@ pub(crate) struct Entropy {
     subsystem: Option<Vec<usize>>,
 
     /// The estimator
-    #[arg(long, short, default_value = "auto", value_parser = choice::<Method>(METHODS))]
+    #[arg(long, short, default_value = "auto", value_parser = choice::<Method>(Method::ALL.iter().map(|method| method.name())))]
     method: Method,
 
     /// The relative error to reach [default: 1e-3]

@@ -28,7 +28,7 @@ use crate::{Coefficients, Error, Fkv, FkvSvd, Method, Result};
 /// [`Self::solve`], [`Self::recommender`] and [`Self::pcr`].
 ///
 /// Input of either precision is read in place; arithmetic and results are `f64`.
-/// Every result has a [`Report`]. The same seed gives the same samples on any
+/// Every result has a [`Report`](crate::Report). The same seed gives the same samples on any
 /// number of threads.
 ///
 /// ```
@@ -141,11 +141,7 @@ impl<'a> LowRank<'a> {
     }
 
     /// Decomposes by the chosen method. `access` is there if that is sampling.
-    fn find(
-        &self,
-        access: Option<&dyn MatrixAccess>,
-        accurately: &dyn Fn(PartialSvd<'_>, Plan<'_, f64>) -> rp_core::Result<Triplets<f64>>,
-    ) -> Result<Found> {
+    fn find(&self, access: Option<&dyn MatrixAccess>, accurately: &Decompose<'_>) -> Result<Found> {
         self.partial_svd().check_tolerance()?;
         let start;
         let plan = match access {
@@ -200,3 +196,6 @@ impl<'m, T: Real> Input<'m, T> {
         description.over(self.access().expect("only sampling gives a description"))
     }
 }
+
+/// Runs an SVD with these settings, by this plan, on a job's matrix.
+type Decompose<'a> = dyn Fn(PartialSvd<'_>, Plan<'_, f64>) -> rp_core::Result<Triplets<f64>> + 'a;

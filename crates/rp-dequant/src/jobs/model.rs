@@ -1,9 +1,11 @@
 //! A fitted regression, and its saved form.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
+use rp_core::names::{self, Unmatched};
 use rp_core::ndarray::{Array1, ArrayView1, Axis};
 use rp_core::operator::Stored;
+use rp_core::version::{self, Unreadable};
 use rp_core::{AsMatrix, Operator, Real};
 use serde::{Deserialize, Serialize};
 
@@ -119,24 +121,13 @@ impl PcrModel {
             names.len(),
         )?;
         let Some(wanted) = self.columns() else { return self.predict(x) };
-        let mut places: HashMap<String, Vec<usize>> = HashMap::new();
-        for (place, name) in names.iter().enumerate() {
-            places.entry(name.as_ref().to_lowercase()).or_default().push(place);
-        }
-        let (mut coefficients, mut taken) = (Array1::zeros(names.len()), vec![false; names.len()]);
-        for (name, &coefficient) in wanted.iter().zip(&self.0.coefficients) {
-            let alike = places.get(&name.to_lowercase()).map_or(&[][..], Vec::as_slice);
-            let exact: Vec<usize> =
-                alike.iter().copied().filter(|&place| names[place].as_ref() == name).collect();
-            match *(if exact.is_empty() { alike } else { &exact }) {
-                [place] if !taken[place] => {
-                    (coefficients[place], taken[place]) = (coefficient, true)
-                }
-                [] | [_] => {
-                    return Err(Error::UnknownColumn { name: name.clone(), columns: names.len() });
-                }
-                _ => return Err(repeated(name)),
-            }
+        let places = names::find(wanted, names).map_err(|cause| match cause {
+            Unmatched::Absent(name) => Error::UnknownColumn { name, columns: names.len() },
+            Unmatched::Repeated(name) => repeated(&name),
+        })?;
+        let mut coefficients = Array1::zeros(names.len());
+        for (place, &coefficient) in places.into_iter().zip(&self.0.coefficients) {
+            coefficients[place] = coefficient;
         }
         self.apply(x, coefficients.view())
     }
@@ -173,17 +164,12 @@ impl PcrModel {
         let text = text.trim_start_matches('\u{feff}');
         let value: serde_json::Value =
             serde_json::from_str(text).map_err(|error| invalid(error.to_string()))?;
-        if value["format"] != FORMAT {
-            return Err(invalid(format!("its \"format\" is {}", value["format"])));
-        }
-        // The version is read first, because a later one may have other fields.
-        match value["version"].as_u64() {
-            Some(VERSION) => {}
-            Some(found) if found > VERSION => {
-                return Err(Error::NewerModel { found, supported: VERSION });
-            }
-            _ => return Err(invalid(format!("its \"version\" is {}", value["version"]))),
-        }
+        let head = (value["format"].as_str(), value["version"].as_u64());
+        version::check(head, FORMAT, VERSION).map_err(|cause| match cause {
+            Unreadable::Newer(found) => Error::NewerModel { found, supported: VERSION },
+            Unreadable::Other(other) => invalid(format!("its \"format\" is {other:?}")),
+            Unreadable::Invalid(reason) => invalid(reason.to_owned()),
+        })?;
         let mut saved = Saved::deserialize(value).map_err(|error| invalid(error.to_string()))?;
         if saved.coefficients.is_empty() {
             return Err(invalid("it has no coefficients".to_owned()));

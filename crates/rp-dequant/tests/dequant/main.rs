@@ -81,11 +81,11 @@ fn assert_bounds(errors: &[f64], bounds: &[f64], name: &str) {
     let ratio = sorted[sorted.len() / 2] / root_mean_square(errors);
     // A bound that reaches the size of the answer says that it cannot tell.
     let useful = ratio < 7.0 || 7.0 * root_mean_square(errors) > 1.0;
-    println!(
+    assert!(
+        errors.len() >= 40 && 10 * failed <= 3 * errors.len() && useful,
         "{name}: {failed} of {} bounds fail; their median is {ratio:.1} typical errors",
         errors.len()
     );
-    assert!(errors.len() >= 40 && 10 * failed <= 3 * errors.len() && useful, "{name}");
 }
 
 #[track_caller]

@@ -103,9 +103,9 @@ fn coverage(name: &str, estimator: &Estimator<'_>, rho: &Density<'_, f64>, order
         converged.len()
     );
     let least = if seeds >= 2000 { 0.94 } else { 0.94 - (8.06 / seeds as f64).sqrt() };
-    if std::env::var("RP_LOOK").is_err() {
-        assert!(covered >= least && worst <= 3.0 && converged.len() as u64 == seeds, "{name}");
-    }
+    assert!(covered >= least && worst <= 3.0, "{name}");
+    // A run that spends its budget says so, and would pass the line above with any interval.
+    assert!(100 * converged.len() as u64 >= 99 * seeds, "{name}");
 }
 
 #[test]

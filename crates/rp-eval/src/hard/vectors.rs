@@ -48,7 +48,7 @@ pub(super) fn pairs<T: Double>(dim: usize, count: usize) -> Array2<T> {
 
 /// The columns of Sylvester's Hadamard matrix of order `count`, a power of two, above zeros.
 pub(super) fn hadamard<T: Double>(dim: usize, count: usize) -> Array2<T> {
-    let sign = |i: usize, j: usize| if (i & j).count_ones() % 2 == 0 { 1.0 } else { -1.0 };
+    let sign = |i: usize, j: usize| if (i & j).count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
     let entry = |(i, j)| T::of(f64::from(i < count) * sign(i, j) / (count as f64).sqrt());
     Array2::from_shape_fn((dim, count), entry)
 }

@@ -1,7 +1,6 @@
 //! `rp project`.
 
 mod plan;
-mod sample;
 mod sink;
 
 use std::path::PathBuf;
@@ -10,12 +9,12 @@ use anyhow::Result;
 use clap::{ArgGroup, Args};
 use rp_core::{InstructionSet, Real};
 use rp_eval::DistanceErrors;
+use rp_eval::reservoir::Reservoir;
 use rp_io::Transaction;
 use rp_recipe::{Method, Recipe};
 use serde_json::json;
 
 use self::plan::{Passes, RecipeFlags};
-use self::sample::Sample;
 use self::sink::Sink;
 use crate::console::{Console, Report, percent, percent_within};
 use crate::failure::usage;
@@ -109,13 +108,23 @@ impl Project {
         let mut sink = Sink::<T>::create(&self.output, &recipe, console)?;
         let transform = recipe.build_with::<T>(console.progress())?;
 
-        let mut sample = Sample::new(d.max(k), console.seed());
+        let mut sample = Reservoir::new(d.max(k), console.seed());
         let rows = passes.last((console, "projecting"), k, &mut |chunk| {
-            sample.offer(&chunk);
+            sample.offer(&chunk.points, chunk.first_row);
             sink.write(&transform, &chunk, &path)
         })?;
         passes.input.require_rows(rows)?;
-        let errors = sample.measure(&transform, recipe.quantizer().is_some(), rows)?;
+        let (points, pairs) = sample.finish((rows, d));
+        let projected = transform.project(&points)?;
+        let errors = match recipe.quantizer() {
+            Some(_) => pairs.variation(&points, &projected),
+            None => pairs.measure(&points, &projected),
+        };
+        let errors = match errors {
+            // No two of the sampled rows differ.
+            Err(rp_core::Error::InvalidParameter { .. }) => None,
+            outcome => Some(outcome?),
+        };
         let mut outputs = Transaction::new();
         let written = sink.finish(&mut outputs)?;
         if let Some(path) = &self.save {

@@ -5,7 +5,7 @@ use clap::Args;
 use rp_classical::Size;
 use rp_classical::codes::{Alphabet, Quantizer, Threshold};
 use rp_core::ndarray::s;
-use rp_core::{AsMatrix, Matrix, Pca, PcaFit, Real, Scatter, memory};
+use rp_core::{AsMatrix, Matrix, Pca, PcaFit, Projection, Real, Scatter, memory};
 use rp_quantum::Ansatz;
 use rp_recipe::{Method, Recipe, RecipeBuilder};
 
@@ -13,9 +13,6 @@ use crate::console::Console;
 use crate::failure::usage;
 use crate::flags;
 use crate::input::{Chunk, Input, given, in_chunk};
-
-/// The longest side at which PCA takes a full decomposition.
-const LARGEST_EXACT: usize = 4096;
 
 /// Room for the next few chunks, which are too small to be checked singly.
 const HEADROOM: u128 = 128 << 20;
@@ -214,17 +211,24 @@ impl<T: Real> Passes<T> {
     fn pca(&mut self, fit: PcaFit<'_>, console: &Console) -> Result<Pca<T>> {
         let (cols, path) = (self.input.reader.cols(), self.input.path.clone());
         self.input.blame(memory::ensure_centrable(cols))?;
-        let rows = self.input.reader.rows();
-        if cols <= LARGEST_EXACT && rows.is_none_or(|rows| rows >= cols) {
+        let pca: Pca<T> = if PcaFit::prefers_scatter(self.input.reader.rows(), cols) {
             let mut scatter = Scatter::new(cols)?;
             self.early(console, &mut |chunk| {
                 scatter.add(&chunk.points).map_err(|error| in_chunk(&path, chunk.first_row, error))
             })?;
-            return Ok(fit.scatter(&scatter)?);
+            fit.scatter(&scatter)?
+        } else {
+            let points = self.whole(console)?;
+            self.input.blame(fit.run(&points))?
+        };
+        let components = pca.linear().output_dim();
+        if let Some(resolved) = pca.resolved().filter(|&resolved| resolved < components) {
+            console.note(format_args!(
+                "only {resolved} of the {components} components stand clear of rounding, so the \
+                 others may be arbitrary directions; ask for fewer, or bring the columns to one scale"
+            ));
         }
-        let points = self.whole(console)?;
-        let exact = matches!(points, Matrix::Dense(_)) && points.shape().0 <= LARGEST_EXACT / 2;
-        self.input.blame(if exact { fit.exact(&points) } else { fit.randomized(&points) })
+        Ok(pca)
     }
 
     fn whole(&mut self, console: &Console) -> Result<Matrix<T>> {

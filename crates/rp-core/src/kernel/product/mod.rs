@@ -3,8 +3,8 @@
 //! | matrix | kernel | why not the backend's GEMM |
 //! | --- | --- | --- |
 //! | CSR or CSC | `sparse` | |
-//! | dense and real, with sums in `f64` | [`dots`], [`combine`] | They read `f32` in place, and are at the speed of memory for the few vectors of an iteration |
-//! | dense, any type | [`fixed_order`] | A vector gets the same bits in any block, so that estimates can be merged |
+//! | dense and real, with sums in `f64` | `dots`, `combine` | They read `f32` in place, and are at the speed of memory for the few vectors of an iteration |
+//! | dense, any type | `fixed_order` | A vector gets the same bits in any block, so that estimates can be merged |
 //!
 //! In all three the order of every sum depends on the shapes alone, never on the
 //! number of threads.
