@@ -29,4 +29,6 @@ jobs:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v4
-      - run: .ci/run lint python
+        with:
+          fetch-depth: 0 # The API is checked against an earlier commit.
+      - run: .ci/run lint api python

@@ -92,7 +92,9 @@ pub(super) fn estimate<T: Scalar>(
         let met = thorough && summary.margin() * caution(&levels.tally) <= goal;
         let mut allocation = sampler.allocate(&levels, &summary, goal);
         if !thorough {
-            allocation.fine = allocation.fine.max(PILOT as f64);
+            let coarse_will_do = !summary.suspicious && levels.coarse < steps;
+            let more = if coarse_will_do { &mut allocation.coarse } else { &mut allocation.fine };
+            *more = more.max(PILOT as f64);
         }
         let beaten = alternative
             .is_some_and(|alternative| is_beaten(&sampler, &levels, &summary, goal, alternative));
