@@ -173,7 +173,8 @@ def product(x):
     with ThreadPoolExecutor(1) as pool:
         return x * pool.submit(rs.svd, np.eye(1), 1).result().singular_values[0] / 4
 operator = LinearOperator((4, 4), product, product, dtype=float)
-print(round(rs.entropy(operator, bits=True).value, 9), rs.svd(operator, 4).singular_values.sum().round(9))
+total = rs.svd(operator, 4).singular_values.sum()
+print(round(rs.entropy(operator, bits=True).value, 9), total.round(9))
 """
     environment = os.environ | {"RAYON_NUM_THREADS": "1"}
     found = subprocess.check_output([sys.executable, "-c", script], env=environment, timeout=120)
