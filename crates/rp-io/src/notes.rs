@@ -82,6 +82,15 @@ impl Notes {
         self.width() == other.width() && self.columns.iter().zip(&other.columns).all(agree)
     }
 
+    /// These notes less pandas' unnamed index, which it stores only if it is not 0, 1, 2, ….
+    pub(crate) fn without_index(mut self) -> Self {
+        let is_index = |column: &NoteColumn| column.name.as_deref() == Some("");
+        let label = self.label.filter(|&at| !is_index(&self.columns[at]));
+        self.label = label.map(|at| self.columns[..at].iter().filter(|c| !is_index(c)).count());
+        self.columns.retain(|column| !is_index(column));
+        self
+    }
+
     /// Appends the rows of notes that have the same columns.
     pub(crate) fn append(&mut self, other: Self) -> Outcome<()> {
         self.bytes += other.bytes;

@@ -85,6 +85,8 @@ struct Shards {
     waiting: VecDeque<Shard>,
     options: ReadOptions,
     outline: Outline,
+    /// Whether only some of the shards store an index, so that none is kept.
+    drops_index: bool,
     /// Rows that have been taken from the first of `waiting`.
     done: usize,
     /// What the finished shards added to their descriptions.
@@ -97,6 +99,8 @@ pub(crate) fn open(paths: &[&Path], options: &ReadOptions) -> Outcome<Opened> {
     let options = agree_on_indices(&files, options)?;
     let (mut waiting, mut first) = (VecDeque::new(), None::<Opened>);
     let (mut outline, mut empty) = (None::<Outline>, 0);
+    // The shard that the others must agree with: the first, or the first that has names.
+    let (mut model, mut drops_index) = (0, false);
     for path in files {
         let Some(opened) = open_shard(&path, &options)? else {
             empty += 1;
@@ -109,12 +113,16 @@ pub(crate) fn open(paths: &[&Path], options: &ReadOptions) -> Outcome<Opened> {
             precision: all.precision.max(own.precision),
             ..all
         }));
-        let Some(first) = &first else {
+        let Some(first) = &mut first else {
             first = Some(opened);
             waiting.push_back(Shard { path, opened: None, order: None });
             continue;
         };
-        let order = align(first, &opened, &waiting[0].path).map_err(|fault| fault.of(&path))?;
+        let order = align(first, &opened, &waiting[model].path).map_err(|fault| fault.of(&path))?;
+        drops_index |= !first.notes.has_same_columns(&opened.notes);
+        if first.names.is_none() && opened.names.is_some() {
+            (first.names, model) = (opened.names.clone(), waiting.len());
+        }
         let opened = (own.sparse || !path.is_file()).then_some(opened);
         waiting.push_back(Shard { path, opened, order });
     }
@@ -134,8 +142,9 @@ pub(crate) fn open(paths: &[&Path], options: &ReadOptions) -> Outcome<Opened> {
         description += &format!(", leaving out {}", error::list(others.iter().map(name)));
     }
     let (names, notes, comment) = (first.names.take(), first.notes.take(), first.comment.take());
+    let notes = if drops_index { notes.without_index() } else { notes };
     waiting[0].opened = Some(first);
-    let shards = Shards { waiting, options, outline, done: 0, remarks: Vec::new() };
+    let shards = Shards { waiting, options, outline, drops_index, done: 0, remarks: Vec::new() };
     let mut opened = Opened::new(shards, description);
     (opened.names, opened.notes, opened.comment) = (names, notes, comment);
     Ok(opened)
@@ -191,7 +200,8 @@ fn align(first: &Opened, shard: &Opened, first_path: &Path) -> Outcome<Option<Ve
     if kind(shard) != kind(first) {
         return misfit(kind(shard), kind(first));
     }
-    if !first.notes.has_same_columns(&shard.notes) {
+    let [wanted, own] = [first, shard].map(|opened| opened.notes.clone().without_index());
+    if !first.notes.has_same_columns(&shard.notes) && !wanted.has_same_columns(&own) {
         let beside = |opened: &Opened| match opened.notes.width() {
             0 => "nothing".to_owned(),
             _ => opened
@@ -244,7 +254,8 @@ impl Source for Shards {
                 }
                 (chunk, _) => chunk.map_err(|fault| fault.of(&shard.path))?,
             };
-            notes.append(opened.notes.take())?;
+            let beside = opened.notes.take();
+            notes.append(if self.drops_index { beside.without_index() } else { beside })?;
             gathered.append(chunk.as_matrix())?;
             self.done += chunk.shape().0;
             if chunk.shape().0 < own.len() || self.done == total {

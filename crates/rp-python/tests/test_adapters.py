@@ -8,6 +8,7 @@ import ml_dtypes
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import qutip
 from numpy.testing import assert_allclose, assert_array_equal
@@ -131,3 +132,13 @@ def test_a_dask_frame_stays_lazy_and_is_matched_by_name(points):
     assert_allclose(found, np.linalg.svd(kept, compute_uv=False)[:2])
     model = rp_sketch.dask.pcr(lazy, 2 * lazy["x1"] + 1)
     assert_allclose(model.predict(kept), 2 * kept["x1"] + 1)
+
+
+@pytest.mark.parametrize("names", [["a", "b", "c"], [400, 500, 600]])
+def test_arrow_tables_and_numbered_columns_are_matched_by_name(names, tmp_path):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(6, 3)), columns=names)
+    fitted = rs.GaussianRandomProjection(2, random_state=0).fit(frame.rename(columns=str))
+    fitted.save(tmp_path / "recipe.json")
+    loaded, turned = rs.load(tmp_path / "recipe.json"), frame.iloc[:, ::-1]
+    for table in (turned, pa.Table.from_pandas(turned)):
+        assert_allclose(loaded.transform(table), frame.to_numpy() @ fitted.components_.T)

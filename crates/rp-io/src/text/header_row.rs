@@ -97,6 +97,21 @@ pub(super) fn find_data<'a>(
     }
 }
 
+/// The header that the caller has promised, if it is in a comment, as `numpy.savetxt` writes it.
+pub(super) fn commented_header<'a>(
+    sample: &'a Sample,
+    rows: &[SampledRow<'_>],
+    options: &ReadOptions,
+) -> Option<SampledRow<'a>> {
+    let (comment, fields, first) = (sample.comments.last()?, sample.comment_above()?, &rows[0]);
+    let is_data = first.numbers > 0 && rows.iter().take(2).all(|row| row.numbers == first.numbers);
+    let fits = comment.next_number() == first.line
+        && fields.len() == first.fields.len()
+        && !fields.iter().any(Field::is_number);
+    let header = SampledRow { line: comment.number, next_line: first.line, fields, numbers: 0 };
+    (options.header == Some(true) && is_data && fits).then_some(header)
+}
+
 fn is_whole(field: &Field<'_>) -> bool {
     field.text.iter().all(|&byte| byte.is_ascii_digit() || byte == b'-')
 }

@@ -3,7 +3,7 @@
 use super::cells::{self, Notation};
 use super::columns::{Role, check_no_fractions, choose_list, list_length, roles};
 use super::fields::Separator;
-use super::header_row::{find_data, names};
+use super::header_row::{commented_header, find_data, names};
 use super::preamble::{Counts, RowCount};
 use super::sample::{self, Sample, column, is_empty};
 use crate::ReadOptions;
@@ -44,8 +44,11 @@ impl TableLayout {
         let counts = Counts::above(&rows, usual)
             .filter(|_| options.header != Some(true) || rows[1].numbers == 0);
         let rows = &rows[counts.as_ref().map_or(0, |counts| counts.lines.len())..];
-        let (titles, header) = find_data(sample, rows, options)?;
-        let data = &rows[titles + usize::from(header.is_some())..];
+        let commented = commented_header(sample, rows, options);
+        let (titles, in_rows) =
+            if commented.is_some() { (0, None) } else { find_data(sample, rows, options)? };
+        let data = &rows[titles + usize::from(in_rows.is_some())..];
+        let header = in_rows.or(commented.as_ref());
         let width = match header {
             Some(header) if header.fields.len() == data[0].fields.len() => header.fields.len(),
             _ => sample::usual_width(data),
@@ -60,6 +63,14 @@ impl TableLayout {
         let mut roles = roles(data, width, names.as_deref(), sample.separator);
         if row_names || options.row_names == Some(false) && roles[0] == Role::Words {
             roles[0] = if row_names { Role::Note } else { Role::Number };
+        }
+        // An index of several levels, or one in a sheet that begins further right.
+        let is_unnamed = |index: &usize| {
+            name(*index).is_some_and(|name| name.is_empty() || name == format!("Unnamed: {index}"))
+        };
+        let unnamed = (0..width).take_while(is_unnamed).count();
+        if unnamed < width && options.row_names != Some(false) {
+            (1..unnamed).filter(|&i| !is_empty(data, i)).for_each(|i| roles[i] = Role::Note);
         }
         picks.ignored.iter().for_each(|&index| roles[index] = Role::Ignored);
         picks.label.iter().for_each(|&index| roles[index] = Role::Note);
@@ -85,7 +96,7 @@ impl TableLayout {
             None => numeric.len(),
         };
         let mut used_lines = counts.as_ref().map_or(Vec::new(), |counts| counts.lines.clone());
-        used_lines.extend(header.map(|header| header.line));
+        used_lines.extend(in_rows.map(|header| header.line));
 
         let mut said = vec!["table".to_owned()];
         said.extend((width > 1).then(|| sample.separator.name()));

@@ -1,6 +1,7 @@
 //! The readers and writers, through the public interface.
 
 mod faults;
+mod frames;
 mod fuzz;
 mod graphs;
 mod labels;

@@ -29,6 +29,10 @@ def is_dask_frame(value: object) -> bool:
     return _is_from(value, "dask.dataframe", "DataFrame", "Series")
 
 
+def is_arrow_table(value: object) -> bool:
+    return _is_from(value, "pyarrow", "Table", "RecordBatch")
+
+
 def is_frame(value: object) -> bool:
     """Whether it is a table with named columns."""
     libraries = ("pandas", "polars", "dask.dataframe")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._adapters import is_dask_frame, is_frame
+from ._adapters import is_arrow_table, is_dask_frame, is_frame
 from ._arguments import Array, numeric
 
 # The rows that decide what each column of ratings holds, as in a file.
@@ -23,13 +23,18 @@ def in_order(X: Any, wanted: Iterable[str] | None) -> Any:
     """The columns of a frame that are `wanted`, in that order and spelling.
 
     Anything that has no names, such as a frame numbered 0, 1, 2, …, is returned as it is.
+    Numbers count as names if some of them are wanted, as wavelengths may be.
     """
-    if wanted is None or not has_names(X):
+    if wanted is None or not (is_frame(X) or is_arrow_table(X)):
         return X
-    own, wanted = list(X.columns), list(wanted)
-    if own == wanted:
+    labels, wanted = list(X.column_names if is_arrow_table(X) else X.columns), list(wanted)
+    own = [str(label) for label in labels]
+    if labels == wanted or (own != labels and set(own).isdisjoint(wanted)):
         return X
-    chosen = X[[own[place] for place in _native.find_columns(wanted, own)]]
+    places = _native.find_columns(wanted, own)
+    if is_arrow_table(X):
+        return X.select(places).rename_columns(wanted)
+    chosen = X[[labels[place] for place in places]]
     chosen.columns = wanted
     return chosen
 

@@ -61,6 +61,9 @@ pub(super) fn judge(rows: &[SampledRow<'_>], separator: Separator) -> Verdict {
     {
         return Verdict::Header;
     }
+    if heading::counts_from(0, &first.fields) && differ_from_numbering(others, separator) {
+        return Verdict::Header;
+    }
     let is_name = |field: &Field<'_>| field.is_empty() || field.kind() == CellKind::Word;
     let [one, other, ..] = &first.fields[..] else { return Verdict::Data };
     let is_copy = |row: &SampledRow<'_>| {
@@ -110,6 +113,18 @@ pub(super) fn judge(rows: &[SampledRow<'_>], separator: Separator) -> Verdict {
         true => Verdict::Doubtful,
         false => Verdict::Data,
     }
+}
+
+/// Whether `0,1,…` above these `rows` must be pandas' default names, and not one more of them.
+fn differ_from_numbering(rows: &[SampledRow<'_>], separator: Separator) -> bool {
+    /// With fewer, one whole weight among fractions may be chance.
+    const ENOUGH_WEIGHTS: usize = 8;
+    let all = |index: usize, test: fn(&Field<'_>) -> bool| {
+        rows.len() > 1 && rows.iter().all(|row| row.fields.get(index).is_some_and(test))
+    };
+    let has_names = (0..2).any(|index| all(index, |id| id.kind() == CellKind::Word));
+    let has_floats = rows.len() >= ENOUGH_WEIGHTS && all(2, |value| value.text.contains(&b'.'));
+    separator != Separator::SPACES && (has_names || has_floats)
 }
 
 /// Whether a name has small letters, capitals and digits.

@@ -159,7 +159,9 @@ impl Pairs {
         let is_name = |&index: &usize| {
             self.names.as_ref().is_some_and(|names| names[index].as_bytes() == fields[index].text)
         };
-        if self.roles.ids.iter().all(is_name) {
+        // Under pandas' default names, `0,1` is an edge like any other.
+        let is_telling = |index| is_name(&index) && (self.named || !fields[index].is_number());
+        if self.roles.ids.iter().all(is_name) && (0..self.width).any(is_telling) {
             let cause = format!("the header {} comes again", quote(line.trim_ascii()));
             return Err(Flaw::new(cause));
         }
