@@ -142,7 +142,8 @@ impl Display for Warning {
             Self::NarrowGap { rank } => write!(
                 f,
                 "singular values {rank} and {} are closer than the error of the iteration, so \
-                 their vectors may be mixed; lower the tolerance or choose another rank",
+                 their vectors may be mixed, and a larger value may be hidden among them; lower \
+                 the tolerance or choose another rank",
                 rank + 1
             ),
             Self::Rounding { tolerance, reached } => write!(

@@ -156,9 +156,11 @@ impl Estimate {
             (Stop::Budget, _) => ("the budget ran out", "raise it (--max-matvecs or max_matvecs)"),
             (Stop::Rounding, _) => (
                 "the precision allows no narrower interval",
-                "give the input in double precision, or raise the tolerance",
+                "raise the tolerance, or give f32 input as f64",
             ),
-            (Stop::Fixed, _) => ("the sizes were fixed", "set a tolerance in their place"),
+            (Stop::Fixed, _) => {
+                ("the sizes were fixed, by hand or by default", "set a tolerance in their place")
+            }
         };
         let reach = self.relative_reach();
         Some(format!(

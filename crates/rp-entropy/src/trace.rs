@@ -102,7 +102,8 @@ pub(crate) fn pinned<'a, T: Scalar>(
     }
     if engine.products() + rho.dim as u64 > budget {
         let requirement = format_args!(
-            "above {} to measure the trace; state the trace, or let auto or lanczos estimate it",
+            "above {} to measure the trace; or state the trace, which auto and lanczos \
+             estimate only for one matrix and a Rényi order up to 24",
             engine.products() + rho.dim as u64
         );
         return Err(invalid("the budget of products", budget, requirement));

@@ -8,6 +8,10 @@ use crate::density::check_smallest;
 use crate::error::{Error, Result};
 use crate::tally::Bracket;
 
+/// How many typical roundings above 0 a node of the kernel may lie. Long sums of equal
+/// terms round all one way, so this is generous.
+const KERNEL_DRIFT: f64 = 64.0;
+
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Function {
     /// −x ln x.
@@ -115,8 +119,14 @@ impl Tridiagonal {
         for (node, share) in gauss {
             let (value, moved) =
                 (f.at(node), f.at(node.max(0.0) * (1.0 + 4.0 * epsilon) + uncertainty));
+            // A power below 1 is steepest at 0, where a node of the kernel truly belongs.
+            let lowered = match f {
+                Function::Power { order: ..1.0, .. } => f.at(node - KERNEL_DRIFT * uncertainty),
+                _ => value,
+            };
+            let change = (moved - value).abs().max(value - lowered);
             one += share * value;
-            rounding += share * ((moved - value).abs() + 4.0 * epsilon * value.abs());
+            rounding += share * (change + 4.0 * epsilon * value.abs());
         }
         let radau = self.radau(steps, fixed_node)?;
         let two: f64 = radau.iter().map(|&(node, share)| share * f.at(node.max(fixed_node))).sum();

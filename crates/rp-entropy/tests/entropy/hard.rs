@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 use rp_core::ndarray::Array2;
 use rp_core::testing::normal_matrix;
-use rp_core::{AsMatrix, Complex32, Complex64, Matrix, Scalar, Seed};
+use rp_core::{AsMatrix, Complex32, Complex64, Csr, Matrix, Scalar, Seed};
 use rp_entropy::{Density, Error, Estimate, Estimator, Method, Stop};
 use rp_eval::density::Spectrum;
 use rp_eval::hard::{HardState, states};
@@ -210,5 +210,19 @@ fn a_wide_kernel_in_single_precision_is_finished_in_double() {
         let found = estimator.entropy(&Density::normalized(&single).unwrap()).unwrap();
         assert_eq!(found.stop, Stop::Converged, "{found:?}");
         check(&found, truth, "kernel");
+    }
+}
+
+/// An eigenvalue 0 that rounds to 1e-19 has a fifth root of 2e-4.
+#[test]
+fn low_orders_allow_for_a_kernel_that_rounds_upwards() {
+    for (rank, dim) in [(2000, 4000), (777, 1000), (300, 5000), (30_000, 50_000)] {
+        let starts = (0..=dim).map(|row: usize| row.min(rank)).collect();
+        let flat = Csr::new((dim, dim), starts, (0..rank as u32).collect(), vec![1.0; rank]);
+        let rho = Density::normalized(&flat).unwrap();
+        for order in [0.05, 0.1, 0.2, 0.5] {
+            let found = with(Method::Lanczos).renyi(&rho, order).unwrap();
+            assert!(covers(&found, (rank as f64).ln()), "{rank} of {dim}, {order}: {found:?}");
+        }
     }
 }
