@@ -240,9 +240,11 @@ fn merged_triangles_keep_the_singular_values_that_squaring_loses() {
         }
         let few = sum.representatives().unwrap() * (rows as f64 / (2 * cols) as f64).sqrt();
         let found = PartialSvd::new(rows.min(cols)).run(&few).unwrap();
-        for (i, (value, stated)) in
-            found.svd.singular_values.iter().zip(&found.residuals).enumerate()
-        {
+        // The error that Dask's `svd` states: that of these few rows, and that of the pass.
+        let weighted = &found.svd.vh * &few.map_axis(Axis(0), rp_core::numbers::length);
+        let of_pass = weighted.map_axis(Axis(1), rp_core::numbers::length);
+        let stated = &found.residuals + of_pass * f64::EPSILON * (rows as f64).sqrt();
+        for (i, (value, stated)) in found.svd.singular_values.iter().zip(&stated).enumerate() {
             let dropped =
                 4.0 * rp_core::svd::rank_tolerance(rows) * case.value(0) * f64::from(*value == 0.0);
             assert!(
