@@ -92,7 +92,9 @@ pub(super) fn estimate<T: Scalar>(
         let met = thorough && summary.margin() * caution(&levels.tally) <= goal;
         let mut allocation = sampler.allocate(&levels, &summary, goal);
         if !thorough {
-            let coarse_will_do = !summary.suspicious && levels.coarse < steps;
+            // A spectrum that was worth deflating has outliers, which few steps fit badly.
+            let is_even = !summary.suspicious && levels.tally.setup.deflated == 0;
+            let coarse_will_do = is_even && levels.coarse < steps;
             let more = if coarse_will_do { &mut allocation.coarse } else { &mut allocation.fine };
             *more = more.max(PILOT as f64);
         }
