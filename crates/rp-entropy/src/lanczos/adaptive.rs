@@ -92,7 +92,7 @@ pub(super) fn estimate<T: Scalar>(
         let met = thorough && summary.margin() * caution(&levels.tally) <= goal;
         let mut allocation = sampler.allocate(&levels, &summary, goal);
         if !thorough {
-            let coarse_will_do = is_even(&levels.tally, &summary) && levels.coarse < steps;
+            let coarse_will_do = !summary.suspicious && levels.coarse < steps;
             let more = if coarse_will_do { &mut allocation.coarse } else { &mut allocation.fine };
             *more = more.max(PILOT as f64);
         }
@@ -132,14 +132,9 @@ fn is_thorough<T: Scalar>(sampler: &Sampler<'_, T>, tally: &Tally, summary: &Sum
     let effect = unseen * (rho.dim as f64).ln() + unseen * unseen / rho.purity.unwrap_or(1.0);
     let harmless = sampler.problem.quantity == Quantity::VonNeumann
         && effect <= tally.allowed(summary.bracket.value);
-    let witnesses = if is_even(tally, summary) { tally.samples.len() } else { tally.fine_count() };
+    // A coarse probe sees an eigenvector as well as a fine one, unless it stands far out.
+    let witnesses = if summary.suspicious { tally.fine_count() } else { tally.samples.len() };
     !summary.contradicted && (harmless || witnesses >= THOROUGH_PROBES)
-}
-
-/// Whether the spectrum shows no outliers, so that a coarse probe sees an eigenvector as well as
-/// a fine one. Few steps fit outliers badly, and a spectrum that was worth deflating has some.
-fn is_even(tally: &Tally, summary: &Summary) -> bool {
-    !summary.suspicious && tally.setup.deflated == 0
 }
 
 /// Stopping at the first narrow interval favours a variance that is low by luck.

@@ -27,6 +27,11 @@ const HALFWAY_TRUNCATION: f64 = 0.125;
 /// is raised by this many parts in their number.
 const SKEW_ALLOWANCE: f64 = 4.0;
 
+/// A form that m directions share varies by √(2/m) of its mean. These spreads of a probe's
+/// tr ρ² and tr ρ stand for 32 directions, and where only the second is known, for 200.
+const DOMINANT_IN_PURITY: f64 = 0.25;
+const DOMINANT_IN_TRACE: f64 = 0.1;
+
 /// The probes so far, and the steps of a coarse one.
 pub(super) struct Levels {
     pub tally: Tally,
@@ -50,7 +55,8 @@ impl<T: Scalar> Sampler<'_, T> {
         let mut best = Levels { tally: pilot.tally.clone(), coarse: fine };
         let mut lowest = WORTH_TWO_LEVELS * cost_of(&best);
         let mut coarse = 2;
-        while 2 * coarse <= fine && self.options.degree.is_none() {
+        let may_split = self.options.degree.is_none() && !self.has_dominant_directions(pilot);
+        while may_split && 2 * coarse <= fine {
             let mut levels = Levels { tally: pilot.tally.clone(), coarse };
             for (sample, record) in levels.tally.samples.iter_mut().zip(&pilot.records) {
                 sample.coarse = self.bracket(record, coarse)?.value;
@@ -62,6 +68,20 @@ impl<T: Scalar> Sampler<'_, T> {
             coarse += coarse / 2;
         }
         Ok(best)
+    }
+
+    /// Whether a few eigenvalues outweigh the rest. A probe of signs then meets each or misses
+    /// it, and the change between the levels is large for some rare combinations. The few fine
+    /// probes may hold none of those, and so misjudge both its mean and its variance.
+    fn has_dominant_directions(&self, pilot: &Pilot) -> bool {
+        let spread = |control: usize| {
+            let squares = pilot.tally.samples.iter().map(|sample| sample.controls[control].powi(2));
+            (squares.sum::<f64>() / pilot.tally.samples.len() as f64).sqrt()
+        };
+        match self.problem.rho.purity {
+            Some(purity) => spread(2) > DOMINANT_IN_PURITY * purity,
+            None => spread(0) > DOMINANT_IN_TRACE,
+        }
     }
 
     /// The products of `allocation`.

@@ -226,3 +226,13 @@ fn low_orders_allow_for_a_kernel_that_rounds_upwards() {
         }
     }
 }
+
+/// With this seed and two levels, none of the fine probes meets both of the largest pairs.
+#[test]
+fn dominant_directions_are_not_left_to_a_few_fine_probes() {
+    let all = states::<f64>(4096, 64, Seed::new(0)).unwrap();
+    let state = all.iter().find(|state| state.name.starts_with("graded pairs")).unwrap();
+    let rho = Density::normalized(&state.matrix).unwrap();
+    let found = randomized().seed(Seed::new(1956)).entropy(&rho).unwrap();
+    assert!(covers(&found, state.spectrum.entropy()), "{found:?}");
+}
