@@ -1,6 +1,8 @@
 //! What can be checked about a density matrix without its eigenvalues.
 
 use num_traits::Float;
+use std::cmp::Ordering;
+
 use rayon::prelude::*;
 use rp_core::kernel::sparse_row;
 use rp_core::ndarray::{Array2, ArrayView2, Axis, s};
@@ -172,6 +174,9 @@ pub(super) fn scan<T: Scalar>(a: ArrayView2<'_, T>, scale: f64, allowed: f64) ->
 /// Whether every stored entry has a stored mirror image that agrees to `allowed`.
 pub(super) fn is_mirrored<T: Scalar>(a: CsrView<'_, T>, allowed: f64) -> bool {
     let allowed = <T::Real>::of(allowed);
+    if has_equal_triangles(a) {
+        return true;
+    }
     // Going down the rows meets the mirror images in each row from left to right.
     let mut seen = vec![0_u32; a.rows()];
     (0..a.rows()).all(|row| {
@@ -184,6 +189,38 @@ pub(super) fn is_mirrored<T: Scalar>(a: CsrView<'_, T>, allowed: f64) -> bool {
                 && !differs(value, mirror_values[next], allowed)
         })
     })
+}
+
+/// Whether the two triangles are exact mirror images, by a sum of hashes of their entries.
+///
+/// Looking up each mirror image misses the cache every time on a large graph, while this only
+/// streams. Triangles that differ have the same sum with probability 2⁻⁶⁴.
+fn has_equal_triangles<T: Scalar>(a: CsrView<'_, T>) -> bool {
+    // Adding zero turns −0 into 0.
+    let bits = |part: T::Real| (part.as_f64() + 0.0).to_bits();
+    let hash = |upper: usize, lower: usize, value: T| {
+        let place = Seed::new(0).word((upper as u64) << 32 | lower as u64);
+        let real = Seed::new(place).word(bits(value.re()));
+        if T::IS_COMPLEX { Seed::new(real).word(bits(value.im())) } else { real }
+    };
+    // A diagonal entry counts on both sides, so it cancels if it is real.
+    let balance = |row: usize| {
+        let (indices, values) = sparse_row(&a, row);
+        indices.iter().zip(values).fold(0_u64, |sum, (&col, &value)| {
+            let col = col as usize;
+            let own =
+                hash(row.min(col), row.max(col), if col < row { value.conjugate() } else { value });
+            match col.cmp(&row) {
+                Ordering::Greater => sum.wrapping_add(own),
+                Ordering::Less => sum.wrapping_sub(own),
+                Ordering::Equal => {
+                    sum.wrapping_add(own).wrapping_sub(hash(row, row, value.conjugate()))
+                }
+            }
+        })
+    };
+    let rows = (0..a.rows()).into_par_iter().with_min_len(1 << 14);
+    rows.map(balance).reduce(|| 0, u64::wrapping_add) == 0
 }
 
 pub(super) fn mismatch<T: Scalar>((row, col): (usize, usize), entry: T, mirror: T) -> Error {
@@ -242,5 +279,29 @@ pub(super) fn operator<T: Scalar>(operator: &dyn Operator<T>, stated: Option<f64
         }
         Some(_) => Ok(measured),
         None => trace_in_range::<T>(measured).map(|()| measured),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rp_core::Complex64;
+    use rp_core::testing::{normal_matrix, to_csr};
+
+    use super::*;
+
+    #[test]
+    fn the_hash_of_the_triangles_notices_each_changed_or_missing_entry() {
+        let half = normal_matrix::<Complex64>((6, 6), 0);
+        let mut hermitian = &half + &half.t().mapv(|entry| entry.conj());
+        (hermitian[[0, 1]], hermitian[[1, 0]]) = (2.0.into(), 2.0.into());
+        assert!(has_equal_triangles(to_csr(hermitian.view()).view()));
+        for ((row, col), &entry) in hermitian.indexed_iter() {
+            let changes = [entry + Complex64::new(0.0, 1e-12), -entry, 0.0.into()];
+            for &changed in &changes[..if row == col { 1 } else { 3 }] {
+                let mut other = hermitian.clone();
+                other[[row, col]] = changed;
+                assert!(!has_equal_triangles(to_csr(other.view()).view()), "({row}, {col})");
+            }
+        }
     }
 }

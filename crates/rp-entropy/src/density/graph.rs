@@ -69,8 +69,14 @@ impl<'a, T: Real> Density<'a, T> {
         let dim = adjacency.rows();
         let most = adjacency.nnz() + dim;
         memory::ensure_fits("the Laplacian", most as u128 * 12 + dim as u128 * 16)?;
-        let (mut indices, mut values) = (Vec::with_capacity(most), Vec::with_capacity(most));
-        let (mut starts, mut degrees) = (vec![0; dim + 1], vec![0.0; dim]);
+        // These are zeroed only to get huge pages, which are cheaper to fill and to read.
+        let what = "the Laplacian";
+        let mut indices: Vec<u32> = memory::zeroed_vec(what, most as u128)?;
+        let mut values: Vec<T> = memory::zeroed_vec(what, most as u128)?;
+        let mut starts: Vec<usize> = memory::zeroed_vec(what, dim as u128 + 1)?;
+        let mut degrees: Vec<f64> = memory::zeroed_vec(what, dim as u128)?;
+        indices.clear();
+        values.clear();
         for row in 0..dim {
             let (ends, weights) = sparse_row(&adjacency, row);
             let before = ends.partition_point(|&end| (end as usize) < row);
