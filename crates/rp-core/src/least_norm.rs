@@ -11,12 +11,13 @@ use crate::{AsMatrix, Error, Projection, Real, Result, linalg, memory};
 /// y says about x. For a random projection that part is about k/d of the
 /// squared length; for k ≥ d and full rank it is x.
 ///
-/// Building it takes O(k²d + k³) time and O(k²) memory, in double precision.
-/// A point then costs O(k²) and one adjoint.
+/// With m the lesser of d and k, building it takes O(mkd) time and O(mk) memory, in double
+/// precision. A point then costs O(mk), and for k ≤ d one adjoint.
 #[derive(Clone, Debug)]
 pub struct LeastNorm<P> {
     projection: P,
-    inverse_gram: Array2<f64>,
+    /// (AAᵀ)⁺, or for k > d the smaller A(AᵀA)⁺, which is the whole transposed pseudo-inverse.
+    factor: Array2<f64>,
 }
 
 impl<P> LeastNorm<P> {
@@ -27,10 +28,10 @@ impl<P> LeastNorm<P> {
     {
         let invert = crate::precompiled!(
             T: Real,
-            invert_gram,
+            factor,
             fn(&dyn Projection<T>) -> Result<Array2<f64>>
         );
-        Ok(Self { inverse_gram: invert(&projection)?, projection })
+        Ok(Self { factor: invert(&projection)?, projection })
     }
 
     /// Overwrites `out` (`n × d`) with the reconstruction of each row.
@@ -51,7 +52,7 @@ impl<P> LeastNorm<P> {
                 ArrayView2<'_, T>,
                 ArrayViewMut2<'_, T>,
             ) -> Result<()>
-        )(&self.projection, &self.inverse_gram, projected, out)
+        )(&self.projection, &self.factor, projected, out)
     }
 
     /// The reconstruction of each row.
@@ -65,20 +66,28 @@ impl<P> LeastNorm<P> {
     }
 }
 
-/// (AAᵀ)⁺.
-fn invert_gram<T: Real>(projection: &dyn Projection<T>) -> Result<Array2<f64>> {
+fn factor<T: Real>(projection: &dyn Projection<T>) -> Result<Array2<f64>> {
     let (d, k) = (projection.input_dim(), projection.output_dim());
+    if k > d {
+        let matrix = projection.to_matrix()?.mapv(T::as_f64);
+        let inverse = pseudo_inverse::<T>(linalg::gram(matrix.view())?, k)?;
+        return linalg::matmul(matrix.view(), inverse.view());
+    }
     let mut gram = memory::zeros::<f64>((k, k))?;
     let slab = ((1 << 21) / k.max(1)).max(256);
     for first in (0..d).step_by(slab) {
         let columns = projection.project(&unit_vectors(first..d.min(first + slab), d)?)?;
         gram += &linalg::gram(columns.mapv(T::as_f64).view())?;
     }
+    pseudo_inverse::<T>(gram, k)
+}
 
+/// Of a Gram matrix of a projection to `k` numbers, whose entries are rounded to `T`.
+fn pseudo_inverse<T: Real>(gram: Array2<f64>, k: usize) -> Result<Array2<f64>> {
     let linalg::Eigen { values, mut vectors } = linalg::hermitian_eigen(gram.view())?;
     // Below this, an eigenvalue is rounding: in the entries of A, or in AAᵀ.
     let noise = (4.0 * T::epsilon().as_f64()).powi(2).max(k as f64 * f64::EPSILON);
-    let floor = noise * values[k - 1];
+    let floor = noise * values[values.len() - 1];
     for (mut vector, &value) in vectors.columns_mut().into_iter().zip(&values) {
         vector *= if value > floor { value.sqrt().recip() } else { 0.0 };
     }
@@ -87,22 +96,26 @@ fn invert_gram<T: Real>(projection: &dyn Projection<T>) -> Result<Array2<f64>> {
 
 fn apply<T: Real>(
     projection: &dyn Projection<T>,
-    inverse_gram: &Array2<f64>,
+    factor: &Array2<f64>,
     projected: ArrayView2<'_, T>,
     mut out: ArrayViewMut2<'_, T>,
 ) -> Result<()> {
     const CHUNK: usize = 4096;
     projected.as_matrix().validate()?;
-    Error::check_size("the number of input columns", inverse_gram.nrows(), projected.ncols())?;
+    Error::check_size("the number of input columns", factor.nrows(), projected.ncols())?;
     Error::check_size("the number of output rows", projected.nrows(), out.nrows())?;
+    Error::check_size("the number of output columns", projection.input_dim(), out.ncols())?;
     let chunks = projected.axis_chunks_iter(Axis(0), CHUNK);
-    for (projected, out) in chunks.zip(out.axis_chunks_iter_mut(Axis(0), CHUNK)) {
-        let weights =
-            linalg::matmul(projected.mapv(T::as_f64).view(), inverse_gram.view())?.mapv(T::of);
+    for (projected, mut out) in chunks.zip(out.axis_chunks_iter_mut(Axis(0), CHUNK)) {
+        let weights = linalg::matmul(projected.mapv(T::as_f64).view(), factor.view())?.mapv(T::of);
         if weights.as_matrix().validate().is_err() {
             return Err(Error::Overflow { precision: T::NAME });
         }
-        projection.adjoint_into(weights.view(), out)?;
+        if projection.output_dim() > projection.input_dim() {
+            out.assign(&weights);
+        } else {
+            projection.adjoint_into(weights.view(), out)?;
+        }
     }
     Ok(())
 }
