@@ -3,7 +3,7 @@
 
 use rp_core::kernel::columns::Columns;
 use rp_core::ndarray::{ArrayView2, ArrayViewMut2};
-use rp_core::{AsMatrix, ExplicitProjection, Projection, Real, Result, Seed};
+use rp_core::{AsMatrix, ExplicitProjection, Points, Projection, Real, Result, Seed};
 
 use crate::size::check_dims;
 
@@ -61,10 +61,14 @@ impl<T: Real> Projection<T> for Gaussian<T> {
     }
 
     fn project_into(&self, points: &dyn AsMatrix<T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+        self.project_points_into(points.as_matrix().into(), out)
+    }
+
+    fn project_points_into(&self, points: Points<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
         match &self.stored {
-            Some(stored) => stored.project_into(points, out),
+            Some(stored) => stored.project_points_into(points, out),
             None => Columns::generated(self.input_dim, self.output_dim, &self.generator())
-                .project(points.as_matrix(), out),
+                .project(points, out),
         }
     }
 

@@ -20,6 +20,14 @@ macro_rules! project_through {
                 self.$field.project_into(points, out)
             }
 
+            fn project_points_into(
+                &self,
+                points: rp_core::Points<'_, T>,
+                out: rp_core::ndarray::ArrayViewMut2<'_, T>,
+            ) -> rp_core::Result<()> {
+                self.$field.project_points_into(points, out)
+            }
+
             fn adjoint_into(
                 &self,
                 projected: rp_core::ndarray::ArrayView2<'_, T>,

@@ -1,6 +1,6 @@
 //! How many columns to keep.
 
-use rp_core::{Error, Result};
+use rp_core::{Error, Result, Seed};
 
 /// A way to choose the number of output columns, k.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,4 +75,20 @@ fn check_fraction(name: &'static str, value: f64) -> Result<()> {
 pub(crate) fn check_dims(input_dim: usize, output_dim: usize) -> Result<()> {
     Error::check_count("the number of input columns", input_dim, u32::MAX as usize)?;
     Error::check_count("the number of output columns", output_dim, 1 << 26)
+}
+
+/// The outputs and the seed of each rotation of `side` numbers, when enough of them are
+/// stacked to give `output_dim`. The first has `seed` itself, as stored recipes need.
+pub(crate) fn rotations(
+    side: usize,
+    output_dim: usize,
+    seed: Seed,
+) -> Result<impl Iterator<Item = (usize, Seed)>> {
+    const MOST_ROTATIONS: usize = 1 << 16;
+    let most = side.saturating_mul(MOST_ROTATIONS);
+    Error::check_count("the number of outputs of stacked rotations", output_dim, most)?;
+    Ok((0..output_dim.div_ceil(side)).map(move |index| {
+        let own = if index == 0 { seed } else { seed.purpose("rotation").child(index as u64) };
+        (side.min(output_dim - index * side), own)
+    }))
 }

@@ -2,9 +2,9 @@
 
 use std::sync::OnceLock;
 
-use rp_core::kernel::guard;
+use rp_core::kernel::guard_points;
 use rp_core::ndarray::{ArrayView2, ArrayViewMut2};
-use rp_core::{AsMatrix, Error, MatrixView, Projection, Real, Result, Seed};
+use rp_core::{AsMatrix, Error, Points, Projection, Real, Result, Seed, Storage};
 
 use crate::kernel::{Bands, Table};
 use crate::size::check_dims;
@@ -18,7 +18,8 @@ use crate::size::check_dims;
 /// A one-hot point keeps its length exactly.
 ///
 /// A value costs s additions, whatever k is. Sparse input needs no stored
-/// matrix; the first dense input or adjoint stores one of 4sd bytes.
+/// matrix; the first dense input or adjoint stores one of 4sd bytes. On x86-64, after some
+/// hundreds of dense rows, one of moderate size is also turned into machine code.
 #[derive(Clone, Debug)]
 pub struct SparseSign<T: Real> {
     input_dim: usize,
@@ -65,11 +66,13 @@ impl<T: Real> Projection<T> for SparseSign<T> {
     }
 
     fn project_into(&self, points: &dyn AsMatrix<T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
-        guard((self.input_dim, self.output_dim()), points.as_matrix(), out, |points, out| {
-            match points {
-                MatrixView::Dense(points) => self.table()?.project_dense(points, out),
-                MatrixView::Sparse(points) => self.bands.project_sparse(points, out),
-            }
+        self.project_points_into(points.as_matrix().into(), out)
+    }
+
+    fn project_points_into(&self, points: Points<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+        guard_points((self.input_dim, self.output_dim()), points, out, |points, out| match points {
+            Storage::Dense(points) => self.table()?.project_dense(points, out),
+            Storage::Sparse(points) => self.bands.project_sparse(points, out),
         })
     }
 

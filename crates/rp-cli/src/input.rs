@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail};
 use rp_classical::codes::Codes;
 use rp_core::ndarray::{Array1, Axis};
 use rp_core::{AsMatrix, Matrix, Scalar, memory};
-use rp_io::{Notes, ReadOptions, Reader};
+use rp_io::{Mapped, Notes, ReadOptions, Reader};
 use rp_recipe::Recipe;
 
 use crate::console::Console;
@@ -15,6 +15,13 @@ pub(crate) use crate::read_flags::{Precision, ReadFlags, given};
 
 /// Bytes of values in one chunk. Two chunks and their results are held at once.
 const CHUNK_BYTES: usize = 32 << 20;
+
+/// The rows in one chunk, if each takes `row_bytes`.
+pub(crate) fn chunk_rows(row_bytes: usize) -> usize {
+    let fitting = CHUNK_BYTES / row_bytes.max(1);
+    // Whole vector batches, even at twice the size.
+    if fitting >= 8 { (fitting / 16 * 16).clamp(16, 1 << 16) } else { fitting.max(1) }
+}
 
 impl ReadFlags {
     pub(crate) fn open(&self, path: &Path) -> Result<Input> {
@@ -119,6 +126,11 @@ impl Input {
         Ok(Matrix::Dense(chosen))
     }
 
+    /// The rows where they lie in the file, if they can be used so.
+    pub(crate) fn map(&self) -> Option<Mapped> {
+        self.reader.map().filter(|_| self.selected.is_none())
+    }
+
     pub(crate) fn describe(&self, rows: usize) -> String {
         format!(
             "{}: {rows} × {} ({})",
@@ -157,10 +169,7 @@ impl Input {
         work: &mut (dyn FnMut(Chunk<T>) -> Result<()> + Send),
     ) -> Result<usize> {
         let held = if self.reader.is_sparse() { width } else { width.max(self.reader.cols()) };
-        let fitting = CHUNK_BYTES / size_of::<T>() / held.max(1);
-        // Whole vector batches, even at twice the size.
-        let step =
-            if fitting >= 8 { (fitting / 16 * 16).clamp(16, 1 << 16) } else { fitting.max(1) };
+        let step = chunk_rows(held.saturating_mul(size_of::<T>()));
 
         let (mut rows, mut waiting) = (0, None);
         loop {

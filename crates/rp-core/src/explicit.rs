@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use crate::kernel::Aligned;
 use crate::kernel::columns::{Columns, Generate, column_stride};
-use crate::{AsMatrix, Projection, Real, Result};
+use crate::{AsMatrix, Points, Projection, Real, Result};
 
 /// The projection by a given `k × d` matrix.
 ///
@@ -71,7 +71,11 @@ impl<T: Real> Projection<T> for ExplicitProjection<T> {
     }
 
     fn project_into(&self, points: &dyn AsMatrix<T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
-        self.columns().project(points.as_matrix(), out)
+        self.project_points_into(points.as_matrix().into(), out)
+    }
+
+    fn project_points_into(&self, points: Points<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+        self.columns().project(points, out)
     }
 
     fn adjoint_into(&self, projected: ArrayView2<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {

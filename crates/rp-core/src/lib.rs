@@ -20,6 +20,7 @@ pub mod numbers;
 #[doc(hidden)]
 pub mod operator;
 mod pca;
+mod points;
 mod precompiled;
 mod progress;
 mod projection;
@@ -49,8 +50,13 @@ pub use num_complex::{Complex, Complex32, Complex64};
 #[doc(inline)]
 pub use operator::{AdjointOperator, Operator};
 pub use pca::{Pca, PcaFit};
+pub use points::Points;
+#[doc(hidden)]
+pub use points::Storage;
 pub use progress::{Progress, Step};
 pub use projection::Projection;
+#[doc(hidden)]
+pub use projection::project_converted;
 #[doc(hidden)]
 pub use scalar::Double;
 pub use scalar::{Real, Scalar};
@@ -58,4 +64,4 @@ pub use scatter::Scatter;
 pub use seed::{Seed, Stream};
 #[doc(inline)]
 pub use svd::{PartialSvd, RandomizedSvd, TruncatedSvd};
-pub use {ndarray, num_complex, rand, sprs};
+pub use {half, ndarray, num_complex, rand, sprs};

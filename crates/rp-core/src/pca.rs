@@ -3,13 +3,14 @@
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
 
 use crate::columns::ColumnScaling;
-use crate::kernel::{for_row_chunks, guard};
+use crate::kernel::{Scratch, for_row_chunks, guard_points};
 use crate::numbers::length;
 use crate::operator::Stored;
+use crate::projection::{cached_rows, stayed_finite};
 use crate::svd::{Plan, Triplets, leading_phase};
 use crate::{
-    AsMatrix, Error, ExplicitProjection, MatrixView, Operator, PartialSvd, Progress, Projection,
-    Real, Result, Scatter, Seed, linalg, memory,
+    AsMatrix, Error, ExplicitProjection, InstructionSet, Operator, PartialSvd, Points, Progress,
+    Projection, Real, Result, Scatter, Seed, Storage, linalg, memory,
 };
 
 /// The residual of each direction. Its variance is then right to about the square of this.
@@ -245,32 +246,34 @@ impl<T: Real> Pca<T> {
     }
 
     /// Overwrites `out` (`n × k`) with V(x − μ) for each row x.
-    pub fn project_into(
+    pub fn project_into(&self, points: &dyn AsMatrix<T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+        self.project_points_into(points.as_matrix().into(), out)
+    }
+
+    /// [`Self::project_into`] for points that may be stored in another number type.
+    pub fn project_points_into(
         &self,
-        points: &dyn AsMatrix<T>,
+        points: Points<'_, T>,
         mut out: ArrayViewMut2<'_, T>,
     ) -> Result<()> {
-        match (self.mean(), points.as_matrix()) {
-            (None, _) => self.linear.project_into(points, out),
-            (Some(mean), MatrixView::Sparse(_)) => {
-                self.linear.project_into(points, out.view_mut())?;
-                out -= &self.linear.project(&mean.insert_axis(Axis(0)))?;
-                Ok(())
-            }
-            // Subtracting first keeps the digits that a large mean would take.
-            (Some(mean), MatrixView::Dense(dense)) => {
-                let dims = (self.linear.input_dim(), self.linear.output_dim());
-                guard(dims, dense.as_matrix(), out, |_, out| {
-                    for_row_chunks(out, ((1 << 20) / dims.0).clamp(6, 192), |first, out| {
-                        let centred = &dense.slice(s![first..first + out.nrows(), ..]) - &mean;
-                        match self.linear.project_into(&centred, out) {
-                            Err(Error::NonFinite { .. }) => Ok(false),
-                            other => other.map(|()| true),
-                        }
-                    })
-                })
-            }
-        }
+        let Some(mean) = self.mean() else { return self.linear.project_points_into(points, out) };
+        let Storage::Dense(dense) = points.storage() else {
+            self.linear.project_points_into(points, out.view_mut())?;
+            out -= &self.linear.project(&mean.insert_axis(Axis(0)))?;
+            return Ok(());
+        };
+        // Subtracting first keeps the digits that a large mean would take.
+        let (set, cols) = (InstructionSet::current(), mean.len());
+        guard_points((cols, self.linear.output_dim()), points, out, |_, out| {
+            for_row_chunks(out, cached_rows(cols), |first, out| {
+                let mut copy = Scratch::new(out.nrows() * cols)?;
+                dense.rows(first..first + out.nrows()).copy_to(set, &mut copy);
+                let mut centred = ArrayViewMut2::from_shape((out.nrows(), cols), &mut copy[..])
+                    .expect("the copy has this shape");
+                centred -= &mean;
+                stayed_finite(set.scope(|| self.linear.project_into(&centred, out)))
+            })
+        })
     }
 
     /// V(x − μ) for each row x.

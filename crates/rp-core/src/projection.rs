@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
-use crate::{AsMatrix, Csr, Error, LeastNorm, Real, Result, memory};
+use crate::kernel::{for_row_chunks, guard_points};
+use crate::{AsMatrix, Csr, Error, InstructionSet, LeastNorm, Points, Real, Result, memory};
 
 /// A linear map A from d = `input_dim` to k = `output_dim` real numbers.
 ///
@@ -25,6 +26,12 @@ pub trait Projection<T: Real>: Send + Sync {
 
     /// Overwrites `out` (`n × k`) with the projections of `points` (`n × d`).
     fn project_into(&self, points: &dyn AsMatrix<T>, out: ArrayViewMut2<'_, T>) -> Result<()>;
+
+    /// [`project_into`](Self::project_into) for points that may be stored in another number
+    /// type, such as `f16` or `u8`. No converted copy of them all is made.
+    fn project_points_into(&self, points: Points<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+        project_converted(self, points, out)
+    }
 
     /// Overwrites `out` (`n × d`) with Aᵀy for each row y of `projected`.
     fn adjoint_into(&self, projected: ArrayView2<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()>;
@@ -63,6 +70,43 @@ pub trait Projection<T: Real>: Send + Sync {
     }
 }
 
+/// Projects a few rows at a time, converted to `T`, while they are in the cache.
+pub fn project_converted<T: Real>(
+    projection: &(impl Projection<T> + ?Sized),
+    points: Points<'_, T>,
+    out: ArrayViewMut2<'_, T>,
+) -> Result<()> {
+    if let Some(matrix) = points.stored_matrix() {
+        return projection.project_into(&matrix, out);
+    }
+    let (dims, set) =
+        ((projection.input_dim(), projection.output_dim()), InstructionSet::current());
+    guard_points(dims, points, out, |_, out| {
+        for_row_chunks(out, cached_rows(dims.0), |first, out| {
+            let chunk = points.slice_rows(first..first + out.nrows());
+            stayed_finite(
+                set.scope(|| chunk.converted(|chunk| projection.project_into(&chunk, out))),
+            )
+        })
+    })
+}
+
+/// How many rows of `cols` numbers to copy at once: whole batches of every kernel if they fit.
+pub(crate) fn cached_rows(cols: usize) -> usize {
+    match (1 << 20) / cols {
+        rows @ 48.. => rows.min(192) / 48 * 48,
+        rows => rows.max(6),
+    }
+}
+
+/// Leaves a chunk's NaN to the guard of all the points, which knows its true row.
+pub(crate) fn stayed_finite(outcome: Result<()>) -> Result<bool> {
+    match outcome {
+        Err(Error::NonFinite { .. } | Error::Overflow { .. }) => Ok(false),
+        other => other.map(|()| true),
+    }
+}
+
 /// Rows `which` of the identity, whose projections are those columns of A.
 pub(crate) fn unit_vectors<T: Real>(which: Range<usize>, dim: usize) -> Result<Csr<T>> {
     Error::check_count("input_dim", dim, u32::MAX as usize)?;
@@ -82,6 +126,9 @@ macro_rules! forward {
             }
             fn project_into(&self, points: &dyn AsMatrix<T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
                 (**self).project_into(points, out)
+            }
+            fn project_points_into(&self, points: Points<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+                (**self).project_points_into(points, out)
             }
             fn adjoint_into(&self, projected: ArrayView2<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
                 (**self).adjoint_into(projected, out)

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use rp_core::kernel::sparse_row;
 use rp_core::ndarray::Array2;
-use rp_core::{Csr, Matrix, Real, Seed};
+use rp_core::{Csr, InstructionSet, Matrix, Points, Real, Seed, Storage};
 
 use crate::Distortion;
 
@@ -36,10 +36,10 @@ impl<T: Real> Reservoir<T> {
     }
 
     /// Considers `points`, which are the stream's rows from `first_row` on.
-    pub fn offer(&mut self, points: &Matrix<T>, first_row: usize) {
-        let most = match points {
-            Matrix::Dense(_) => (MOST_BYTES / size_of::<T>() / self.width).clamp(2, MOST_ROWS),
-            Matrix::Sparse(_) => MOST_ROWS,
+    pub fn offer(&mut self, points: Points<'_, T>, first_row: usize) {
+        let most = match points.storage() {
+            Storage::Dense(_) => (MOST_BYTES / size_of::<T>() / self.width).clamp(2, MOST_ROWS),
+            Storage::Sparse(_) => MOST_ROWS,
         };
         for row in 0..points.shape().0 {
             let key = self.seed.word((first_row + row) as u64);
@@ -49,11 +49,14 @@ impl<T: Real> Reservoir<T> {
                     _ => continue,
                 }
             }
-            let copy = match points {
-                Matrix::Dense(dense) => (None, dense.row(row).to_vec()),
-                Matrix::Sparse(sparse) => {
-                    let view = sparse.view();
-                    let (columns, values) = sparse_row(&view, row);
+            let copy = match points.storage() {
+                Storage::Dense(dense) => {
+                    let mut values = vec![T::zero(); dense.shape().1];
+                    dense.rows(row..row + 1).copy_to(InstructionSet::current(), &mut values);
+                    (None, values)
+                }
+                Storage::Sparse(sparse) => {
+                    let (columns, values) = sparse_row(&sparse, row);
                     (Some(columns.to_vec()), values.to_vec())
                 }
             };

@@ -12,6 +12,7 @@ mod gzip;
 mod input;
 mod labels;
 mod loaded;
+mod mapped;
 mod notes;
 mod options;
 #[cfg(feature = "parquet")]
@@ -33,6 +34,8 @@ pub use binary::npy::read_bytes;
 pub use error::{Error, Place, Result};
 pub use format::Format;
 pub use labels::read_labels;
+#[doc(hidden)]
+pub use mapped::Mapped;
 pub use notes::Notes;
 pub use options::ReadOptions;
 pub use precision::Precision;

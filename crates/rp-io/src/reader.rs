@@ -8,7 +8,7 @@ use rp_core::{Csr, Matrix, Scalar, memory};
 use crate::error::{Fault, Outcome, Result};
 use crate::input::Meter;
 use crate::source::Opened;
-use crate::{Notes, Precision, ReadOptions, detect, shards};
+use crate::{Mapped, Notes, Precision, ReadOptions, detect, shards};
 
 /// Bytes of notes that are kept for a caller who has not asked for them.
 const MOST_UNTAKEN: usize = 32 << 20;
@@ -129,6 +129,14 @@ impl Reader {
     /// The total is 0 for a pipe of unknown length.
     pub fn progress(&self) -> (u64, u64) {
         self.rows().map_or_else(|| self.meter.get(), |rows| (self.done as u64, rows as u64))
+    }
+
+    /// All rows as a memory map, if they lie in one plain file in C order, with nothing
+    /// beside them, as a type that [`Points`](rp_core::Points) takes.
+    #[doc(hidden)]
+    pub fn map(&self) -> Option<Mapped> {
+        let (file, extent) = self.opened.extent.as_ref()?;
+        Mapped::new(file, *extent, &self.path)
     }
 
     /// The next `max_rows` rows, or those that are left, or `None` after the last.

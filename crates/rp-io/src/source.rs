@@ -1,12 +1,14 @@
 //! What the reader of a format is given, and what it hands back.
 
 use std::any::Any;
+use std::fs::File;
 use std::ops::Range;
 use std::path::Path;
 
 use rp_core::{Complex32, Complex64, Matrix, Scalar};
 
 use crate::error::{Fault, Outcome};
+use crate::mapped::Extent;
 use crate::picks::Picks;
 use crate::{Format, Notes, Precision, ReadOptions};
 
@@ -89,6 +91,8 @@ pub(crate) struct Opened {
     pub(crate) zero_based: Option<bool>,
     /// Whether the matrix was made symmetric from a list of edges.
     pub(crate) is_undirected: bool,
+    /// The file and the place of the rows, if they lie there as they are delivered.
+    pub(crate) extent: Option<(File, Extent)>,
     /// Columns that the source delivers, but the matrix lacks.
     picks: Picks,
 }
@@ -105,6 +109,7 @@ impl Opened {
             notes: Notes::default(),
             zero_based: None,
             is_undirected: false,
+            extent: None,
             picks: Picks::default(),
         }
     }
@@ -116,6 +121,7 @@ impl Opened {
 
     /// Gives each row a label that the source does not deliver.
     pub(crate) fn set_labels(&mut self, labels: Vec<String>) {
+        self.extent = None;
         self.labels = Some(labels.into_iter());
         self.notes = Notes::with_columns([None], Some(0));
     }
@@ -125,6 +131,7 @@ impl Opened {
         if picks.label.is_some() {
             self.notes = Notes::with_columns([None], Some(0));
         }
+        self.extent.take_if(|_| picks.len() > 0);
         self.outline.cols -= picks.len();
         self.picks = picks;
     }

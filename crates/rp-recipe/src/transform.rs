@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use rp_classical::codes::{Codes, Quantizer};
 use rp_core::ndarray::{Array2, ArrayView2, ArrayViewMut2};
-use rp_core::{AsMatrix, Error, LeastNorm, Pca, Projection, Real};
+use rp_core::{AsMatrix, Error, LeastNorm, Pca, Points, Projection, Real};
 
 use crate::Result;
 
@@ -49,11 +49,31 @@ impl<T: Real> Transform<T> {
         }
     }
 
+    /// [`Self::project`] into `out`, for points that may be stored in another number type.
+    pub fn project_points_into(
+        &self,
+        points: Points<'_, T>,
+        mut out: ArrayViewMut2<'_, T>,
+    ) -> Result<()> {
+        if self.quantizer.is_none() {
+            return Ok(self.forward().project_points_into(points, out)?);
+        }
+        Error::check_size("the number of output rows", points.shape().0, out.nrows())?;
+        Error::check_size("the number of output columns", self.linear().output_dim(), out.ncols())?;
+        out.assign(&self.encode_points(points)?.unpack()?);
+        Ok(())
+    }
+
     /// The packed code of each row, marked with the recipe's fingerprint.
     pub fn encode(&self, points: &dyn AsMatrix<T>) -> Result<Codes> {
+        self.encode_points(points.as_matrix().into())
+    }
+
+    /// [`Self::encode`] for points that may be stored in another number type.
+    pub fn encode_points(&self, points: Points<'_, T>) -> Result<Codes> {
         let missing = || Error::invalid("the recipe's quantizer", "missing", "set to make codes");
         let (quantizer, origin) = self.quantizer.ok_or_else(missing)?;
-        Ok(quantizer.encode(self.forward(), points)?.with_origin(origin))
+        Ok(quantizer.encode_points(self.forward(), points)?.with_origin(origin))
     }
 
     /// For each row, the point that projects to it and is shortest, or for PCA
@@ -116,6 +136,14 @@ impl<T: Real> Projection<T> for Centred<T> {
         out: ArrayViewMut2<'_, T>,
     ) -> rp_core::Result<()> {
         self.0.project_into(points, out)
+    }
+
+    fn project_points_into(
+        &self,
+        points: Points<'_, T>,
+        out: ArrayViewMut2<'_, T>,
+    ) -> rp_core::Result<()> {
+        self.0.project_points_into(points, out)
     }
 
     fn adjoint_into(

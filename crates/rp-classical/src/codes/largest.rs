@@ -1,8 +1,7 @@
 //! The largest entries of each row.
 
 use rayon::prelude::*;
-use rp_core::kernel::sparse_row;
-use rp_core::{AsMatrix, Csr, Error, MatrixView, Real, Result, memory};
+use rp_core::{AsMatrix, Csr, Error, MatrixView, Points, Real, Result, memory};
 
 /// Keeps the `count` entries of largest magnitude in each row, in O(d) per row.
 ///
@@ -19,12 +18,13 @@ pub fn keep_largest<T: Real>(points: &dyn AsMatrix<T>, count: usize) -> Result<C
     };
     memory::ensure_fits("the largest entries", most * 2 * size_of::<(u32, T)>() as u128)?;
 
-    let kept: Vec<Vec<(u32, T)>> = points.by_rows(|points| {
+    let kept: Vec<Vec<(u32, T)>> = Points::from(points).by_rows(|points| {
         let one_row = |sizes: &mut Vec<T>, row| {
             let (cut, _) = around_rank(points, row, count, sizes);
             let mut ties = count - sizes.iter().filter(|&&size| size > cut).count();
             let mut kept = Vec::with_capacity(count.min(sizes.len()));
-            for_each_stored(points, row, |col, value| {
+            points.for_each_stored(row, |col, value| {
+                let value = T::of(value);
                 let tie = value.abs() == cut && cut > T::zero() && ties > 0;
                 if value.abs() > cut || tie {
                     ties -= usize::from(tie);
@@ -48,34 +48,17 @@ pub fn keep_largest<T: Real>(points: &dyn AsMatrix<T>, count: usize) -> Result<C
 ///
 /// `sizes` is left holding the stored magnitudes.
 pub(super) fn around_rank<T: Real>(
-    points: MatrixView<'_, T>,
+    points: Points<'_, T>,
     row: usize,
     rank: usize,
     sizes: &mut Vec<T>,
 ) -> (T, T) {
     sizes.clear();
-    for_each_stored(points, row, |_, value| sizes.push(value.abs()));
+    points.for_each_stored(row, |_, value| sizes.push(T::of(value.abs())));
     if rank > sizes.len() {
         return (T::zero(), T::zero());
     }
     let (_, at, smaller) =
         sizes.select_nth_unstable_by(rank - 1, |a, b| b.as_f64().total_cmp(&a.as_f64()));
     (*at, smaller.iter().fold(T::zero(), |next, &size| next.max(size)))
-}
-
-#[inline(always)]
-pub(super) fn for_each_stored<T: Real>(
-    points: MatrixView<'_, T>,
-    row: usize,
-    mut visit: impl FnMut(usize, T),
-) {
-    match &points {
-        MatrixView::Dense(dense) => {
-            dense.row(row).iter().enumerate().for_each(|(col, &x)| visit(col, x))
-        }
-        MatrixView::Sparse(sparse) => {
-            let (columns, values) = sparse_row(sparse, row);
-            columns.iter().zip(values).for_each(|(&col, &x)| visit(col as usize, x));
-        }
-    }
 }

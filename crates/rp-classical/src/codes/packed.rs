@@ -106,6 +106,16 @@ impl Codes {
         self.length
     }
 
+    /// The positions, in all codes together, that have no bit set.
+    #[doc(hidden)]
+    pub fn unset_positions(&self) -> u64 {
+        let bytes = self.bytes.as_slice().expect("codes are row-major");
+        let (words, rest) = bytes.as_chunks();
+        let words = words.iter().map(|&word| u64::from_ne_bytes(word).count_ones());
+        let set: u64 = words.chain(rest.iter().map(|byte| byte.count_ones())).map(u64::from).sum();
+        self.count() as u64 * self.length as u64 - set
+    }
+
     /// The number of codes.
     pub fn count(&self) -> usize {
         self.bytes.nrows()

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use rp_core::kernel::simd::{Kernel, Vector};
 use rp_core::ndarray::{ArrayViewMut2, Axis, s};
-use rp_core::{AsMatrix, Error, InstructionSet, MatrixView, Projection, Real, Result, memory};
+use rp_core::{AsMatrix, Error, InstructionSet, Points, Projection, Real, Result, memory};
 
 use super::largest::{around_rank, keep_largest};
 use super::{Alphabet, Codes};
@@ -61,6 +61,14 @@ impl Quantizer {
         self.keep
     }
 
+    /// Whether ternary codes with these counts are sign codes in all but their size: under one
+    /// position in a thousand is zero, and they are too many for that to be chance.
+    #[doc(hidden)]
+    pub fn lacks_zeros(&self, zeros: u64, positions: u64) -> bool {
+        let is_telling = positions >= 10_000 || self.threshold == Threshold::Fixed(0.0);
+        self.alphabet == Alphabet::Ternary && is_telling && zeros.saturating_mul(1000) < positions
+    }
+
     /// Refuses settings that do not suit points of `input_dim` numbers.
     pub fn validate(&self, input_dim: usize) -> Result<()> {
         Error::check_count("the number of entries to keep", self.keep.unwrap_or(1), input_dim)?;
@@ -84,39 +92,42 @@ impl Quantizer {
         projection: &dyn Projection<T>,
         points: &dyn AsMatrix<T>,
     ) -> Result<Codes> {
-        let points = points.as_matrix();
+        self.encode_points(projection, points.as_matrix().into())
+    }
+
+    /// [`Self::encode`] for points that may be stored in another number type.
+    pub fn encode_points<T: Real>(
+        &self,
+        projection: &dyn Projection<T>,
+        points: Points<'_, T>,
+    ) -> Result<Codes> {
         Error::check_size("the number of input columns", projection.input_dim(), points.shape().1)?;
         self.run(points, projection.output_dim(), &|chunk, out| {
-            projection.project_into(&chunk, out)
+            projection.project_points_into(chunk, out)
         })
     }
 
     /// The codes of `points` themselves, one position per column.
     pub fn quantize<T: Real>(&self, points: &dyn AsMatrix<T>) -> Result<Codes> {
         let points = points.as_matrix();
-        self.run(points, points.shape().1, &|chunk, mut out| {
+        self.run(points.into(), points.shape().1, &|chunk, mut out| {
             chunk.validate()?;
-            out.assign(&chunk.to_dense()?);
+            out.assign(&chunk.to_matrix()?.into_dense()?);
             Ok(())
         })
     }
 
-    fn run<T: Real>(
-        &self,
-        points: MatrixView<'_, T>,
-        length: usize,
-        map: Map<'_, T>,
-    ) -> Result<Codes> {
+    fn run<T: Real>(&self, points: Points<'_, T>, length: usize, map: Map<'_, T>) -> Result<Codes> {
         rp_core::precompiled!(
             T: Real,
             |this, points, length, map| this.in_chunks(points, length, map),
-            fn(&Quantizer, MatrixView<'_, T>, usize, Map<'_, T>) -> Result<Codes>
+            fn(&Quantizer, Points<'_, T>, usize, Map<'_, T>) -> Result<Codes>
         )(self, points, length, map)
     }
 
     fn in_chunks<T: Real>(
         &self,
-        points: MatrixView<'_, T>,
+        points: Points<'_, T>,
         length: usize,
         map: Map<'_, T>,
     ) -> Result<Codes> {
@@ -150,13 +161,17 @@ impl Quantizer {
 
     fn chunk<T: Real>(
         &self,
-        points: MatrixView<'_, T>,
+        points: Points<'_, T>,
         map: Map<'_, T>,
         mut values: ArrayViewMut2<'_, T>,
         bytes: &mut [u8],
     ) -> Result<()> {
-        let kept = self.keep.map(|count| keep_largest(&points, count)).transpose()?;
-        let points = kept.as_ref().map_or(points.as_matrix(), AsMatrix::as_matrix);
+        let largest = |count| points.converted(|points| keep_largest(&points, count));
+        let kept = self.keep.map(largest).transpose()?;
+        let points = match &kept {
+            Some(kept) => kept.as_matrix().into(),
+            None => points.slice_rows(0..values.nrows()),
+        };
         map(points, values.view_mut())?;
 
         let (set, length, mut sizes) = (InstructionSet::current(), values.ncols(), Vec::new());
@@ -177,7 +192,7 @@ impl Quantizer {
     }
 }
 
-type Map<'a, T> = &'a (dyn Fn(MatrixView<'_, T>, ArrayViewMut2<'_, T>) -> Result<()> + Sync);
+type Map<'a, T> = &'a (dyn Fn(Points<'_, T>, ArrayViewMut2<'_, T>) -> Result<()> + Sync);
 
 struct Pack<'a, T> {
     values: &'a [T],

@@ -1,11 +1,10 @@
 //! Putting candidates in the order of their original vectors.
 
 use rayon::prelude::*;
-use rp_core::ndarray::Axis;
-use rp_core::{AsMatrix, Error, MatrixView, Real, Result, memory};
+use rp_core::ndarray::{Array2, Axis};
+use rp_core::{AsMatrix, Error, Points, Real, Result, memory};
 
 use super::Neighbors;
-use super::largest::for_each_stored;
 use rp_core::top_k::TopK;
 
 /// How to compare two original vectors.
@@ -22,6 +21,12 @@ pub enum VectorMetric {
 }
 
 impl Neighbors {
+    /// Candidates for [`Self::rerank`], which needs no scores.
+    #[doc(hidden)]
+    pub fn unscored(indices: Array2<usize>) -> Self {
+        Self { scores: Array2::zeros(indices.dim()), indices }
+    }
+
     /// The `top` best of these candidates by the vectors that the codes were made from.
     ///
     /// Only the candidates' rows of `base` are read. Ties go to the lower index.
@@ -32,7 +37,18 @@ impl Neighbors {
         base: &dyn AsMatrix<T>,
         queries: &dyn AsMatrix<T>,
     ) -> Result<Self> {
-        let (base, queries) = (base.as_matrix(), queries.as_matrix());
+        self.rerank_points(top, metric, base.as_matrix().into(), queries.as_matrix().into())
+    }
+
+    /// [`Self::rerank`] for vectors that may be stored in another number type, such as a
+    /// memory map of `f16`. Only the candidates' rows are converted.
+    pub fn rerank_points<T: Real>(
+        &self,
+        top: usize,
+        metric: VectorMetric,
+        base: Points<'_, T>,
+        queries: Points<'_, T>,
+    ) -> Result<Self> {
         Error::check_count("the number of neighbours", top, usize::MAX)?;
         Error::check_size("the number of query vectors", self.indices.nrows(), queries.shape().0)?;
         Error::check_size("the width of the query vectors", base.shape().1, queries.shape().1)?;
@@ -81,9 +97,9 @@ impl Neighbors {
 
 type Row<'a, T> = rp_core::ndarray::ArrayViewMut1<'a, T>;
 
-fn entries<T: Real>(points: MatrixView<'_, T>, row: usize) -> Vec<(usize, f64)> {
+fn entries<T: Real>(points: Points<'_, T>, row: usize) -> Vec<(usize, f64)> {
     let mut entries = Vec::new();
-    for_each_stored(points, row, |col, value| entries.push((col, value.as_f64())));
+    points.for_each_stored(row, |col, value| entries.push((col, value)));
     entries
 }
 

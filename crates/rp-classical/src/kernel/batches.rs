@@ -4,14 +4,11 @@
 //! one step of the matrix is one vector operation for the whole batch.
 
 use rp_core::kernel::simd::{Kernel, Vector, prefetch};
-use rp_core::kernel::{Aligned, all_finite, for_row_chunks, lanes, line};
+use rp_core::kernel::{Ahead, Dense, Scratch, Walk, all_finite, for_row_chunks, lanes, line};
 use rp_core::ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
 use rp_core::{InstructionSet, Real, Result};
 
-use super::ahead::Ahead;
-
-/// Cache lines of each row that are fetched ahead in one go.
-const PANEL_LINES: usize = 128;
+use super::schedule::Schedule;
 
 /// A matrix that is applied to one tile of input columns at a time.
 ///
@@ -19,26 +16,29 @@ const PANEL_LINES: usize = 128;
 /// lines of any contents up to [`Self::tile_columns`]. `sums` has one line for
 /// each output. The methods must be `#[inline(always)]`.
 pub(crate) trait Tiled<T: Real>: Sync {
-    /// Whether [`Self::forward`] takes any `first`, or only multiples of a tile.
-    const STARTS_ANYWHERE: bool;
+    /// Whether a tile may start at any column, or only at multiples of its length.
+    const STARTS_ANYWHERE: bool = false;
+
+    /// Of every 16 lines, those that are fetched during loading. [`Self::forward`] does the rest.
+    const LOADING_PACE: usize = 4;
 
     /// Further lines that follow the tile. They start as zeros, and are the matrix's own.
     const SPARE_LINES: usize = 0;
 
-    /// A power of two, at least 16.
+    /// A multiple of 16.
     fn tile_columns(&self) -> usize;
 
     /// The factor that the two products leave out.
     fn scale(&self) -> T;
 
-    /// Adds these columns' share to `sums`, and fetches a line for each.
+    /// Adds these columns' share to `sums`, fetching from `ahead` as it goes.
     fn forward<V: Vector<T>>(
         &self,
         first: usize,
         count: usize,
         tile: &mut [T],
         sums: &mut [T],
-        ahead: &mut Ahead<T>,
+        ahead: &mut Ahead<'_>,
     );
 }
 
@@ -49,16 +49,18 @@ pub(crate) trait TiledAdjoint<T: Real>: Tiled<T> {
 }
 
 /// Projects dense `points`, and says whether the result is finite.
-pub(crate) fn forward<T: Real>(
-    matrix: &impl Tiled<T>,
-    points: ArrayView2<'_, T>,
+pub(crate) fn forward<T: Real, M: Tiled<T>>(
+    matrix: &M,
+    points: Dense<'_>,
     out: ArrayViewMut2<'_, T>,
 ) -> Result<bool> {
     let set = InstructionSet::current();
-    let panel = PANEL_LINES * line::<T>();
-    for_row_chunks(out, task_rows::<T>(points.ncols()), |first, out| {
-        let points = points.slice(s![first..first + out.nrows(), ..]);
-        set.run(Forward { matrix, points, out, panel })
+    let schedule =
+        Schedule::new::<T>(&points, out.ncols(), matrix.tile_columns(), M::STARTS_ANYWHERE);
+    let rows = task_rows::<T>(points.shape().1).next_multiple_of(schedule.group * line::<T>());
+    for_row_chunks(out, rows, |first, out| {
+        let points = points.rows(first..first + out.nrows());
+        set.run(Forward { set, matrix, schedule: &schedule, points, out })
     })
 }
 
@@ -72,7 +74,7 @@ pub(crate) fn backward<T: Real>(
     let rows = task_rows::<T>(out.ncols());
     for_row_chunks(out, rows, |first, out| {
         let projected = projected.slice(s![first..first + out.nrows(), ..]);
-        set.run(Backward { matrix, projected, out })
+        set.run(Backward { set, matrix, projected, out })
     })
 }
 
@@ -88,90 +90,77 @@ pub(super) fn finish<T: Real>(values: &mut [T], scale: T) -> bool {
     all_finite(values)
 }
 
-/// The columns before the first cache line that begins in a row, if all rows agree.
-///
-/// Large arrays seldom begin on a line. A load that straddles two is slow here,
-/// as rows a power of two apart evict each other before the second half is used.
-fn lead<T>(points: &ArrayView2<'_, T>) -> usize {
-    let (width, strides) = (line::<T>(), points.strides());
-    let regular = strides[1] == 1 && strides[0] % width as isize == 0;
-    let behind = points.as_ptr().addr() / size_of::<T>() % width;
-    if regular && points.ncols() >= 8 * width { (width - behind) % width } else { 0 }
-}
-
-/// [`lanes::load`], reading whole cache lines but for one block at either end.
-#[inline(always)]
-fn load_by_lines<T: Real, V: Vector<T>>(
-    batch: &ArrayView2<'_, T>,
-    first: usize,
-    lead: usize,
-    tile: &mut [T],
-) {
-    let (width, count) = (line::<T>(), tile.len() / line::<T>());
-    let parts = match lead > 0 && count >= 4 * width {
-        true => &[(0, width), (lead, (count - lead) / width * width), (count - width, width)][..],
-        false => &[(0, count)],
-    };
-    for &(from, len) in parts {
-        lanes::load::<T, V>(batch, first + from, &mut tile[from * width..][..len * width]);
-    }
-}
-
-struct Forward<'a, 'o, T, M> {
+struct Forward<'a, 'd, 'o, T, M> {
+    set: InstructionSet,
     matrix: &'a M,
-    points: ArrayView2<'a, T>,
+    schedule: &'a Schedule,
+    points: Dense<'d>,
     out: ArrayViewMut2<'o, T>,
-    panel: usize,
 }
 
-impl<T: Real, M: Tiled<T>> Kernel<T> for Forward<'_, '_, T, M> {
+impl<T: Real, M: Tiled<T>> Kernel<T> for Forward<'_, '_, '_, T, M> {
     type Output = Result<bool>;
 
     #[inline(always)]
     fn run<V: Vector<T>>(mut self) -> Result<bool> {
-        let (width, cols, step) = (line::<T>(), self.points.ncols(), self.matrix.tile_columns());
-        let panel = self.panel.max(step);
-        let lines = step + M::SPARE_LINES;
-        let mut tile = Aligned::zeros((lines + usize::from(M::STARTS_ANYWHERE) * step) * width)?;
-        let mut sums = Aligned::zeros(self.out.ncols() * width)?;
-        let (tile, sums) = (&mut tile[..], &mut sums[..]);
-        let (lead, mut finite) = (lead(&self.points), true);
+        let (width, step) = (line::<T>(), self.matrix.tile_columns());
+        let per_batch = self.out.ncols() * width;
+        let (tile_len, group) = ((step + M::SPARE_LINES) * width, self.schedule.group);
+        let mut scratch = Scratch::new(tile_len + group * per_batch)?;
+        let (tile, sums) = scratch.split_at_mut(tile_len);
+        tile[step * width..].fill(T::zero());
+        let (start, row_stride, _) = self.points.layout();
+        let (tiles, pace) = (self.schedule.tiles(), M::LOADING_PACE * width / 16);
+        let mut finite = true;
 
-        let batches = self.points.axis_chunks_iter(Axis(0), width);
-        for (batch, mut out) in batches.zip(self.out.axis_chunks_iter_mut(Axis(0), width)) {
-            sums.fill(T::zero());
-            for row in out.rows() {
-                let lines = (0..row.len()).step_by(width);
-                lines.for_each(|col| prefetch::<false, T>(row.as_ptr().wrapping_add(col)));
-            }
-            let mut first = 0;
-            for start in (0..cols).step_by(panel) {
-                let mut ahead = Ahead::after(&batch, start, panel);
-                while first < cols.min(start + panel) {
-                    let (count, skip);
-                    if M::STARTS_ANYWHERE {
-                        // A short tile at either end is cut from a whole one.
-                        count = if first < lead { lead } else { step.min(cols - first) };
-                        let whole = step.min(cols);
-                        skip = (first + whole).saturating_sub(cols);
-                        lanes::load::<T, V>(&batch, first - skip, &mut tile[..whole * width]);
-                    } else {
-                        (count, skip) = (step.min(cols - first), 0);
-                        load_by_lines::<T, V>(&batch, first, lead, &mut tile[..count * width]);
+        let groups = self.out.axis_chunks_iter_mut(Axis(0), group * width);
+        for (top, mut out) in (0..).step_by(group * width).zip(groups) {
+            let start = start.wrapping_offset(top as isize * row_stride);
+            for place in 0..tiles {
+                let (first, count) = self.schedule.tile(place);
+                let batches =
+                    out.axis_chunks_iter_mut(Axis(0), width).zip(sums.chunks_mut(per_batch));
+                for (index, (mut out, sums)) in batches.enumerate() {
+                    if place == 0 {
+                        sums.fill(T::zero());
                     }
-                    let tile = &mut tile[skip * width..][..lines * width];
-                    self.matrix.forward::<V>(first, count, tile, sums, &mut ahead);
-                    first += count;
+                    fetch_output(&out, tiles - 1 - place, tiles);
+                    let mut ahead = self.schedule.after(start, index, place);
+                    let (corner, loaded) =
+                        ((top + index * width, first), &mut tile[..count * width]);
+                    lanes::load(self.set, &self.points, corner, loaded, (&mut ahead, pace));
+                    // A copy whose address is never taken can stay in registers.
+                    let mut rest = ahead;
+                    self.matrix.forward::<V>(first, count, tile, sums, &mut rest);
+                    rest.fetch_some(usize::MAX);
+                    if place + 1 == tiles {
+                        finite &= finish(sums, self.matrix.scale());
+                        lanes::store::<T, V>(sums, &mut out, 0);
+                    }
                 }
             }
-            finite &= finish(sums, self.matrix.scale());
-            lanes::store::<T, V>(sums, &mut out, 0);
         }
         Ok(finite)
     }
 }
 
+/// Requests a share of a batch's output, so that all of it has come by the last of its `tiles`.
+#[inline(always)]
+fn fetch_output<T>(out: &ArrayViewMut2<'_, T>, tiles_left: usize, tiles: usize) {
+    let width = line::<T>();
+    let shares = tiles.min(width);
+    if tiles_left < shares && out.strides()[1] == 1 {
+        for row in tiles_left * width / shares..(tiles_left + 1) * width / shares {
+            let start = out.as_ptr().wrapping_offset(row as isize * out.strides()[0]);
+            for col in (0..out.ncols()).step_by(width) {
+                prefetch::<false, T>(start.wrapping_add(col));
+            }
+        }
+    }
+}
+
 struct Backward<'a, 'o, T, M> {
+    set: InstructionSet,
     matrix: &'a M,
     projected: ArrayView2<'a, T>,
     out: ArrayViewMut2<'o, T>,
@@ -183,17 +172,18 @@ impl<T: Real, M: TiledAdjoint<T>> Kernel<T> for Backward<'_, '_, T, M> {
     #[inline(always)]
     fn run<V: Vector<T>>(mut self) -> Result<bool> {
         let (width, cols, step) = (line::<T>(), self.out.ncols(), self.matrix.tile_columns());
-        let (mut tile, mut sums) =
-            (Aligned::zeros(step * width)?, Aligned::zeros(self.projected.ncols() * width)?);
+        let mut scratch = Scratch::new((step + self.projected.ncols()) * width)?;
+        let (tile, sums) = scratch.split_at_mut(step * width);
+        let (projected, nowhere) = (Dense::of(self.projected), Walk::new(1, 0, 0));
         let mut finite = true;
-        let batches = self.projected.axis_chunks_iter(Axis(0), width);
-        for (batch, mut out) in batches.zip(self.out.axis_chunks_iter_mut(Axis(0), width)) {
-            lanes::load::<T, V>(&batch, 0, &mut sums);
+        for (index, mut out) in self.out.axis_chunks_iter_mut(Axis(0), width).enumerate() {
+            let ahead = &mut nowhere.over(std::ptr::null(), 0);
+            lanes::load(self.set, &projected, (index * width, 0), sums, (ahead, 0));
             // Checked on the way in too: an output may belong to no column.
-            finite &= finish(&mut sums, self.matrix.scale());
+            finite &= finish(sums, self.matrix.scale());
             for first in (0..cols).step_by(step) {
                 let count = step.min(cols - first);
-                self.matrix.backward::<V>(first, count, &mut tile, &sums);
+                self.matrix.backward::<V>(first, count, tile, sums);
                 finite &= all_finite(&tile[..count * width]);
                 lanes::store::<T, V>(&tile[..count * width], &mut out, first);
             }

@@ -2,13 +2,13 @@
 //!
 //! Scattering costs a store for every nonzero. Here a tile is followed by its
 //! negative, and a nonzero is one load and one addition. Terms are added in
-//! column order, so the bits are those of the table.
+//! column order, so the bits are those of the table. It serves where no code
+//! is generated: see `compiled`.
 
 use rp_core::Real;
-use rp_core::kernel::line;
 use rp_core::kernel::simd::Vector;
+use rp_core::kernel::{Ahead, line};
 
-use super::ahead::Ahead;
 use super::batches::Tiled;
 
 /// With its negative, a tile takes half of a first-level cache.
@@ -37,10 +37,9 @@ pub(super) struct Gather<T> {
 }
 
 impl<T: Real> Gather<T> {
-    /// Whether an output has enough terms in a tile, and there are enough rows,
-    /// to repay the reordering.
-    pub(super) fn pays(output_dim: usize, degree: usize, rows: usize) -> bool {
-        degree >= 4 && degree * TILE >= 8 * output_dim && rows >= 2048
+    /// Whether an output has enough terms in a tile to repay the reordering.
+    pub(super) fn pays(output_dim: usize, degree: usize) -> bool {
+        degree >= 4 && degree * TILE >= 8 * output_dim
     }
 
     /// `entries` has `degree` pairs of an output and whether it is negated, per column.
@@ -83,7 +82,6 @@ impl<T: Real> Gather<T> {
 }
 
 impl<T: Real> Tiled<T> for Gather<T> {
-    const STARTS_ANYWHERE: bool = false;
     const SPARE_LINES: usize = TILE + 1;
 
     #[inline(always)]
@@ -103,7 +101,7 @@ impl<T: Real> Tiled<T> for Gather<T> {
         count: usize,
         tile: &mut [T],
         sums: &mut [T],
-        ahead: &mut Ahead<T>,
+        ahead: &mut Ahead<'_>,
     ) {
         let width = line::<T>();
         assert!(tile.len() == (2 * TILE + 1) * width && sums.len() == self.output_dim * width);
@@ -111,7 +109,7 @@ impl<T: Real> Tiled<T> for Gather<T> {
         negated.iter_mut().zip(&values[..count * width]).for_each(|(to, &from)| *to = -from);
 
         let (index, groups) = (first / TILE, self.output_dim.div_ceil(GROUP));
-        let (mut terms, mut wanted) = (&self.terms[self.starts[index]..], count);
+        let mut terms = &self.terms[self.starts[index]..];
         for group in &self.groups[index * groups..][..groups] {
             let own;
             (own, terms) = terms.split_at(group.steps as usize);
@@ -130,10 +128,7 @@ impl<T: Real> Tiled<T> for Gather<T> {
                         }
                     }
                     for offsets in own {
-                        if wanted > 0 {
-                            wanted -= 1;
-                            ahead.fetch();
-                        }
+                        ahead.fetch::<1>();
                         for lane in 0..GROUP {
                             for half in 0..pair {
                                 let term = from.byte_add(offsets[lane].into()).add(half * V::LANES);
@@ -150,6 +145,5 @@ impl<T: Real> Tiled<T> for Gather<T> {
                 }
             }
         }
-        (0..wanted).for_each(|_| ahead.fetch());
     }
 }

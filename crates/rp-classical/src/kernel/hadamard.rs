@@ -6,13 +6,15 @@
 //! tile. The other outputs' upper butterflies are never done.
 
 use rp_core::kernel::simd::Vector;
-use rp_core::kernel::{line, sparse_row};
+use rp_core::kernel::{Ahead, Dense, line, sparse_row};
 use rp_core::ndarray::{ArrayViewMut2, s};
 use rp_core::{CsrView, Real, Result, Seed, memory};
 
-use super::ahead::Ahead;
 use super::batches::{self, Tiled, TiledAdjoint};
 use super::sparse_rows::{self, Scattered};
+
+/// Short tiles are loaded several at a time, so that the next load is far enough ahead.
+const LEAST_LOADED: usize = 128;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Hadamard {
@@ -20,6 +22,7 @@ pub(crate) struct Hadamard {
     signs: Seed,
     kept: Vec<u32>,
     tile: usize,
+    scale: f64,
 }
 
 #[inline(always)]
@@ -28,9 +31,9 @@ fn sign<T: Real>(bits: u32) -> T {
 }
 
 impl Hadamard {
-    pub(crate) fn new(signs: Seed, kept: Vec<u32>) -> Self {
+    pub(crate) fn new(signs: Seed, kept: Vec<u32>, scale: f64) -> Self {
         let tile = kept.len().next_power_of_two().max(16);
-        Self { signs, kept, tile }
+        Self { signs, kept, tile, scale }
     }
 
     pub(crate) fn output_dim(&self) -> usize {
@@ -75,7 +78,8 @@ impl Hadamard {
                     .for_each(|(&column, &value)| dense[column as usize] = value);
             }
             let used = s![..rows.len(), ..];
-            finite &= batches::forward(self, dense.slice(used), projected.slice_mut(used))?;
+            finite &=
+                batches::forward(self, Dense::of(dense.slice(used)), projected.slice_mut(used))?;
             rows.iter()
                 .zip(projected.rows())
                 .for_each(|(&row, values)| out.row_mut(row).assign(&values));
@@ -84,14 +88,14 @@ impl Hadamard {
     }
 
     /// Transforms each `size` lines of a tile in place. With `first`, the columns
-    /// from there get their signs on the way in.
+    /// from there get their signs on the way in. `step` is told how many lines to fetch.
     #[inline(always)]
     fn transform<T: Real, V: Vector<T>>(
         &self,
         tile: &mut [T],
         size: usize,
         first: Option<usize>,
-        mut step: impl FnMut(),
+        mut step: impl FnMut(usize),
     ) {
         // Each pass does as many levels as the registers hold.
         let radix = V::REGISTERS / 2;
@@ -124,7 +128,7 @@ fn pass<T: Real, V: Vector<T>>(
     lines: &mut [T],
     radix: usize,
     stride: usize,
-    step: &mut impl FnMut(),
+    step: &mut impl FnMut(usize),
 ) {
     match radix {
         16 => butterflies::<T, V, 16>(lines, stride, None, step),
@@ -142,15 +146,13 @@ fn butterflies<T: Real, V: Vector<T>, const R: usize>(
     lines: &mut [T],
     stride: usize,
     signs: Option<u32>,
-    step: &mut impl FnMut(),
+    step: &mut impl FnMut(usize),
 ) {
     let span = stride * line::<T>();
     assert!(lines.len() == R * span);
     for offset in (0..span).step_by(V::LANES) {
-        if offset.is_multiple_of(line::<T>()) {
-            for _ in 0..R / 2 {
-                step();
-            }
+        if R >= 4 && offset.is_multiple_of(line::<T>()) {
+            step(R / 4);
         }
         let mut x = [V::splat(T::zero()); R];
         for i in 0..R {
@@ -188,36 +190,56 @@ fn add_line<T: Real, V: Vector<T>>(to: &mut [T], weight: T, from: &[T]) {
     }
 }
 
-/// `to += weight · (from + sign · other)`, for one line.
+/// Adds to each output's sum its term from each of `TILES` transformed tiles, whose first
+/// column is `first`. If `FOLDED`, the tiles' two halves still lack their last butterfly.
 #[inline(always)]
-fn add_butterfly<T: Real, V: Vector<T>>(
-    to: &mut [T],
-    weight: T,
-    from: &[T],
-    (sign, other): (T, &[T]),
+fn add_kept<T: Real, V: Vector<T>, const TILES: usize, const FOLDED: bool>(
+    kept: &[u32],
+    first: usize,
+    tiles: &[T],
+    sums: &mut [T],
+    ahead: &mut Ahead<'_>,
 ) {
-    assert!(to.len().min(from.len()).min(other.len()) >= line::<T>());
-    for at in (0..line::<T>()).step_by(V::LANES) {
-        // SAFETY: all three hold a line, and a part lies inside it.
-        unsafe {
-            let (to, from) = (to.as_mut_ptr().add(at), V::load(from.as_ptr().add(at)));
-            let term = V::load(other.as_ptr().add(at)).mul_add(V::splat(sign), from);
-            term.mul_add(V::splat(weight), V::load(to)).store(to);
+    const BETWEEN_FETCHES: usize = 4;
+    let (width, tile) = (line::<T>(), tiles.len() / line::<T>() / TILES);
+    assert!(tile.is_power_of_two() && tile > 1 && sums.len() == kept.len() * width);
+    let size = tile >> u32::from(FOLDED);
+    for (output, &kept) in kept.iter().enumerate() {
+        if output % BETWEEN_FETCHES == 0 {
+            if TILES > 1 { ahead.fetch::<4>() } else { ahead.fetch::<2>() }
+        }
+        let at = (kept as usize & (size - 1)) * width;
+        let half = V::splat(sign(u32::from(kept as usize & size != 0)));
+        for part in (0..width).step_by(V::LANES) {
+            // SAFETY: `at` is a line of the first `size` in a tile, and `sums` has a line for
+            // each output, as is asserted above.
+            unsafe {
+                let to = sums.as_mut_ptr().add(output * width + part);
+                let mut sum = V::load(to);
+                for index in 0..TILES {
+                    let from = tiles.as_ptr().add(index * tile * width + at + part);
+                    let mut term = V::load(from);
+                    if FOLDED {
+                        term = V::load(from.add(size * width)).mul_add(half, term);
+                    }
+                    let weight = sign((kept & (first + index * tile) as u32).count_ones());
+                    sum = term.mul_add(V::splat(weight), sum);
+                }
+                sum.store(to);
+            }
         }
     }
 }
 
 impl<T: Real> Tiled<T> for Hadamard {
-    const STARTS_ANYWHERE: bool = false;
-
     #[inline(always)]
     fn tile_columns(&self) -> usize {
-        self.tile
+        self.tile.max(LEAST_LOADED)
     }
 
     #[inline(always)]
     fn scale(&self) -> T {
-        T::of((self.kept.len() as f64).sqrt().recip())
+        T::of(self.scale)
     }
 
     #[inline(always)]
@@ -225,37 +247,36 @@ impl<T: Real> Tiled<T> for Hadamard {
         &self,
         first: usize,
         count: usize,
-        tile: &mut [T],
+        tiles: &mut [T],
         sums: &mut [T],
-        ahead: &mut Ahead<T>,
+        ahead: &mut Ahead<'_>,
     ) {
         let width = line::<T>();
-        tile[count * width..].fill(T::zero());
+        let tiles = &mut tiles[..count.next_multiple_of(self.tile) * width];
+        tiles[count * width..].fill(T::zero());
         // A last pass of one level is left to the outputs that are kept.
         let folded = self.tile.ilog2() % (V::REGISTERS / 2).ilog2() == 1;
-        let (size, mut wanted) = (self.tile >> u32::from(folded), count);
-        self.transform::<T, V>(
-            tile,
-            size,
-            Some(first),
-            #[inline(always)]
-            || {
-                if wanted > 0 {
-                    wanted -= 1;
-                    ahead.fetch()
-                }
-            },
-        );
-        (0..wanted).for_each(|_| ahead.fetch());
-        for (sum, &kept) in sums.chunks_exact_mut(width).zip(&self.kept) {
-            let (at, weight) =
-                (kept as usize & (size - 1), sign((kept & first as u32).count_ones()));
-            let term = &tile[at * width..];
-            if folded {
-                let other = (sign(kept >> size.ilog2()), &term[size * width..]);
-                add_butterfly::<T, V>(sum, weight, term, other);
-            } else {
-                add_line::<T, V>(sum, weight, term);
+        let size = self.tile >> u32::from(folded);
+        // Two tiles at a time share the load and the store of each sum.
+        for (index, pair) in tiles.chunks_mut(2 * self.tile * width).enumerate() {
+            let first = first + 2 * index * self.tile;
+            self.transform::<T, V>(
+                pair,
+                size,
+                Some(first),
+                #[inline(always)]
+                |lines| match lines {
+                    4.. => ahead.fetch::<4>(),
+                    2.. => ahead.fetch::<2>(),
+                    _ => ahead.fetch::<1>(),
+                },
+            );
+            let kept = &self.kept[..];
+            match (pair.len() > self.tile * width, folded) {
+                (true, true) => add_kept::<T, V, 2, true>(kept, first, pair, sums, ahead),
+                (true, false) => add_kept::<T, V, 2, false>(kept, first, pair, sums, ahead),
+                (false, true) => add_kept::<T, V, 1, true>(kept, first, pair, sums, ahead),
+                (false, false) => add_kept::<T, V, 1, false>(kept, first, pair, sums, ahead),
             }
         }
     }
@@ -263,15 +284,18 @@ impl<T: Real> Tiled<T> for Hadamard {
 
 impl<T: Real> TiledAdjoint<T> for Hadamard {
     #[inline(always)]
-    fn backward<V: Vector<T>>(&self, first: usize, count: usize, tile: &mut [T], sums: &[T]) {
+    fn backward<V: Vector<T>>(&self, first: usize, count: usize, tiles: &mut [T], sums: &[T]) {
         let width = line::<T>();
-        tile.fill(T::zero());
-        for (sum, &kept) in sums.chunks_exact(width).zip(&self.kept) {
-            let term = &mut tile[(kept as usize & (self.tile - 1)) * width..];
-            add_line::<T, V>(term, sign((kept & first as u32).count_ones()), sum);
+        let firsts = (first..first + count).step_by(self.tile);
+        for (first, tile) in firsts.zip(tiles.chunks_exact_mut(self.tile * width)) {
+            tile.fill(T::zero());
+            for (sum, &kept) in sums.chunks_exact(width).zip(&self.kept) {
+                let term = &mut tile[(kept as usize & (self.tile - 1)) * width..];
+                add_line::<T, V>(term, sign((kept & first as u32).count_ones()), sum);
+            }
+            self.transform::<T, V>(tile, self.tile, None, |_| ());
         }
-        self.transform::<T, V>(tile, self.tile, None, || ());
-        for (column, values) in (first..first + count).zip(tile.chunks_exact_mut(width)) {
+        for (column, values) in (first..first + count).zip(tiles.chunks_exact_mut(width)) {
             let sign: T = sign(self.sign_bits(column));
             values.iter_mut().for_each(|value| *value *= sign);
         }

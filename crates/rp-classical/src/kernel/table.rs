@@ -3,19 +3,19 @@
 //! Dense and sparse points both add their values in column order, so the two
 //! give the same bits, on every instruction set.
 
-use std::sync::OnceLock;
+use std::ops::Range;
+use std::sync::Arc;
 
 use rp_core::kernel::simd::Vector;
-use rp_core::kernel::{guard, line};
+use rp_core::kernel::{Ahead, Dense, guard, guard_points, line};
 use rp_core::ndarray::{ArrayView2, ArrayViewMut2};
-use rp_core::{AsMatrix, MatrixView, Projection, Real, Result};
+use rp_core::{AsMatrix, Points, Projection, Real, Result, Storage};
 
-use super::ahead::Ahead;
 use super::batches::{self, Tiled, TiledAdjoint};
-use super::gather::Gather;
+use super::prepared::Prepared;
 use super::sparse_rows::{self, Scattered};
 
-const TILE: usize = 16;
+const TILE: usize = 128;
 
 /// Packs a nonzero into a `u32`: 64 times its output, which is the byte offset
 /// of that output's line, plus 8 times its place in [`Weights`].
@@ -28,6 +28,17 @@ impl Entry {
     #[inline(always)]
     pub(crate) fn signed(output: u32, negative: bool) -> u32 {
         output << 6 | u32::from(negative) << 3
+    }
+
+    #[inline(always)]
+    pub(super) fn output(entry: u32) -> usize {
+        (entry >> 6) as usize
+    }
+
+    /// 1, −1 or 0.
+    #[inline(always)]
+    pub(super) fn weight(entry: u32) -> i8 {
+        [1, -1, 0, 0][(entry as usize >> 3) & 3]
     }
 }
 
@@ -64,7 +75,7 @@ pub(crate) struct Table<T> {
     layout: Layout,
     entries: Vec<u32>,
     scale: T,
-    gather: OnceLock<Gather<T>>,
+    prepared: Arc<Prepared<T>>,
 }
 
 impl<T: Real> Table<T> {
@@ -92,50 +103,52 @@ impl<T: Real> Table<T> {
         assert!(
             ((entries.iter().fold(0, |most, &entry| entry.max(most)) >> 6) as usize) < output_dim
         );
-        Self { output_dim, layout, entries, scale: T::of(scale), gather: OnceLock::new() }
+        Self { output_dim, layout, entries, scale: T::of(scale), prepared: Arc::default() }
     }
 
     /// Projects checked dense points, and says whether the result is finite.
     pub(crate) fn project_dense(
         &self,
-        points: ArrayView2<'_, T>,
+        points: Dense<'_>,
         out: ArrayViewMut2<'_, T>,
     ) -> Result<bool> {
         rp_core::precompiled!(
             T: Real,
-            |this, points, out| this.over_dense(points, out),
-            fn(&Table<T>, ArrayView2<'_, T>, ArrayViewMut2<'_, T>) -> Result<bool>
+            |this, points, out| this.prepared.project(this, points, out),
+            fn(&Table<T>, Dense<'_>, ArrayViewMut2<'_, T>) -> Result<bool>
         )(self, points, out)
     }
 
-    fn over_dense(&self, points: ArrayView2<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<bool> {
+    /// The entries of each column, if all have the same number.
+    pub(super) fn degree(&self) -> Option<usize> {
         match self.layout {
-            Layout::Regular(degree)
-                if Gather::<T>::pays(self.output_dim, degree, points.nrows()) =>
-            {
-                let entries =
-                    self.entries.iter().map(|&entry| ((entry >> 6) as usize, entry & 8 != 0));
-                let gather = || Gather::new(self.output_dim, degree, entries, self.scale);
-                batches::forward(self.gather.get_or_init(gather), points, out)
+            Layout::Regular(degree) => Some(degree),
+            Layout::Irregular { .. } => None,
+        }
+    }
+
+    /// The entries of some columns, in order.
+    pub(super) fn entries(&self, columns: Range<usize>) -> &[u32] {
+        match &self.layout {
+            Layout::Regular(degree) => &self.entries[columns.start * degree..columns.end * degree],
+            Layout::Irregular { starts, .. } => {
+                &self.entries[starts[columns.start]..starts[columns.end]]
             }
-            _ => batches::forward(self, points, out),
         }
     }
 
     #[inline(always)]
-    fn column(&self, column: usize) -> &[u32] {
+    pub(super) fn column(&self, column: usize) -> &[u32] {
         match &self.layout {
             Layout::Regular(degree) => &self.entries[column * degree..][..*degree],
             Layout::Irregular { starts, .. } => &self.entries[starts[column]..starts[column + 1]],
         }
     }
 
-    fn apply(&self, points: &dyn AsMatrix<T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
-        guard((self.input_dim(), self.output_dim), points.as_matrix(), out, |points, out| {
-            match points {
-                MatrixView::Dense(points) => self.project_dense(points, out),
-                MatrixView::Sparse(points) => sparse_rows::project(self, self.scale, points, out),
-            }
+    fn apply(&self, points: Points<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+        guard_points((self.input_dim(), self.output_dim), points, out, |points, out| match points {
+            Storage::Dense(points) => self.project_dense(points, out),
+            Storage::Sparse(points) => sparse_rows::project(self, self.scale, points, out),
         })
     }
 
@@ -185,11 +198,11 @@ unsafe fn add_columns<T: Real, V: Vector<T>>(
     entries: &[u32],
     tile: &[T],
     sums: &mut [T],
-    ahead: &mut Ahead<T>,
+    ahead: &mut Ahead<'_>,
 ) {
     let weights = Weights::new();
     for (column, entries) in entries.chunks_exact(degree).enumerate() {
-        ahead.fetch();
+        ahead.fetch::<1>();
         // SAFETY: passed on from the caller.
         unsafe {
             add_line::<T, V>(
@@ -204,6 +217,7 @@ unsafe fn add_columns<T: Real, V: Vector<T>>(
 
 impl<T: Real> Tiled<T> for Table<T> {
     const STARTS_ANYWHERE: bool = true;
+    const LOADING_PACE: usize = 8;
 
     #[inline(always)]
     fn tile_columns(&self) -> usize {
@@ -222,7 +236,7 @@ impl<T: Real> Tiled<T> for Table<T> {
         count: usize,
         tile: &mut [T],
         sums: &mut [T],
-        ahead: &mut Ahead<T>,
+        ahead: &mut Ahead<'_>,
     ) {
         let width = line::<T>();
         assert!(
@@ -241,10 +255,10 @@ impl<T: Real> Tiled<T> for Table<T> {
                 }
             }
             Layout::Irregular { starts, places } => {
-                (0..count).for_each(|_| ahead.fetch());
                 let (span, weights) = (starts[first]..starts[first + count], Weights::new());
                 for (&entry, &place) in self.entries[span.clone()].iter().zip(&places[span]) {
                     let place = usize::from(place).wrapping_sub(first) % TILE;
+                    ahead.fetch::<1>();
                     // SAFETY: as above, and a place is below `TILE`.
                     unsafe {
                         add_line::<T, V>(
@@ -307,10 +321,14 @@ impl<T: Real> Projection<T> for Table<T> {
     }
 
     fn project_into(&self, points: &dyn AsMatrix<T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+        self.project_points_into(points.as_matrix().into(), out)
+    }
+
+    fn project_points_into(&self, points: Points<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
         rp_core::precompiled!(
             T: Real,
             Table::apply,
-            fn(&Table<T>, &dyn AsMatrix<T>, ArrayViewMut2<'_, T>) -> Result<()>
+            fn(&Table<T>, Points<'_, T>, ArrayViewMut2<'_, T>) -> Result<()>
         )(self, points, out)
     }
 

@@ -20,12 +20,12 @@ fn gaussian() {
 
 #[test]
 fn haar() {
-    check("haar", &[]);
+    check("haar", &[(5, 10), (33, 80)]);
 }
 
 #[test]
 fn srht() {
-    check("srht", &[(5, 8), (100, 128), (300, 33)]);
+    check("srht", &[(5, 8), (100, 128), (300, 33), (1, 3), (5, 16), (100, 300)]);
 }
 
 #[test]
@@ -75,25 +75,41 @@ fn where_the_points_lie_in_memory_changes_no_bit() {
     check::<f64>();
 }
 
+/// Many dense rows go through generated code, or a reordered table. Sparse rows never do.
 #[test]
-fn many_rows_which_are_gathered_equal_few_which_are_scattered() {
+fn many_dense_rows_have_the_bits_of_sparse_ones() {
     fn check<T: rp_core::Real>() {
-        use rp_classical::{Binary, Projection, SparseSign};
-        for (d, k) in [(3, 8), (128, 9), (300, 100), (528, 128)] {
+        use rp_classical::{Binary, Projection, SparseSign, VerySparse};
+        // One tile and several, each register that reaches them, and outputs that a tile lacks.
+        for (d, k) in [(3, 8), (128, 9), (300, 100), (528, 128), (1000, 300), (40, 3000)] {
             let (mut points, seed) = (normal_matrix::<T>((2051, d), 0), Seed::new(1));
-            let both: [&dyn Projection<T>; 2] =
-                [&SparseSign::new(d, k, seed).unwrap(), &Binary::new(d, k, 8, seed).unwrap()];
-            for (projection, set) in both
-                .iter()
-                .flat_map(|p| InstructionSet::available().into_iter().map(move |set| (p, set)))
-            {
-                let whole = set.scope(|| projection.project(&points).unwrap());
-                for rows in [rp_core::ndarray::s![..1000, ..], rp_core::ndarray::s![1000.., ..]] {
-                    assert_eq!(whole.slice(rows), projection.project(&points.slice(rows)).unwrap());
+            // At two entries in a column on average, one column in seven is empty.
+            let density = 2.0 / k as f64;
+            let all: [&dyn Projection<T>; 3] = [
+                &SparseSign::new(d, k, seed).unwrap(),
+                &Binary::new(d, k, 8, seed).unwrap(),
+                &VerySparse::with_density(d, k, density, seed).unwrap(),
+            ];
+            let sparse = to_csr(points.view());
+            for projection in all {
+                let expected = projection.project(&sparse).unwrap();
+                for set in InstructionSet::available() {
+                    let found = set.scope(|| projection.project(&points).unwrap());
+                    assert!(found == expected, "{d} → {k} on {}", set.name());
                 }
             }
-            points[[2050, d - 1]] = T::nan();
-            assert!(matches!(both[0].project(&points), Err(Error::NonFinite { row: 2050, .. })));
+            points.slice_collapse(rp_core::ndarray::s![..17, ..]);
+            for (col, set) in (0..d.min(60)).zip(InstructionSet::available().into_iter().cycle()) {
+                let value = std::mem::replace(&mut points[[15, col]], T::nan());
+                for projection in all {
+                    let outcome = set.scope(|| projection.project(&points));
+                    assert!(
+                        matches!(outcome, Err(Error::NonFinite { row: 15, .. })),
+                        "column {col}"
+                    );
+                }
+                points[[15, col]] = value;
+            }
         }
     }
     check::<f32>();
@@ -137,7 +153,7 @@ fn impossible_sizes_are_refused() {
         assert!(refused(name, 10, 0) && refused(name, 0, 1), "{name}");
         assert!(refused(name, 10, usize::MAX) && refused(name, usize::MAX, 1), "{name}");
     }
-    assert!(refused("haar", 10, 11) && refused("srht", 10, 17));
+    assert!(refused("haar", 10, 655_361) && refused("srht", 10, (16 << 16) + 1));
     for name in ["haar", "achlioptas"] {
         assert!(matches!(
             try_build::<f32>(name, 1 << 30, 1 << 20, Seed::new(0)),

@@ -8,7 +8,11 @@ use crate::build;
 
 /// Two sums that any changed, moved or negated entry would move.
 fn fingerprint<T: Real>(name: &str) -> [f64; 2] {
-    let matrix: Array2<T> = build(name, 1000, 37, Seed::new(2024)).to_matrix().unwrap();
+    fingerprint_at::<T>(name, (1000, 37))
+}
+
+fn fingerprint_at<T: Real>(name: &str, (d, k): (usize, usize)) -> [f64; 2] {
+    let matrix: Array2<T> = build(name, d, k, Seed::new(2024)).to_matrix().unwrap();
     [7919, 104_729].map(|prime| {
         let weight = |place: usize| ((place + 1).pow(2) % prime) as f64 / prime as f64 + 0.5;
         matrix.iter().enumerate().map(|(place, entry)| weight(place) * entry.as_f64()).sum()
@@ -37,5 +41,17 @@ fn the_matrices_are_pinned() {
                 .all(|(found, expected)| (found - expected).abs() < tolerance);
             assert!(same, "{name}: {found:?}, not {expected:?}");
         }
+    }
+}
+
+#[test]
+fn stacked_matrices_are_pinned() {
+    for (name, expected) in
+        [("srht", [2.09082599063, -0.94400674833]), ("haar", [-1.72698453692, -4.56500921456])]
+    {
+        let found = fingerprint_at::<f64>(name, (20, 75));
+        let same =
+            found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-10);
+        assert!(same, "{name}: {found:?}, not {expected:?}");
     }
 }

@@ -160,3 +160,26 @@ fn parameters_out_of_range_are_refused() {
         assert!(VerySparse::<f32>::with_density(10, 8, density, seed).is_err());
     }
 }
+
+#[test]
+fn stacked_rotations_are_each_orthogonal_and_independent() {
+    use rp_core::ndarray::{Array2, Axis};
+    use rp_core::testing::{assert_close, naive_product, rounding};
+    let (side, k) = (64, 3 * 64 + 20);
+    for name in ["srht", "haar"] {
+        let matrix = crate::build::<f64>(name, side, k, Seed::new(3)).to_matrix().unwrap();
+        let unit_rows = matrix * (k as f64 / side as f64).sqrt();
+        let first = crate::build::<f64>(name, side, side, Seed::new(3)).to_matrix().unwrap();
+        for (index, block) in unit_rows.axis_chunks_iter(Axis(0), side).enumerate() {
+            let gram = naive_product(block, block.t());
+            assert_close(gram.view(), Array2::eye(block.nrows()).view(), rounding::<f64>(side));
+            if index == 0 {
+                assert_close(block, first.view(), rounding::<f64>(side));
+            } else {
+                // By Hoeffding, one of 4,096 cosines passes 0.9 with a chance under 1e-7.
+                let cosines = naive_product(block, first.t());
+                assert!(cosines.iter().all(|cosine| cosine.abs() < 0.9), "{name}, block {index}");
+            }
+        }
+    }
+}

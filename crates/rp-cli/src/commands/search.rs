@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use clap::{ArgGroup, Args};
 use rp_classical::codes::{self, Codes, Metric, Neighbors, VectorMetric};
-use rp_core::{Matrix, Real};
+use rp_core::ndarray::Array2;
+use rp_core::{AsMatrix, Matrix, Points, Real};
 use rp_recipe::Recipe;
 use serde_json::json;
 
@@ -143,7 +144,24 @@ impl Search {
         let Some(path) = &self.rerank else {
             return self.candidates(base, &queries, self.top, console);
         };
-        let originals: Matrix<T> = self.open(path, recipe, vectors.shape().1, console)?.whole()?;
+        let mut originals = self.open(path, recipe, vectors.shape().1, console)?;
+        // Of a mapped file, only the candidates' rows are ever read.
+        let (mapped, loaded, doubles): (_, Matrix<T>, Array2<f64>);
+        let originals: Points<'_, T> = match originals.map() {
+            Some(file) => {
+                mapped = file;
+                mapped.rows(0..mapped.shape().0)?.into()
+            }
+            // As from a mapped file, doubles keep their digits whatever the queries are.
+            None if !originals.single && !originals.reader.is_sparse() => {
+                doubles = originals.whole()?.into_dense()?;
+                doubles.view().into()
+            }
+            None => {
+                loaded = originals.whole()?;
+                loaded.as_matrix().into()
+            }
+        };
         if originals.shape().0 != base.count() {
             bail!(
                 "{} has {} rows, but there are {} codes",
@@ -154,12 +172,13 @@ impl Search {
         }
         let count = self.candidates.unwrap_or(self.top.saturating_mul(10));
         let candidates = self.candidates(base, &queries, count, console)?;
-        Ok(candidates.rerank(
-            self.top,
-            self.rerank_metric.unwrap_or_default(),
-            &originals,
-            &vectors,
-        )?)
+        let metric = self.rerank_metric.unwrap_or_default();
+        let found =
+            candidates.rerank_points(self.top, metric, originals, vectors.as_matrix().into());
+        found.map_err(|error| match error {
+            rp_core::Error::NonFinite { .. } => input::in_chunk(path, 0, error),
+            other => other.into(),
+        })
     }
 
     fn print(&self, found: &Neighbors, piped: bool, console: &Console) -> Result<()> {

@@ -72,3 +72,15 @@ fn labels_give_the_accuracy_before_and_after() {
     folder.write("few.txt", "a\nb\na\nb\na\n");
     folder.fails("eval digits.npz codes.npy --labels few.txt", 1, "labels for 1000 rows");
 }
+
+#[test]
+fn ternary_codes_without_zeros_are_pointed_out() {
+    let folder = with_digits();
+    let notes = |flags: &str| {
+        let line = format!("project digits.npz -o codes.npy -k 64 -m gaussian {flags}");
+        String::from_utf8(folder.pipe(&line, b"").stderr).unwrap()
+    };
+    assert!(notes("--quantize ternary").contains("almost no zeros"));
+    assert_eq!(notes("--quantize ternary --threshold 100"), "");
+    assert_eq!(notes("--quantize sign"), "");
+}

@@ -4,6 +4,7 @@ mod codes;
 mod entropy;
 mod faults;
 mod low_rank;
+mod mapped;
 mod project;
 mod quantum;
 mod stored;

@@ -5,8 +5,10 @@ use rayon::prelude::*;
 
 use super::multiply::{Multiply, ROWS};
 use super::simd::{InstructionSet, Kernel, Vector};
-use super::{Aligned, all_finite, for_row_chunks, guard, line, sparse_row};
-use crate::{AsMatrix, CsrView, MatrixView, Real, Result, linalg, memory};
+use super::{
+    Dense, Scratch, Walk, all_finite, for_row_chunks, guard, guard_points, line, sparse_row,
+};
+use crate::{AsMatrix, CsrView, Points, Real, Result, Storage, linalg, memory};
 
 /// Input columns per partial sum. Changing it changes the rounding of results.
 const DEPTH: usize = 256;
@@ -49,19 +51,19 @@ impl<'a, T: Real> Columns<'a, T> {
     }
 
     /// [`Projection::project_into`](crate::Projection::project_into).
-    pub fn project(&self, points: MatrixView<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+    pub fn project(&self, points: Points<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
         crate::precompiled!(
             T: Real,
             |this, points, out| this.forward(points, out),
-            fn(&Columns<'_, T>, MatrixView<'_, T>, ArrayViewMut2<'_, T>) -> Result<()>
+            fn(&Columns<'_, T>, Points<'_, T>, ArrayViewMut2<'_, T>) -> Result<()>
         )(self, points, out)
     }
 
-    fn forward(&self, points: MatrixView<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+    fn forward(&self, points: Points<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
         let set = InstructionSet::current();
-        guard((self.inputs, self.outputs), points, out, |points, out| match points {
-            MatrixView::Dense(points) => self.project_dense(set, points, out),
-            MatrixView::Sparse(points) => for_row_chunks(out, 64, |first, out| {
+        guard_points((self.inputs, self.outputs), points, out, |points, out| match points {
+            Storage::Dense(points) => self.project_dense(set, points, out),
+            Storage::Sparse(points) => for_row_chunks(out, 64, |first, out| {
                 Ok(set.scope(|| set.run(SparseRows { columns: self, points: &points, first, out })))
             }),
         })
@@ -107,7 +109,7 @@ impl<'a, T: Real> Columns<'a, T> {
     fn project_dense(
         &self,
         set: InstructionSet,
-        points: ArrayView2<'_, T>,
+        points: Dense<'_>,
         out: ArrayViewMut2<'_, T>,
     ) -> Result<bool> {
         let block = BLOCK_LINES * line::<T>();
@@ -117,11 +119,11 @@ impl<'a, T: Real> Columns<'a, T> {
             Source::Generated(_) => {
                 let side_by_side = self.outputs.div_ceil(block);
                 let tasks = (2 * rayon::current_num_threads()).div_ceil(side_by_side);
-                points.nrows().div_ceil(ROWS * tasks).clamp(32, 512)
+                points.shape().0.div_ceil(ROWS * tasks).clamp(32, 512)
             }
         };
         for_row_chunks(out, strips * ROWS, |first, mut out| {
-            let points = points.slice(s![first..first + out.nrows(), ..]);
+            let points = points.rows(first..first + out.nrows());
             let task =
                 |(index, out)| set.scope(|| self.project_block(set, points, index * block, out));
             if self.outputs <= block {
@@ -136,47 +138,80 @@ impl<'a, T: Real> Columns<'a, T> {
     fn project_block(
         &self,
         set: InstructionSet,
-        points: ArrayView2<'_, T>,
+        points: Dense<'_>,
         first_output: usize,
         mut out: ArrayViewMut2<'_, T>,
     ) -> Result<bool> {
         let (rows, outputs) = out.dim();
         let width = outputs.next_multiple_of(line::<T>());
-        let mut sums = Aligned::<T>::zeros(rows * width)?;
-        let (block_stride, scratch) = match self.source {
+        let (block_stride, made) = match self.source {
             Source::Stored(_) => (column_stride::<T>(self.outputs), 0),
             Source::Generated(_) => (column_stride::<T>(outputs), DEPTH),
         };
-        let mut scratch = Aligned::<T>::zeros(scratch * block_stride)?;
+        let is_in_place = points.stored_as::<T>().is_some_and(|view| view.strides()[1] == 1);
+        let copied = if is_in_place { 0 } else { rows * DEPTH };
+        let mut memory = Scratch::<T>::new(rows * width + made * block_stride + copied)?;
+        let (sums, rest) = memory.split_at_mut(rows * width);
+        let (scratch, copy) = rest.split_at_mut(made * block_stride);
+        scratch.fill(T::zero());
+        let (walk, lines) = walk_of_part(&points);
+        let (all, lines) = (points, if is_in_place { 0 } else { lines });
 
-        for (index, points) in points.axis_chunks_iter(Axis(1), DEPTH).enumerate() {
+        for (index, first) in (0..self.inputs).step_by(DEPTH).enumerate() {
+            let depth = DEPTH.min(self.inputs - first);
             let block = match self.source {
                 Source::Stored(entries) => &entries[index * DEPTH * block_stride + first_output..],
                 Source::Generated(generate) => {
-                    for (i, column) in
-                        scratch.chunks_mut(block_stride).take(points.ncols()).enumerate()
-                    {
+                    for (i, column) in scratch.chunks_mut(block_stride).take(depth).enumerate() {
                         generate(index * DEPTH + i, first_output, &mut column[..outputs]);
                     }
                     &scratch[..]
                 }
             };
-            let copy = (points.strides()[1] != 1).then(|| points.as_standard_layout());
-            let points = copy.as_ref().map_or(points.view(), |copy| copy.view());
+            let part = points.part(0..rows, first..first + depth);
+            let points = part.stored_as().filter(|_| is_in_place).unwrap_or_else(|| {
+                let copy = &mut copy[..rows * depth];
+                part.copy_to(set, copy);
+                ArrayView2::from_shape((rows, depth), copy).expect("the copy has this shape")
+            });
+            let ahead = walk.over(next_part(&all, first + depth), lines);
             set.run(Multiply {
                 points,
                 block,
                 block_stride,
-                sums: &mut sums,
+                sums,
                 width,
                 first: index == 0,
+                ahead,
             });
         }
         for (mut row, sums) in out.rows_mut().into_iter().zip(sums.chunks(width)) {
             row.assign(&ArrayView1::from(&sums[..outputs]));
         }
-        Ok(all_finite(&sums))
+        Ok(all_finite(sums))
     }
+}
+
+/// How to visit the cache lines of [`DEPTH`] columns of `points`, and how many visits it takes.
+fn walk_of_part(points: &Dense<'_>) -> (Walk, usize) {
+    let ((rows, cols), size, (_, row_stride, col_stride)) =
+        (points.shape(), points.item_size(), points.layout());
+    let depth = cols.min(DEPTH);
+    let (run, runs, stride) = match size as isize {
+        size if size == col_stride => (depth, rows, row_stride),
+        size if size == row_stride => (rows, depth, col_stride),
+        _ => (1, 0, 0),
+    };
+    // A long run is only sampled, and the processor fetches what lies between.
+    let visits = (run * size).div_ceil(64).next_power_of_two().min(16);
+    (Walk::new(visits, (run * size).div_ceil(visits) as isize, stride), visits * runs)
+}
+
+/// Where the part from column `first` begins, or else the first part of the following rows.
+fn next_part(points: &Dense<'_>, first: usize) -> *const u8 {
+    let ((rows, cols), (start, row_stride, col_stride)) = (points.shape(), points.layout());
+    let (count, stride) = if first < cols { (first, col_stride) } else { (rows, row_stride) };
+    start.wrapping_offset((count as isize).wrapping_mul(stride))
 }
 
 /// Adds one column of the matrix for each stored value.

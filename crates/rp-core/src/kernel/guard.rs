@@ -3,7 +3,7 @@
 use ndarray::{ArrayViewMut2, Axis};
 use rayon::prelude::*;
 
-use crate::{Error, MatrixView, Real, Result};
+use crate::{Error, MatrixView, Points, Real, Result, Storage};
 
 /// Checks the shapes of a map from `from` to `to` columns, then runs `kernel`.
 ///
@@ -11,22 +11,35 @@ use crate::{Error, MatrixView, Real, Result};
 /// is finite. NaN and infinities spread through sums, so the input is read a
 /// second time only to name a bad value. A kernel that skips some input must
 /// check that part itself.
-pub fn guard<T: Real>(
+pub fn guard_points<T: Real>(
     (from, to): (usize, usize),
-    input: MatrixView<'_, T>,
+    input: Points<'_, T>,
     out: ArrayViewMut2<'_, T>,
-    kernel: impl FnOnce(MatrixView<'_, T>, ArrayViewMut2<'_, T>) -> Result<bool>,
+    kernel: impl FnOnce(Storage<'_, T>, ArrayViewMut2<'_, T>) -> Result<bool>,
 ) -> Result<()> {
     input.check_not_empty()?;
     let (rows, cols) = input.shape();
     Error::check_size("the number of input columns", from, cols)?;
     Error::check_size("the number of output rows", rows, out.nrows())?;
     Error::check_size("the number of output columns", to, out.ncols())?;
-    if input.by_rows(|input| kernel(input, out))? {
+    if input.by_rows(|input| kernel(input.storage(), out))? {
         return Ok(());
     }
     input.validate()?;
     Err(Error::Overflow { precision: T::NAME })
+}
+
+/// [`guard_points`] for a kernel that takes only the working precision.
+pub fn guard<T: Real>(
+    dims: (usize, usize),
+    input: MatrixView<'_, T>,
+    out: ArrayViewMut2<'_, T>,
+    kernel: impl FnOnce(MatrixView<'_, T>, ArrayViewMut2<'_, T>) -> Result<bool>,
+) -> Result<()> {
+    guard_points(dims, input.into(), out, |storage, out| match storage {
+        Storage::Dense(_) => kernel(input, out),
+        Storage::Sparse(sparse) => kernel(MatrixView::Sparse(sparse), out),
+    })
 }
 
 /// Calls `task(first_row, rows_of_out)` on chunks of `chunk` rows, in parallel

@@ -6,8 +6,8 @@
 
 use ndarray::ArrayView2;
 
-use super::line;
 use super::simd::{Kernel, Vector, prefetch};
+use super::{Ahead, line};
 use crate::Real;
 
 /// Points per register block.
@@ -27,6 +27,8 @@ pub(super) struct Multiply<'a, T> {
     /// A whole number of cache lines.
     pub width: usize,
     pub first: bool,
+    /// The input that will be copied next, if `points` are a copy.
+    pub ahead: Ahead<'a>,
 }
 
 impl<T: Real> Kernel<T> for Multiply<'_, T> {
@@ -40,25 +42,28 @@ impl<T: Real> Kernel<T> for Multiply<'_, T> {
         assert!(self.block.len() >= (depth - 1) * self.block_stride + self.width);
 
         let whole = rows / ROWS * ROWS;
+        let calls = rows.div_ceil(ROWS) * self.width.div_ceil(4 * V::LANES);
+        let pace = self.ahead.left().div_ceil(calls);
         for row in (0..whole).step_by(ROWS) {
             if V::REGISTERS >= 32 {
-                self.strip::<V, ROWS, 4>(row);
+                self.strip::<V, ROWS, 4>(row, pace);
             } else {
-                self.strip::<V, ROWS, 2>(row);
+                self.strip::<V, ROWS, 2>(row, pace.div_ceil(2));
             }
         }
         for row in whole..rows {
-            self.strip::<V, 1, 8>(row);
+            self.strip::<V, 1, 8>(row, 0);
         }
     }
 }
 
 impl<T: Real> Multiply<'_, T> {
-    /// All outputs of `M` points, up to `N` vectors at a time.
+    /// All outputs of `M` points, up to `N` vectors at a time, fetching `pace` lines for each.
     #[inline(always)]
-    fn strip<V: Vector<T>, const M: usize, const N: usize>(&mut self, row: usize) {
+    fn strip<V: Vector<T>, const M: usize, const N: usize>(&mut self, row: usize, pace: usize) {
         let mut col = 0;
         while col < self.width {
+            self.ahead.fetch_some(pace);
             let vectors = (self.width - col) / V::LANES;
             // SAFETY: `run` checked the sizes and passes rows that exist, and
             // each branch takes no more vectors than are left.

@@ -1,10 +1,14 @@
 //! What every [`Projection`] must do.
 
+use std::any::type_name;
+
+use half::{bf16, f16};
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder, concatenate, s};
 
 use super::{
     assert_close, naive_product, normal_bound, normal_matrix, rounding, to_csr, with_threads,
 };
+use crate::kernel::Element;
 use crate::{Error, InstructionSet, Projection, Real, Seed, linalg};
 
 /// Makes the projection under test: `(input_dim, output_dim, seed)`.
@@ -35,6 +39,7 @@ pub fn check_contract<T: Real>(shapes: &[(usize, usize)], build: Build<'_, T>) {
                 check_against_matrix(projection, matrix.view(), points.view(), projected.view());
                 check_strides(projection, points.view(), projected.view());
                 check_bad_input(projection, points.view(), projected.view());
+                check_number_types(projection, points.view());
             });
         }
         check_inner_products(projection, points.view(), projected.view());
@@ -109,6 +114,41 @@ fn check_strides<T: Real>(
     }
 }
 
+/// Points of every stored type give the bits that a converted copy gives.
+fn check_number_types<T: Real>(projection: &dyn Projection<T>, points: ArrayView2<'_, T>) {
+    fn check<T: Real, S: Element>(
+        projection: &dyn Projection<T>,
+        stored: Array2<S>,
+        exact: fn(S) -> f64,
+    ) {
+        let expected = projection.project(&stored.mapv(|value| T::of(exact(value)))).unwrap();
+        let by_columns = stored.t().as_standard_layout().into_owned();
+        let backwards = stored.slice(s![.., ..;-1]).as_standard_layout().into_owned();
+        for view in [stored.view(), by_columns.t(), backwards.slice(s![.., ..;-1])] {
+            let mut found = Array2::from_elem(expected.dim(), T::nan());
+            projection.project_points_into(S::dense(view).into(), found.view_mut()).unwrap();
+            assert_eq!(found, expected, "{}, strides {:?}", type_name::<S>(), view.strides());
+        }
+    }
+    let points = points.mapv(T::as_f64);
+    // Every third half is subnormal.
+    let halves = Array2::from_shape_fn(points.dim(), |(row, col)| {
+        f16::from_f64(points[[row, col]] * if (row + col) % 3 == 0 { 1e-5 } else { 1.0 })
+    });
+    check(projection, halves.clone(), f16::to_f64);
+    check(projection, points.mapv(bf16::from_f64), bf16::to_f64);
+    check(projection, points.mapv(|value| (60.0 * value) as i8), f64::from);
+    check(projection, points.mapv(|value| (128.0 + 60.0 * value) as u8), f64::from);
+    check(projection, points.mapv(|value| value as f32), f64::from);
+    check(projection, points.mapv(|value| value / 3.0), f64::from);
+
+    let (mut bad, place) = (halves, (20, points.ncols() / 2));
+    bad[place] = f16::INFINITY;
+    let mut out = Array2::zeros((bad.nrows(), projection.output_dim()));
+    let outcome = projection.project_points_into(bad.view().into(), out.view_mut());
+    assert!(matches!(outcome, Err(Error::NonFinite { row, col, .. }) if (row, col) == place));
+}
+
 /// ⟨Ax, y⟩ = ⟨x, Aᵀy⟩.
 fn check_inner_products<T: Real>(
     projection: &dyn Projection<T>,
@@ -126,6 +166,9 @@ fn check_chunks_and_threads<T: Real>(projection: &dyn Projection<T>) {
     let points = normal_matrix::<T>((rows, projection.input_dim()), 3);
     let whole = with_threads(1, || projection.project(&points).unwrap());
     assert_eq!(with_threads(2, || projection.project(&points).unwrap()), whole, "threads");
+
+    let by_columns = points.t().as_standard_layout().into_owned();
+    assert_eq!(projection.project(&by_columns.t()).unwrap(), whole, "Fortran order");
 
     let cuts = [0, 1, 8, 24, 125, rows];
     let chunks: Vec<_> = cuts

@@ -1,5 +1,6 @@
 //! The values of a dense binary array, as rows: the body of `.npy` and IDX.
 
+use std::fs::File;
 use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::ops::Range;
 
@@ -9,6 +10,7 @@ use super::STEP;
 use super::dtype::Dtype;
 use crate::error::{Fault, Outcome};
 use crate::input::Input;
+use crate::mapped::Extent;
 use crate::source::{Opened, Outline, Source};
 use crate::{Notes, buffer};
 
@@ -29,6 +31,8 @@ pub(crate) struct Array {
     pub(crate) shape: Vec<usize>,
     pub(crate) rows: usize,
     pub(crate) cols: usize,
+    /// The plain file that holds the values in C order, and their offset in it.
+    pub(crate) place: Option<(File, u64)>,
 }
 
 impl Array {
@@ -48,7 +52,9 @@ impl Array {
         let cols: usize = shape.iter().skip(1).product();
         let size = rows * cols * dtype.size();
         input.check_claim(size as u128)?;
+        let mut place = None;
         let body = if !fortran || cols == 1 {
+            place = input.file.take().map(|file| (file, input.position()));
             Order::Rows(input)
         } else if let Some(file) = input.file.take() {
             Order::Columns { bytes: Box::new(file), offset: input.position() }
@@ -57,10 +63,10 @@ impl Array {
             input.require_end()?;
             Order::Columns { bytes: Box::new(Cursor::new(bytes)), offset: 0 }
         };
-        Ok(Self { body, dtype, shape, rows, cols })
+        Ok(Self { body, dtype, shape, rows, cols, place })
     }
 
-    pub(crate) fn into_opened(self, format: &str) -> Opened {
+    pub(crate) fn into_opened(mut self, format: &str) -> Opened {
         let mut description = format!("{format}, {}", self.dtype);
         if self.shape.len() > 2 {
             let sides: Vec<_> = self.shape[1..].iter().map(usize::to_string).collect();
@@ -69,7 +75,12 @@ impl Array {
         if matches!(self.body, Order::Columns { .. }) {
             description += ", Fortran order";
         }
-        Opened::new(self, description)
+        let (dtype, rows, cols) = (self.dtype, self.rows, self.cols);
+        let extent = |offset| Extent { offset, dtype, rows, cols, has_lengths: false };
+        let extent = self.place.take().map(|(file, offset)| (file, extent(offset)));
+        let mut opened = Opened::new(self, description);
+        opened.extent = extent;
+        opened
     }
 
     /// The values of the next rows, in C order.

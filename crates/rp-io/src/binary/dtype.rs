@@ -76,6 +76,11 @@ impl Dtype {
         format!("{}{letter}{}", if self.big_endian { '>' } else { '<' }, self.size)
     }
 
+    /// The kind, if the bytes are in this machine's order.
+    pub(crate) fn native_kind(self) -> Option<NumberKind> {
+        (self.size == 1 || self.big_endian == NATIVE_IS_BIG).then_some(self.kind)
+    }
+
     pub(crate) fn size(self) -> usize {
         self.size
     }

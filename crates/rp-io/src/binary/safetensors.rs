@@ -42,6 +42,8 @@ pub(crate) fn open(mut input: Input, request: Request<'_>) -> Outcome<Opened> {
         Fault::new(format_args!("{shown} holds {stored}, which is not supported; save it as BF16"))
     })?;
     let (start, end) = (tensor.data_offsets.0 as u64, tensor.data_offsets.1 as u64);
+    let place = input.file.as_ref().and_then(|file| file.try_clone().ok());
+    let place = place.map(|file| (file, input.position() + start));
     let values: Box<dyn Read + Send + Sync> = match input.file.take() {
         Some(mut file) => {
             file.seek(SeekFrom::Start(input.position() + start))?;
@@ -53,8 +55,9 @@ pub(crate) fn open(mut input: Input, request: Request<'_>) -> Outcome<Opened> {
         }
     };
     let values = Input::new(values, Length::Exactly(end - start))?;
-    let mut opened = Array::new(values, dtype, tensor.shape.clone(), false)?
-        .into_opened(&format!("safetensors, tensor {shown}"));
+    let mut array = Array::new(values, dtype, tensor.shape.clone(), false)?;
+    array.place = place;
+    let mut opened = array.into_opened(&format!("safetensors, tensor {shown}"));
     if let others @ 1.. = header.offset_keys().len() as u64 - 1 {
         opened.description += &format!(", leaving out {}", error::count(others, "other tensor"));
     }

@@ -9,6 +9,7 @@ use super::STEP;
 use super::dtype::Dtype;
 use crate::error::{Fault, Outcome, Place};
 use crate::input::{Input, Length};
+use crate::mapped::Extent;
 use crate::source::{Opened, Outline, Request, Source};
 use crate::{Notes, buffer};
 
@@ -41,7 +42,7 @@ struct Vecs {
 }
 
 impl Vecs {
-    fn open(input: Input, dtype: Dtype, format: &str) -> Outcome<Opened> {
+    fn open(mut input: Input, dtype: Dtype, format: &str) -> Outcome<Opened> {
         let Some(&first) = input.start().first_chunk() else {
             return Err(Fault::new("the file ends inside the length of its first row"));
         };
@@ -61,9 +62,24 @@ impl Vecs {
             Length::Exactly(length) => Some((length / record) as usize),
             Length::AtMost(_) => None,
         };
-        let vecs = Self { input, dtype, rows, cols: cols as usize };
-        Ok(Opened::new(vecs, format!("{format}, {dtype}")))
+        let cols = cols as usize;
+        let extent = rows.map(|rows| Extent { offset: 0, dtype, rows, cols, has_lengths: true });
+        let extent = input.file.take().zip(extent);
+        let mut opened =
+            Opened::new(Self { input, dtype, rows, cols }, format!("{format}, {dtype}"));
+        opened.extent = extent;
+        Ok(opened)
     }
+}
+
+/// Refuses the `row` at this `offset` of its file unless it claims `cols` values.
+pub(crate) fn check_length(row: &[u8], cols: usize, offset: u64) -> Outcome<()> {
+    let length = i32::from_le_bytes([row[0], row[1], row[2], row[3]]);
+    if length as usize != cols {
+        let cause = format_args!("this row has {length} values, but the first has {cols}");
+        return Err(Fault::at(Place::Byte(offset), cause));
+    }
+    Ok(())
 }
 
 impl Source for Vecs {
@@ -90,13 +106,7 @@ impl Source for Vecs {
                 buffer::extend(&mut values, filled / record * cols, most)?;
             }
             for (index, row) in bytes[..filled].chunks_exact(record).enumerate() {
-                let length = i32::from_le_bytes([row[0], row[1], row[2], row[3]]);
-                if length as usize != cols {
-                    return Err(Fault::at(
-                        Place::Byte(offset + (index * record) as u64),
-                        format_args!("this row has {length} values, but the first has {cols}"),
-                    ));
-                }
+                check_length(row, cols, offset + (index * record) as u64)?;
                 self.dtype
                     .decode(&row[4..], &mut values[count * cols..][..cols])
                     .map_err(|overflow| overflow.at(rows.start + count, overflow.index))?;

@@ -16,6 +16,9 @@ const GZIP_LEVEL: u32 = 3;
 
 const BUFFER: usize = 1 << 16;
 
+/// The disk is set to work after this many bytes, so that little is left for the final sync.
+const WRITE_BEHIND: usize = 8 << 20;
+
 enum Sink {
     Plain(BufWriter<File>),
     Gzip(Box<GzEncoder<File>>),
@@ -27,6 +30,8 @@ pub(super) struct Output {
     sink: Sink,
     /// `None` for standard output.
     temporary: Option<Temporary>,
+    /// The bytes since the disk was last told to begin on them.
+    waiting: usize,
 }
 
 impl Output {
@@ -44,7 +49,7 @@ impl Output {
             Temporary::create(path).map(|(file, temporary)| (file, Some(temporary)))?
         } else if header.is_empty() {
             let sink = Sink::Standard(BufWriter::with_capacity(BUFFER, io::stdout()));
-            return Ok(Self { sink, temporary: None });
+            return Ok(Self { sink, temporary: None, waiting: 0 });
         } else {
             // A pipe cannot be rewound, so the bytes wait until the header is known.
             (tempfile::tempfile()?, None)
@@ -54,7 +59,7 @@ impl Output {
             true => Sink::Gzip(Box::new(GzEncoder::new(file, Compression::new(GZIP_LEVEL)))),
             false => Sink::Plain(BufWriter::with_capacity(BUFFER, file)),
         };
-        Ok(Self { sink, temporary })
+        Ok(Self { sink, temporary, waiting: 0 })
     }
 
     /// The file itself, if the bytes go straight to one.
@@ -103,9 +108,32 @@ fn write_header(file: &mut File, gzip: bool, header: &[u8]) -> io::Result<()> {
     member.finish().map(drop)
 }
 
+/// Linux answers this advice by starting to write the `last` bytes. It drops only pages that
+/// are clean, so they stay in the cache.
+#[cfg(target_os = "linux")]
+fn start_writing_back(mut file: &File, last: usize) -> io::Result<()> {
+    let start = file.stream_position()?.saturating_sub(last as u64);
+    // Advice that is refused changes nothing.
+    let _ = rustix::fs::fadvise(file, start, None, rustix::fs::Advice::DontNeed);
+    Ok(())
+}
+
+#[cfg(not(target_os = "linux"))]
+fn start_writing_back(_: &File, _: usize) -> io::Result<()> {
+    Ok(())
+}
+
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.sink().write(bytes)
+        let count = self.sink().write(&bytes[..bytes.len().min(WRITE_BEHIND)])?;
+        self.waiting += count;
+        if self.waiting >= WRITE_BEHIND {
+            if let (Sink::Plain(file), Some(_)) = (&self.sink, &self.temporary) {
+                start_writing_back(file.get_ref(), self.waiting)?;
+            }
+            self.waiting = 0;
+        }
+        Ok(count)
     }
 
     fn flush(&mut self) -> io::Result<()> {

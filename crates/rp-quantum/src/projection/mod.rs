@@ -8,7 +8,10 @@ use std::sync::Arc;
 pub use builder::{CircuitProjectionBuilder, Strategy};
 use rp_core::kernel::guard;
 use rp_core::ndarray::{Array2, ArrayView2, ArrayViewMut2};
-use rp_core::{AsMatrix, Complex, ExplicitProjection, Projection, Real, Result, Seed, memory};
+use rp_core::{
+    AsMatrix, Complex, ExplicitProjection, Points, Projection, Real, Result, Seed, memory,
+    project_converted,
+};
 
 use self::simulated::{Readout, Simulated, simulated};
 use crate::{Ansatz, Circuit, Projector};
@@ -137,6 +140,13 @@ impl<T: Real> Projection<T> for CircuitProjection<T> {
                     route.forward(&self.readout, points, out)
                 })
             }
+        }
+    }
+
+    fn project_points_into(&self, points: Points<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
+        match &self.route {
+            Route::Matrix(matrix) => matrix.project_points_into(points, out),
+            Route::Simulate(_) => project_converted(self, points, out),
         }
     }
 

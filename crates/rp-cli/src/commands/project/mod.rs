@@ -1,5 +1,6 @@
 //! `rp project`.
 
+mod pass;
 mod plan;
 mod sink;
 
@@ -14,6 +15,7 @@ use rp_io::Transaction;
 use rp_recipe::{Method, Recipe};
 use serde_json::json;
 
+use self::pass::Pass;
 use self::plan::{Passes, RecipeFlags};
 use self::sink::Sink;
 use crate::console::{Console, Report, percent, percent_within};
@@ -102,20 +104,25 @@ impl Project {
             console.note(format_args!("the output has more columns than the input's {d}"));
         } else if k > d && recipe.method() == Method::SparseSign {
             console.note(format_args!(
-                "codes longer than the input's {d} columns are better with --method gaussian"
+                "codes longer than the input's {d} columns are better with --method haar or srht"
             ));
         }
         let mut sink = Sink::<T>::create(&self.output, &recipe, console)?;
         let transform = recipe.build_with::<T>(console.progress())?;
 
-        let mut sample = Reservoir::new(d.max(k), console.seed());
-        let rows = passes.last((console, "projecting"), k, &mut |chunk| {
-            sample.offer(&chunk.points, chunk.first_row);
-            sink.write(&transform, &chunk, &path)
-        })?;
+        let sample = Reservoir::new(d.max(k), console.seed());
+        let mut pass = Pass { transform: &transform, path: &path, sample };
+        let rows = pass.run(&mut passes, &mut sink, console)?;
         passes.input.require_rows(rows)?;
-        let (points, pairs) = sample.finish((rows, d));
+        let (points, pairs) = pass.sample.finish((rows, d));
         let projected = transform.project(&points)?;
+        let zeros = projected.iter().filter(|value| value.is_zero()).count() as u64;
+        if recipe.quantizer().is_some_and(|own| own.lacks_zeros(zeros, projected.len() as u64)) {
+            console.note(
+                "these ternary codes have almost no zeros, so they are sign codes at twice the \
+                 size; raise --threshold, or use --quantize sign",
+            );
+        }
         let errors = match recipe.quantizer() {
             Some(_) => pairs.variation(&points, &projected),
             None => pairs.measure(&points, &projected),

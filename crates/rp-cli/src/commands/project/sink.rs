@@ -1,16 +1,22 @@
 //! Where projected rows go: a matrix file, or a file of packed codes.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
-use rp_classical::codes::Alphabet;
+use rp_classical::codes::{Alphabet, Codes};
 use rp_core::Real;
-use rp_io::{BytesWriter, Format, Transaction};
-use rp_recipe::{Recipe, Transform, codes_comment};
+use rp_core::ndarray::Array2;
+use rp_io::{BytesWriter, Format, Notes, Transaction};
+use rp_recipe::{Recipe, codes_comment};
 
 use crate::console::Console;
-use crate::input::{Chunk, in_chunk};
 use crate::output::{Output, OutputFlags};
+
+/// A chunk's result.
+pub(super) enum Projected<T> {
+    Values(Array2<T>),
+    Codes(Codes),
+}
 
 pub(super) enum Sink<'c, T> {
     Values(Box<Output<'c, T>>),
@@ -42,30 +48,26 @@ impl<'c, T: Real> Sink<'c, T> {
         }
     }
 
-    /// Projects and writes a chunk of the file `source`.
-    pub(super) fn write(
-        &mut self,
-        transform: &Transform<T>,
-        chunk: &Chunk<T>,
-        source: &Path,
-    ) -> Result<()> {
-        let blame = |error| in_chunk(source, chunk.first_row, error);
-        match self {
-            Self::Values(output) => {
-                output.write(&transform.project(&chunk.points).map_err(blame)?, &chunk.notes)
-            }
-            Self::Packed { path, bytes, writer, .. } => {
-                let codes = transform.encode(&chunk.points).map_err(blame)?;
+    /// Whether it takes [`Projected::Codes`].
+    pub(super) fn is_packed(&self) -> bool {
+        matches!(self, Self::Packed { .. })
+    }
+
+    pub(super) fn write(&mut self, projected: &Projected<T>, notes: &Notes) -> Result<()> {
+        match (self, projected) {
+            (Self::Values(output), Projected::Values(values)) => output.write(values, notes),
+            (Self::Packed { path, bytes, writer, .. }, Projected::Codes(codes)) => {
                 let writer = match writer {
                     Some(writer) => writer,
                     None => writer.insert(Box::new(BytesWriter::create(
                         path,
                         *bytes,
-                        &codes_comment(&codes),
+                        &codes_comment(codes),
                     )?)),
                 };
                 Ok(writer.write(codes.bytes())?)
             }
+            _ => unreachable!("a chunk is projected in the form that `is_packed` asks for"),
         }
     }
 

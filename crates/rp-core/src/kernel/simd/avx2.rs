@@ -6,13 +6,14 @@ use super::{Kernel, Vector};
 
 pub(super) fn detected() -> bool {
     is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("f16c")
         && is_x86_feature_detected!("fma")
         && is_x86_feature_detected!("bmi1")
         && is_x86_feature_detected!("bmi2")
         && is_x86_feature_detected!("popcnt")
 }
 
-#[target_feature(enable = "avx2,fma,bmi1,bmi2,popcnt")]
+#[target_feature(enable = "avx2,f16c,fma,bmi1,bmi2,popcnt")]
 pub(super) fn run<T, V: Vector<T>, K: Kernel<T>>(kernel: K) -> K::Output {
     kernel.run::<V>()
 }
@@ -26,6 +27,12 @@ unsafe impl Vector<f32> for F32 {
     const REGISTERS: usize = 16;
 
     arithmetic!(f32: _mm256_set1_ps, _mm256_loadu_ps, _mm256_storeu_ps, _mm256_add_ps, _mm256_sub_ps, _mm256_mul_ps);
+
+    #[inline(always)]
+    unsafe fn load_f16(from: *const half::f16) -> Option<Self> {
+        // SAFETY: the caller vouches for the memory, and F16C is detected with the rest.
+        Some(Self(unsafe { _mm256_cvtph_ps(_mm_loadu_si128(from.cast())) }))
+    }
 
     #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {
@@ -78,6 +85,12 @@ unsafe impl Vector<f64> for F64 {
     const REGISTERS: usize = 16;
 
     arithmetic!(f64: _mm256_set1_pd, _mm256_loadu_pd, _mm256_storeu_pd, _mm256_add_pd, _mm256_sub_pd, _mm256_mul_pd);
+
+    #[inline(always)]
+    unsafe fn load_f16(from: *const half::f16) -> Option<Self> {
+        // SAFETY: the caller vouches for the memory, and F16C is detected with the rest.
+        Some(Self(unsafe { _mm256_cvtps_pd(_mm_cvtph_ps(_mm_loadu_si64(from.cast()))) }))
+    }
 
     #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {

@@ -12,7 +12,7 @@ pub(super) fn detected() -> bool {
         && is_x86_feature_detected!("avx512vl")
 }
 
-#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,fma,bmi1,bmi2,popcnt")]
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,f16c,fma,bmi1,bmi2,popcnt")]
 pub(super) fn run<T, V: Vector<T>, K: Kernel<T>>(kernel: K) -> K::Output {
     kernel.run::<V>()
 }
@@ -44,6 +44,12 @@ unsafe impl Vector<f32> for F32 {
     const REGISTERS: usize = 32;
 
     arithmetic!(f32: _mm512_set1_ps, _mm512_loadu_ps, _mm512_storeu_ps, _mm512_add_ps, _mm512_sub_ps, _mm512_mul_ps);
+
+    #[inline(always)]
+    unsafe fn load_f16(from: *const half::f16) -> Option<Self> {
+        // SAFETY: the caller vouches for the memory, and F16C is detected with the rest.
+        Some(Self(unsafe { _mm512_cvtph_ps(_mm256_loadu_si256(from.cast())) }))
+    }
 
     #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {
@@ -94,6 +100,12 @@ unsafe impl Vector<f64> for F64 {
     const REGISTERS: usize = 32;
 
     arithmetic!(f64: _mm512_set1_pd, _mm512_loadu_pd, _mm512_storeu_pd, _mm512_add_pd, _mm512_sub_pd, _mm512_mul_pd);
+
+    #[inline(always)]
+    unsafe fn load_f16(from: *const half::f16) -> Option<Self> {
+        // SAFETY: the caller vouches for the memory, and F16C is detected with the rest.
+        Some(Self(unsafe { _mm512_cvtps_pd(_mm256_cvtph_ps(_mm_loadu_si128(from.cast()))) }))
+    }
 
     #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {

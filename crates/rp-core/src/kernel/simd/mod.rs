@@ -70,6 +70,14 @@ pub unsafe trait Vector<T>: Copy {
     /// # Safety
     /// `from` must be valid for `LANES` reads. It need not be aligned.
     unsafe fn load(from: *const T) -> Self;
+    /// Loads `float16` numbers, if the processor has an instruction that widens them.
+    ///
+    /// # Safety
+    /// As for [`Vector::load`].
+    #[inline(always)]
+    unsafe fn load_f16(_from: *const half::f16) -> Option<Self> {
+        None
+    }
     /// # Safety
     /// `to` must be valid for `LANES` writes. It need not be aligned.
     unsafe fn store(self, to: *mut T);
