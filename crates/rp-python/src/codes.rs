@@ -4,12 +4,13 @@ use std::path::PathBuf;
 
 use numpy::{Element, IntoPyArray, PyArray2, PyReadonlyArray2, ToPyArray};
 use pyo3::prelude::*;
-use rp_classical::codes::{self, Neighbors, Search};
+use rp_classical::codes::{self, Neighbors, Search, VectorMetric};
 use rp_core::Real;
 use rp_recipe::{codes_comment, codes_from_file};
 
 use crate::failure::Result;
-use crate::input::{Input, by_precision};
+use crate::input::by_precision;
+use crate::points::Stored;
 use crate::{given, work};
 
 /// Packed codes, one row of bytes per point.
@@ -69,6 +70,10 @@ impl Codes {
         Ok(work::briefly(py, || Ok(self.0.unpack()?))?.into_pyarray(py))
     }
 
+    fn _unset_positions(&self) -> u64 {
+        self.0.unset_positions()
+    }
+
     fn __len__(&self) -> usize {
         self.0.count()
     }
@@ -82,9 +87,11 @@ impl Codes {
     }
 }
 
-/// How many to keep, by which metric, and the vectors of the base and the queries.
-type Rerank<'py> = (usize, String, Bound<'py, PyAny>, Bound<'py, PyAny>);
 type Found<'py> = (Bound<'py, PyArray2<i64>>, Bound<'py, PyArray2<f64>>);
+
+fn to_python(py: Python<'_>, found: Neighbors) -> Found<'_> {
+    (found.indices.mapv(|index| index as i64).into_pyarray(py), found.scores.into_pyarray(py))
+}
 
 #[pyfunction]
 pub(crate) fn search<'py>(
@@ -93,24 +100,35 @@ pub(crate) fn search<'py>(
     queries: &Codes,
     top: usize,
     metric: Option<&str>,
-    rerank: Option<Rerank<'py>>,
 ) -> Result<Found<'py>> {
     let search = given(Search::new(top), metric.map(str::parse).transpose()?, Search::metric);
-    let mut found =
+    let found =
         work::run(py, |progress| Ok(search.progress(progress).run(&base.0, &queries.0)?))?;
-    if let Some(rerank) = &rerank {
-        found = by_precision!(&rerank.2, reranked(&found, rerank))?;
-    }
-    Ok((found.indices.mapv(|index| index as i64).into_pyarray(py), found.scores.into_pyarray(py)))
+    Ok(to_python(py, found))
 }
 
-fn reranked<T: Real + Element>(
-    found: &Neighbors,
-    (top, metric, base, queries): &Rerank<'_>,
-) -> Result<Neighbors> {
-    let (py, base, queries) = (base.py(), Input::<T>::new(base)?, Input::<T>::new(queries)?);
-    let (base, queries) = (base.parts()?, queries.parts()?);
-    work::briefly(py, || {
-        Ok(found.rerank(*top, metric.parse()?, &base.view()?, &queries.view()?)?)
-    })
+/// The `top` best of each query's `candidates`, in the precision of `queries`.
+#[pyfunction]
+pub(crate) fn rerank<'py>(
+    candidates: PyReadonlyArray2<'py, i64>,
+    top: usize,
+    metric: &str,
+    base: &Bound<'py, PyAny>,
+    queries: &Bound<'py, PyAny>,
+) -> Result<Found<'py>> {
+    fn run<T: Real + Element>(
+        candidates: &Neighbors,
+        (top, metric): (usize, VectorMetric),
+        base: &Bound<'_, PyAny>,
+        queries: &Bound<'_, PyAny>,
+    ) -> Result<Neighbors> {
+        let (py, base, queries) = (base.py(), Stored::<T>::new(base)?, Stored::<T>::new(queries)?);
+        let (base, queries) = (base.borrow()?, queries.borrow()?);
+        work::briefly(py, || {
+            Ok(candidates.rerank_points(top, metric, base.points()?, queries.points()?)?)
+        })
+    }
+    let candidates = Neighbors::unscored(candidates.as_array().mapv(|index| index as usize));
+    let found = by_precision!(queries, run(&candidates, (top, metric.parse()?), base, queries))?;
+    Ok(to_python(base.py(), found))
 }

@@ -4,10 +4,9 @@ use numpy::{Element, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyRea
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use rp_core::ndarray::ArrayView2;
-use rp_core::{CsrView, MatrixView, Scalar};
+use rp_core::{CsrView, MatrixView};
 
 use crate::failure::{Failure, Result};
-use crate::work;
 
 /// An array, or a CSR matrix as `(values, indices, row starts, shape)`.
 pub(crate) enum Input<'py, T: Element> {
@@ -82,15 +81,4 @@ impl<'a, T> Parts<'a, T> {
             Self::Sparse(values, ..) => values.len(),
         }
     }
-}
-
-/// Refuses a matrix that is empty, or holds NaN or an infinity.
-#[pyfunction]
-pub(crate) fn validate(matrix: &Bound<'_, PyAny>) -> Result<()> {
-    fn check<T: Scalar + Element>(matrix: &Bound<'_, PyAny>) -> Result<()> {
-        let input = Input::<T>::new(matrix)?;
-        let parts = input.parts()?;
-        work::briefly(matrix.py(), || Ok(parts.view()?.validate()?))
-    }
-    by_precision!(matrix, check(matrix))
 }

@@ -12,6 +12,7 @@ mod low_rank;
 mod measure;
 mod moments;
 mod operator;
+mod points;
 mod projector;
 mod work;
 
@@ -20,13 +21,13 @@ mod _native {
     #[pymodule_export]
     use crate::{
         circuit::Circuit,
-        codes::{Codes, search},
+        codes::{Codes, rerank, search},
         entropy::{entropy, merge_entropies},
         frames::{find_columns, rating_columns},
-        input::validate,
         low_rank::{PcrModel, pcr, recommend, solve, svd, svd_of_operator},
         measure::{distortion, recall},
         moments::{moments, representatives},
+        points::validate,
         projector::{Projector, johnson_lindenstrauss_dim},
     };
 

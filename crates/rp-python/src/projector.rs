@@ -4,16 +4,17 @@ use std::ops::Range;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use numpy::{Element, IntoPyArray};
+use numpy::{Element, IntoPyArray, PyReadwriteArray2};
 use pyo3::prelude::*;
 use rp_classical::codes;
 use rp_core::ndarray::{Array2, ArrayViewMut2, Axis, s};
-use rp_core::{MatrixView, Progress, Real, memory};
-use rp_recipe::{Method, Recipe, RecipeBuilder, Transform};
+use rp_core::{Error, Points, Progress, Real, memory};
+use rp_recipe::{Recipe, RecipeBuilder, Transform};
 
 use crate::codes::Codes;
 use crate::failure::Result;
-use crate::input::{Input, by_precision};
+use crate::input::by_precision;
+use crate::points::{Stored, in_precision};
 use crate::{given, work};
 
 /// Up to this many stored numbers times outputs, a call takes about a millisecond.
@@ -90,12 +91,24 @@ impl Projector {
         }
     }
 
-    fn project<'py>(&self, points: &Bound<'py, PyAny>) -> Result<Bound<'py, PyAny>> {
-        by_precision!(points, self.project_as(points))
+    /// The projection in `f32` if `single`, in `out` if that is given.
+    #[pyo3(signature = (points, single, out = None))]
+    fn project<'py>(
+        &self,
+        points: &Bound<'py, PyAny>,
+        single: bool,
+        out: Option<&Bound<'py, PyAny>>,
+    ) -> Result<Bound<'py, PyAny>> {
+        in_precision!(single, self.project_as(points, out))
     }
 
-    fn encode(&self, points: &Bound<'_, PyAny>) -> Result<Codes> {
-        by_precision!(points, self.encode_as(points))
+    fn encode(&self, points: &Bound<'_, PyAny>, single: bool) -> Result<Codes> {
+        in_precision!(single, self.encode_as(points))
+    }
+
+    /// Whether ternary codes with these counts are no more than sign codes.
+    fn lacks_zeros(&self, zeros: u64, positions: u64) -> bool {
+        self.recipe.quantizer().is_some_and(|quantizer| quantizer.lacks_zeros(zeros, positions))
     }
 
     fn reconstruct<'py>(&self, projected: &Bound<'py, PyAny>) -> Result<Bound<'py, PyAny>> {
@@ -121,15 +134,12 @@ impl Projector {
     fn project_as<'py, T: Precision>(
         &self,
         points: &Bound<'py, PyAny>,
+        out: Option<&Bound<'py, PyAny>>,
     ) -> Result<Bound<'py, PyAny>> {
-        if self.recipe.quantizer().is_none() && self.recipe.method() != Method::Pca {
-            return self.linear_as::<T>(points);
-        }
         let transform = self.transform::<T>(points.py())?;
-        let step = |rows: MatrixView<'_, T>, mut out: ArrayViewMut2<'_, T>| {
-            transform.project(&rows).map(|found| out.assign(&found))
-        };
-        self.map_rows(points, self.recipe.output_dim(), &step)
+        map_rows(points, (out, self.recipe.output_dim()), &|rows, out| {
+            transform.project_points_into(rows, out)
+        })
     }
 
     fn linear_as<'py, T: Precision>(
@@ -137,8 +147,8 @@ impl Projector {
         points: &Bound<'py, PyAny>,
     ) -> Result<Bound<'py, PyAny>> {
         let linear = self.transform::<T>(points.py())?.linear();
-        self.map_rows(points, self.recipe.output_dim(), &|rows, out| {
-            Ok(linear.project_into(&rows, out)?)
+        map_rows(points, (None, self.recipe.output_dim()), &|rows, out| {
+            Ok(linear.project_points_into(rows, out)?)
         })
     }
 
@@ -147,18 +157,19 @@ impl Projector {
         projected: &Bound<'py, PyAny>,
     ) -> Result<Bound<'py, PyAny>> {
         let transform = self.transform::<T>(projected.py())?;
-        self.map_rows::<T>(projected, self.recipe.input_dim(), &|rows, mut out| {
-            transform.reconstruct(rows.to_dense()?.view()).map(|found| out.assign(&found))
+        map_rows::<T>(projected, (None, self.recipe.input_dim()), &|rows, mut out| {
+            let rows = rows.to_matrix()?.into_dense()?;
+            transform.reconstruct(rows.view()).map(|found| out.assign(&found))
         })
     }
 
     fn encode_as<T: Precision>(&self, points: &Bound<'_, PyAny>) -> Result<Codes> {
-        let (transform, input) = (self.transform::<T>(points.py())?, Input::<T>::new(points)?);
-        let parts = input.parts()?;
+        let (transform, stored) = (self.transform::<T>(points.py())?, Stored::<T>::new(points)?);
+        let borrowed = stored.borrow()?;
         work::run(points.py(), |progress| {
             let mut pieces = Vec::new();
-            in_steps(parts.view()?, parts.entries(), progress, |rows, _| {
-                transform.encode(&rows).map(|codes| pieces.push(codes))
+            in_steps(borrowed.points()?, borrowed.entries(), progress, |rows, _| {
+                transform.encode_points(rows).map(|codes| pieces.push(codes))
             })?;
             let (first, bytes) =
                 (&pieces[0], pieces.iter().map(codes::Codes::bytes).collect::<Vec<_>>());
@@ -170,47 +181,52 @@ impl Projector {
             Ok(Codes(given(all, first.origin(), codes::Codes::with_origin)))
         })
     }
-
-    /// A new array of `width` columns, which `step` fills for some rows at a time.
-    fn map_rows<'py, T: Precision>(
-        &self,
-        points: &Bound<'py, PyAny>,
-        width: usize,
-        step: Step<'_, T>,
-    ) -> Result<Bound<'py, PyAny>> {
-        let (py, input) = (points.py(), Input::<T>::new(points)?);
-        let parts = input.parts()?;
-        let fill = |progress: Progress<'_>| -> Result<Array2<T>> {
-            let view = parts.view()?;
-            let mut out = memory::zeros((view.shape().0, width))?;
-            in_steps(view, parts.entries(), progress, |rows, range| {
-                step(rows, out.slice_mut(s![range, ..]))
-            })?;
-            Ok(out)
-        };
-        let brief = parts.entries().saturating_mul(width) <= BRIEF;
-        let out = if brief {
-            work::briefly(py, || fill(Progress::default()))
-        } else {
-            work::run(py, fill)
-        };
-        Ok(out?.into_pyarray(py).into_any())
-    }
 }
 
 type Step<'a, T> =
-    &'a (dyn Fn(MatrixView<'_, T>, ArrayViewMut2<'_, T>) -> rp_recipe::Result<()> + Sync);
+    &'a (dyn Fn(Points<'_, T>, ArrayViewMut2<'_, T>) -> rp_recipe::Result<()> + Sync);
+
+/// `out`, or else a new array of `width` columns, filled by `step` for some rows at a time.
+fn map_rows<'py, T: Precision>(
+    points: &Bound<'py, PyAny>,
+    (out, width): (Option<&Bound<'py, PyAny>>, usize),
+    step: Step<'_, T>,
+) -> Result<Bound<'py, PyAny>> {
+    let (py, stored) = (points.py(), Stored::<T>::new(points)?);
+    let borrowed = stored.borrow()?;
+    let mut writable = out.map(|out| out.extract::<PyReadwriteArray2<'_, T>>()).transpose()?;
+    let given = writable.as_mut().map(|out| out.as_array_mut());
+    let fill = |progress: Progress<'_>| -> Result<Option<Array2<T>>> {
+        let (points, mut made) = (borrowed.points()?, None);
+        let mut out = match given {
+            Some(out) => out.reborrow(),
+            None => made.insert(memory::zeros((points.shape().0, width))?).view_mut(),
+        };
+        Error::check_size("the number of output rows", points.shape().0, out.nrows())?;
+        in_steps(points, borrowed.entries(), progress, |rows, range| {
+            step(rows, out.slice_mut(s![range, ..]))
+        })?;
+        Ok(made)
+    };
+    let made = match borrowed.entries().saturating_mul(width) <= BRIEF {
+        true => work::briefly(py, || fill(Progress::default()))?,
+        false => work::run(py, fill)?,
+    };
+    let made = made.map(|made| made.into_pyarray(py).into_any());
+    Ok(made.or_else(|| out.cloned()).expect("an array is made unless one is given"))
+}
 
 /// Calls `step` at least once, on runs of rows that grow until one takes a
 /// noticeable time. Ctrl-C acts between them.
 fn in_steps<T: Real>(
-    points: MatrixView<'_, T>,
+    points: Points<'_, T>,
     entries: usize,
     progress: Progress<'_>,
-    mut step: impl FnMut(MatrixView<'_, T>, Range<usize>) -> rp_recipe::Result<()>,
+    mut step: impl FnMut(Points<'_, T>, Range<usize>) -> rp_recipe::Result<()>,
 ) -> Result<()> {
     let rows = points.shape().0;
-    let (mut first, mut count) = (0_usize, ((1 << 25) / (entries / rows.max(1)).max(64)).max(256));
+    let first_count = ((1 << 25) / (entries / rows.max(1)).max(64)).next_multiple_of(256);
+    let (mut first, mut count) = (0_usize, first_count.max(256));
     loop {
         let (range, start) = (first..rows.min(first.saturating_add(count)), Instant::now());
         step(points.slice_rows(range.clone()), range.clone()).map_err(|cause| match cause {

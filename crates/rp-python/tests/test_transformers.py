@@ -90,7 +90,7 @@ def test_the_inverse_is_the_pseudo_inverse(kind, points):
 @pytest.mark.parametrize("name", ["GaussianRandomProjection", "SparseRandomProjection"])
 def test_changing_the_import_is_enough(name):
     ours, reference = getattr(rs, name), getattr(theirs, name)
-    assert ours().get_params() == reference().get_params()
+    assert ours().get_params() == reference().get_params() | {"dtype": None}
     assert next(iter(inspect.signature(ours).parameters)) == "n_components"
     points = sp.random(30, 2000, density=0.01, format="csr", random_state=0)
     a, b = (kind(eps=0.5, random_state=0).fit(points) for kind in (ours, reference))

@@ -74,6 +74,16 @@ def _is_bfloat16(values: Any) -> bool:
     return getattr(getattr(values, "dtype", None), "name", None) == "bfloat16"
 
 
+def bfloat16_bits(values: Any) -> Any:
+    """The bits of an array or a tensor of bfloat16, without a copy; or else None."""
+    if isinstance(values, np.ndarray):
+        is_whole = _is_bfloat16(values) and not np.ma.is_masked(values)
+        return np.asarray(values).view(np.uint16) if is_whole else None
+    if _is_from(values, "torch", "Tensor") and values.dtype == sys.modules["torch"].bfloat16:
+        return values.detach().cpu().view(sys.modules["torch"].int16).numpy().view(np.uint16)
+    return np.asarray(values).view(np.uint16) if _is_bfloat16(values) else None
+
+
 def _is_vector(cell: object) -> bool:
     return isinstance(cell, list | tuple | np.ndarray)
 

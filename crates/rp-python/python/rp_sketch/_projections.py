@@ -6,11 +6,13 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import scipy.sparse
+from numpy.typing import DTypeLike
 from sklearn.utils.validation import check_is_fitted
 
 from . import _native
-from ._arguments import RandomState, count, optional_count, outcomes
+from ._arguments import Array, RandomState, count, optional_count, outcomes
 from ._circuit import Circuit
 from ._random import RandomProjection
 
@@ -32,6 +34,9 @@ class SparseSignProjection(RandomProjection):
         Whether `inverse_components_` exists. `inverse_transform` does not need it.
     random_state : int, RandomState, Generator or None
         A number gives the matrix of `rp project --seed`, on every machine.
+    dtype : float32 or float64, optional
+        The type of the arithmetic and the result. By default it follows the input, so
+        choose float32 for float16, int8 and uint8, which otherwise give float64.
 
     Attributes
     ----------
@@ -50,12 +55,14 @@ class SparseSignProjection(RandomProjection):
         eps: float = 0.1,
         compute_inverse_components: bool = False,
         random_state: RandomState = None,
+        dtype: DTypeLike | None = None,
     ) -> None:
         super().__init__(
             n_components,
             eps=eps,
             compute_inverse_components=compute_inverse_components,
             random_state=random_state,
+            dtype=dtype,
         )
         self.nonzeros = nonzeros
 
@@ -95,12 +102,14 @@ class SparseRandomProjection(RandomProjection):
         eps: float = 0.1,
         compute_inverse_components: bool = False,
         random_state: RandomState = None,
+        dtype: DTypeLike | None = None,
     ) -> None:
         super().__init__(
             n_components,
             eps=eps,
             compute_inverse_components=compute_inverse_components,
             random_state=random_state,
+            dtype=dtype,
         )
         self.density = density
         self.dense_output = dense_output
@@ -112,10 +121,10 @@ class SparseRandomProjection(RandomProjection):
             raise ValueError(f"density is {self.density}, but must be finite")
         return {"density": None if self.density == "auto" else self.density}
 
-    def _project(self, X: Any) -> Any:
-        if not self.dense_output and scipy.sparse.issparse(X):
-            return self._linear_sparse(X)
-        return super()._project(X)
+    def _project(self, X: Any, precision: np.dtype[Any], out: Array | None = None) -> Any:
+        if out is None and not self.dense_output and scipy.sparse.issparse(X):
+            return self._linear_sparse(X.astype(precision, copy=False))
+        return super()._project(X, precision, out)
 
     @property
     def density_(self) -> float:
@@ -127,8 +136,8 @@ class SparseRandomProjection(RandomProjection):
 class HadamardProjection(RandomProjection):
     """Random signs, a Hadamard transform and a sample of its outputs (SRHT).
 
-    `n_components` is at most the next power of two from n_features. For the
-    parameters, see `SparseSignProjection`.
+    Beyond the next power of two from n_features, independent transforms are stacked,
+    which suits long sign codes. For the parameters, see `SparseSignProjection`.
     """
 
     _method = "srht"
@@ -167,12 +176,14 @@ class BinaryProjection(RandomProjection):
         eps: float = 0.1,
         compute_inverse_components: bool = False,
         random_state: RandomState = None,
+        dtype: DTypeLike | None = None,
     ) -> None:
         super().__init__(
             n_components,
             eps=eps,
             compute_inverse_components=compute_inverse_components,
             random_state=random_state,
+            dtype=dtype,
         )
         self.degree = degree
 
@@ -207,12 +218,14 @@ class CircuitProjection(RandomProjection):
         eps: float = 0.1,
         compute_inverse_components: bool = False,
         random_state: RandomState = None,
+        dtype: DTypeLike | None = None,
     ) -> None:
         super().__init__(
             n_components,
             eps=eps,
             compute_inverse_components=compute_inverse_components,
             random_state=random_state,
+            dtype=dtype,
         )
         self.ansatz = ansatz
         self.depth = depth

@@ -1,13 +1,11 @@
 """What the random projections share: sizing, seeding and scikit-learn's arguments."""
 
 import json
-import warnings
 from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
-from sklearn.exceptions import DataDimensionalityWarning
+from numpy.typing import ArrayLike, DTypeLike
 from sklearn.utils.validation import check_is_fitted
 
 from . import _native
@@ -46,11 +44,13 @@ class RandomProjection(Transformer):
         eps: float = 0.1,
         compute_inverse_components: bool = False,
         random_state: RandomState = None,
+        dtype: DTypeLike | None = None,
     ) -> None:
         self.n_components = n_components
         self.eps = eps
         self.compute_inverse_components = compute_inverse_components
         self.random_state = random_state
+        self.dtype = dtype
 
     def _settings(self) -> dict[str, object]:
         """The method's own settings, under their names in a recipe."""
@@ -69,10 +69,12 @@ class RandomProjection(Transformer):
             raise ValueError(
                 f"n_components is {self.n_components!r}, but must be 'auto' or a number"
             )
-        if (wanted := count("n_components", self.n_components)) > cols:
-            message = f"n_components={wanted} exceeds n_features={cols}, so nothing is reduced"
-            warnings.warn(message, DataDimensionalityWarning, stacklevel=4)
-        return wanted
+        return count("n_components", self.n_components)
+
+    def _growth(self, X: Any) -> str | None:
+        wanted, cols = self.n_components_, self.n_features_in_
+        message = f"n_components={wanted} exceeds n_features={cols}, so nothing is reduced"
+        return message if wanted > cols and self.n_components != "auto" else None
 
     def _recipe(self, rows: int, cols: int) -> str:
         output_dim, seed = self._output_dim(rows, cols), draw_seed(self.random_state)

@@ -1,22 +1,36 @@
 """What every transformer does once it has a recipe."""
 
 import json
+import warnings
 from os import PathLike
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import DTypeLike
 from sklearn import get_config
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.exceptions import DataDimensionalityWarning
+from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from . import _native
 from ._arguments import Array, Matrix, borrow, sound
 from ._frames import in_order
+from ._points import (
+    DOUBLE,
+    IN_PLACE,
+    SINGLE,
+    as_bfloat16,
+    borrow_points,
+    check_out,
+    working_precision,
+)
 
-FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+FLOATS = (DOUBLE, SINGLE)
 # The native module looks for NaN while it works, which saves a pass.
 CHECKS = {"accept_sparse": "csr", "dtype": FLOATS, "ensure_all_finite": False}
+POINT_CHECKS = CHECKS | {"dtype": IN_PLACE}
 # The numbers in one dense piece of a result that is sparse in the end.
 PIECE = 2**22
 
@@ -36,6 +50,10 @@ class _Matrices(dict[str, Any]):
 
 class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     _sparse_components: ClassVar[bool] = False
+    # `out` is no metadata, for a pipeline to route.
+    __metadata_request__transform: ClassVar[dict[str, object]] = {"out": UNUSED}
+    # For a subclass whose constructor lacks the parameter.
+    dtype: DTypeLike | None = None
 
     def _recipe(self, rows: int, cols: int) -> str:
         raise NotImplementedError
@@ -57,23 +75,60 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         self._n_features_out = self.n_components_
         return self
 
+    def _drawn_for(self, X: Any, precision: np.dtype[Any]) -> Self:
+        self._adopt(self._recipe(*X.shape), precision)
+        if message := self._growth(X):
+            warnings.warn(message, DataDimensionalityWarning, stacklevel=3)
+        return self
+
+    def _growth(self, X: Any) -> str | None:
+        """What to say if the result will be larger than `X`."""
+        return None
+
     def fit(self, X: Matrix, y: object = None) -> Self:
         """Draws the projection for the shape of `X`. `y` is ignored."""
-        X = validate_data(self, sound("X", in_order(X, self._recipe_columns())), **CHECKS)
-        _native.validate(borrow("X", X))
-        return self._adopt(self._recipe(*X.shape), X.dtype)
+        X = self._validated(in_order(X, self._recipe_columns()), reset=True)
+        precision = self._precision(X)
+        _native.validate(borrow_points("X", X, precision))
+        return self._drawn_for(X, precision)
 
     def fit_transform(self, X: Matrix, y: object = None) -> Any:
         """`fit` and then `transform`, reading `X` once."""
-        X = validate_data(self, sound("X", in_order(X, self._recipe_columns())), **CHECKS)
-        return self._adopt(self._recipe(*X.shape), X.dtype)._project(X)
+        X = self._validated(in_order(X, self._recipe_columns()), reset=True)
+        precision = self._precision(X)
+        return self._drawn_for(X, precision)._project(X, precision)
 
-    def transform(self, X: Matrix) -> Any:
-        """Projects each row. float32 stays float32, and other types become float64.
+    def transform(self, X: Matrix, *, out: Array | None = None) -> Any:
+        """Projects each row.
 
-        A loaded recipe that names its columns finds those of a frame by name.
+        The result has the transformer's `dtype`. By default float32 and bfloat16 give
+        float32, and other types float64. Dense float16, bfloat16, int8 and uint8 are read
+        in place. A loaded recipe that names its columns finds those of a frame by name.
+
+        Parameters
+        ----------
+        out : float32 or float64 array of shape (n_samples, n_components), optional
+            Is filled and returned, in place of a new array. After an error it may be
+            partly written.
         """
-        return self._project(self._checked(X))
+        X = self._checked(X)
+        if out is None:
+            return self._project(X, self._precision(X))
+        out = check_out(out, X, self.n_components_, self._chosen_precision())
+        return self._project(X, out.dtype, out)
+
+    def _chosen_precision(self) -> np.dtype[Any] | None:
+        return working_precision(self.dtype)
+
+    def _precision(self, X: Any) -> np.dtype[Any]:
+        chosen = self._chosen_precision()
+        return (SINGLE if X.dtype == SINGLE else DOUBLE) if chosen is None else chosen
+
+    def _validated(self, X: Matrix, *, reset: bool) -> Any:
+        if (halves := as_bfloat16(X)) is not None:
+            validate_data(self, halves.bits, reset=reset, skip_check_array=True)
+            return halves
+        return validate_data(self, sound("X", X), reset=reset, **POINT_CHECKS)
 
     def _checked(self, X: Matrix) -> Any:
         # scikit-learn's checks take longer than projecting a row, so plain arrays skip them.
@@ -81,7 +136,7 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         if (
             type(X) is np.ndarray
             and X.ndim == 2
-            and X.dtype in FLOATS
+            and X.dtype in IN_PLACE
             and len(X) > 0
             and X.shape[1] == state.get("n_features_in_")
             and "_projector" in state
@@ -91,11 +146,12 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         check_is_fitted(self)
         if self._has_stored_names:
             # As in the command. After `fit`, scikit-learn's contract refuses another order.
-            return check_array(sound("X", in_order(X, self.feature_names_in_)), **CHECKS)
-        return validate_data(self, sound("X", X), reset=False, **CHECKS)
+            X = in_order(X, self.feature_names_in_)
+            return as_bfloat16(X) or check_array(sound("X", X), **POINT_CHECKS)
+        return self._validated(X, reset=False)
 
-    def _project(self, X: Any) -> Any:
-        return self._projector.project(borrow("X", X))
+    def _project(self, X: Any, precision: np.dtype[Any], out: Array | None = None) -> Any:
+        return self._projector.project(borrow_points("X", X, precision), precision == SINGLE, out)
 
     def _linear_sparse(self, X: Any) -> Any:
         """The linear map of sparse rows as CSR, never dense as a whole."""
@@ -109,7 +165,8 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
     def inverse_transform(self, X: Matrix) -> Array:
         """For each row, the shortest point that projects to it."""
         check_is_fitted(self)
-        return self._projector.reconstruct(borrow("X", check_array(sound("X", X), **CHECKS)))
+        X = check_array(sound("X", X), **CHECKS)
+        return self._projector.reconstruct(borrow("X", X.astype(self._precision(X), copy=False)))
 
     @property
     def components_(self) -> Any:
@@ -140,7 +197,13 @@ class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        try:
+            chosen = self._chosen_precision()
+        except ValueError:
+            chosen = None  # `fit` will say what is wrong.
+        tags.transformer_tags.preserves_dtype = [
+            kind.name for kind in FLOATS if chosen is None or kind == chosen
+        ]
         tags.input_tags.sparse = True
         return tags
 
@@ -154,10 +217,13 @@ class RecipeProjection(Transformer):
     ----------
     recipe : str
         The text of a recipe file.
+    dtype : float32 or float64, optional
+        The type of the result. By default it follows the input.
     """
 
-    def __init__(self, recipe: str) -> None:
+    def __init__(self, recipe: str, *, dtype: DTypeLike | None = None) -> None:
         self.recipe = recipe
+        self.dtype = dtype
 
     def _recipe_columns(self) -> list[str] | None:
         names: list[str] | None = json.loads(_native.Projector(self.recipe).to_json()).get(

@@ -24,7 +24,8 @@ from ._entropy import Entropy
 from ._frames import dask_array, has_names, in_order
 from ._low_rank import Svd
 from ._pcr import PrincipalComponentRegression
-from ._transformer import FLOATS, Transformer
+from ._points import IN_PLACE, SINGLE, as_bfloat16, borrow_points
+from ._transformer import Transformer
 
 __all__ = ["entropy", "gram_entropy", "pcr", "project", "svd"]
 
@@ -42,10 +43,9 @@ def project(transformer: Transformer, X: Any) -> Any:
     X = in_order(X, getattr(transformer, "feature_names_in_", transformer._recipe_columns()))
     names, X = _names(X), _by_rows(X)
     numeric("X", np.empty(0, X.dtype))
-    dtype = X.dtype if X.dtype in FLOATS else FLOATS[0]
-    X = X.astype(dtype)
+    dtype = transformer._precision(X)
     if not transformer.__sklearn_is_fitted__():
-        transformer._adopt(transformer._recipe(*X.shape), dtype)
+        transformer._drawn_for(X, dtype)
         _name_features(transformer, names)
     if X.shape[1] != transformer.n_features_in_:
         raise ValueError(
@@ -53,7 +53,9 @@ def project(transformer: Transformer, X: Any) -> Any:
         )
     width, recipe = transformer.n_components_, transformer._projector.to_json()
     meta = np.empty((0, 0), dtype)
-    return X.map_blocks(_project_block, recipe, width, chunks=(X.chunks[0], (width,)), meta=meta)
+    return X.map_blocks(
+        _project_block, recipe, width, dtype, chunks=(X.chunks[0], (width,)), meta=meta
+    )
 
 
 def svd(X: Any, rank: int, **options: Any) -> Svd:
@@ -151,12 +153,21 @@ def _projector(recipe: str) -> _native.Projector:
     return _native.Projector(recipe)
 
 
-def _project_block(block: Matrix, recipe: str, width: int, block_info: Any = None) -> Array:
-    block = numeric("X", block)
+def _readable(block: Matrix) -> Any:
+    """`block` in a type that the projections read, without a copy if it has one."""
+    if (halves := as_bfloat16(block)) is not None:
+        return halves
+    return block if type(block) is np.ndarray and block.dtype in IN_PLACE else numeric("X", block)
+
+
+def _project_block(
+    block: Matrix, recipe: str, width: int, precision: np.dtype[Any], block_info: Any = None
+) -> Array:
+    block = _readable(block)
     if block.shape[0] == 0:
-        return np.empty((0, width), block.dtype)
+        return np.empty((0, width), precision)
     try:
-        return _projector(recipe).project(borrow("X", block))
+        return _projector(recipe).project(borrow_points("X", block, precision), precision == SINGLE)
     except ValueError as cause:
         raise ValueError(
             f"in the block from row {block_info[0]['array-location'][0][0]}: {cause}"
