@@ -8,7 +8,7 @@ use rp_core::kernel::{Ahead, Dense, Walk, line};
 const LINE_BYTES: usize = 64;
 
 /// The sums of a group must leave room for the input in the second-level cache.
-const MOST_SUM_BYTES: usize = 512 << 10;
+const MOST_SUM_BYTES: usize = 128 << 10;
 
 /// The batches of a group in Fortran order, which then reads up to 1 KiB from each column.
 const DOWN_COLUMNS: usize = 16;
