@@ -9,7 +9,7 @@ from typing import Any
 
 import faiss
 import numpy as np
-from harness import THREADS, best_of, data, main, ours, row
+from harness import THREADS, best_of, data, main, ours, read_seconds, row
 from numpy.typing import NDArray
 from sklearn.cluster import KMeans
 from sklearn.neighbors import KNeighborsClassifier
@@ -42,7 +42,8 @@ def search() -> None:
         binary = ours("search", "sign", "hamming", BITS, *files)
     if binary["score_sum"] != index.search(queries, 10)[0].sum():
         raise SystemExit("our distances are not those of faiss")
-    row("top 10 of 1,000 in 10⁶ codes of 256 bits", binary["seconds"], "IndexBinaryFlat", peer)
+    work = "top 10 for 1,000 queries in 10⁶ codes of 256 bits"
+    row(work, binary["seconds"], "faiss `IndexBinaryFlat`", peer, job="codes")
 
     def ternary(signs: Array) -> Array:
         nonzero = rng.integers(256, size=signs.shape, dtype=np.uint8)
@@ -52,7 +53,7 @@ def search() -> None:
         for metric in ("hamming", "inner-product", "cosine"):
             seconds = ours("search", "ternary", metric, BITS, *files)["seconds"]
             note = f"{seconds / binary['seconds']:.2f} times our binary search"
-            row(f"the same, ternary, {metric}", seconds, "IndexBinaryFlat, binary", peer, note)
+            row(f"the same, ternary, {metric}", seconds, job="codes", remark=note)
 
 
 def lsh(dim: int, bits: int, seed: int) -> Any:
@@ -67,7 +68,8 @@ def encode() -> None:
     with saved(points) as files:
         for method in ("srht", "sparse-sign"):
             seconds = ours("encode", method, BITS, *files)["seconds"]
-            row(f"200,000 × 768 to 256 bits, {method}", seconds, "IndexLSH", peer)
+            work = f"encoding 200,000 × 768 in 256 bits, `{method}`"
+            row(work, seconds, "faiss `IndexLSH`", peer, job="codes", limit=read_seconds(points))
 
 
 def recall_table(name: str, points: Array, methods: list[str], lengths: list[int]) -> None:
@@ -90,9 +92,6 @@ def recall_table(name: str, points: Array, methods: list[str], lengths: list[int
         for bits in lengths:
             cells = [recall([by_faiss(bits, seed) for seed in SEEDS])]
             for method in methods:
-                if method == "srht" and bits >= 2 * base.shape[1]:
-                    cells.append("")
-                    continue
                 runs = [ours("recall", method, bits, *files, seed)["neighbors"] for seed in SEEDS]
                 cells.append(recall([np.array(found) for found in runs]))
             print(f"| {bits} | {' | '.join(cells)} |", flush=True)
@@ -103,7 +102,7 @@ def recall() -> None:
     images = np.frombuffer(pixels, np.uint8).reshape(-1, 784).astype(np.float32)
     recall_table("MNIST", images, ["srht", "sparse-sign"], [BITS])
     sift = np.fromfile(data("sift/sift5k.fvecs"), np.float32).reshape(-1, 129)[:, 1:].copy()
-    methods = ["srht", "sparse-sign", "gaussian"]
+    methods = ["srht", "haar", "sparse-sign", "gaussian"]
     recall_table("SIFT", sift, methods, [32, 64, 128, 256, 512, 1024])
 
 

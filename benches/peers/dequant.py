@@ -9,7 +9,7 @@ from statistics import mean, median
 import numpy as np
 import scipy.sparse
 import sklearn
-from harness import best_of, data, main, ours, row
+from harness import best_of, data, main, ours, read_seconds, row
 from numpy.typing import NDArray
 from scipy.sparse.linalg import svds
 from sklearn.decomposition import PCA
@@ -27,7 +27,9 @@ def walsh() -> None:
         found = ours("walsh", rank)
         errors = f"error {mean(found['errors']):.4f}, at worst {max(found['errors']):.4f}"
         note = f"{errors}; entrywise {mean(found['entrywise']):.4f}; {found['memory'] / 1e6:.0f} MB"
-        print(f"| 2^50, k = {rank} | {median(found['seconds']):.3g} | | | | {note} |", flush=True)
+        remark = f"error {mean(found['errors']):.3f}, {found['memory'] / 1e6:.0f} MB"
+        work = f"a system of order 2⁵⁰ and rank {rank}"
+        row(work, median(found["seconds"]), note=note, job="low-rank", remark=remark)
 
 
 def system() -> None:
@@ -36,7 +38,8 @@ def system() -> None:
     found = ours("system", rows, cols)
     share = f"{found['access_bytes'] / found['bytes']:.2%} more memory"
     growth = f"the peak grew by {found['peak_growth'] / found['bytes']:.2%}"
-    row("building access", found["build"], "one read", found["read"], f"{share}; {growth}")
+    publish = partial(row, job="low-rank", limit=found["read"])
+    publish("the system: building sampling access", found["build"], note=growth, remark=share)
 
     factors = ours("factors", rows, cols)
     values, b = np.array(factors["values"]), np.array(factors["rhs"])
@@ -52,11 +55,15 @@ def system() -> None:
 
     # Knowing that the rank is exact, a user can do without iterations.
     tuned = min(best_of(2, partial(solve, extra, 0, False)) for extra in (0, 3))
-    peers = {"defaults": best_of(1, partial(solve, 10, "auto", True)), "tuned": tuned}
-    for name in ("sketched", "monte_carlo", "refined", "auto"):
-        for settings, seconds in peers.items():
-            note = f"error {found[name]['error']:.1e}"
-            row(name, found[name]["seconds"], f"randomized_svd, {settings}", seconds, note)
+    methods = {
+        "sketched": "FKV",
+        "monte_carlo": "FKV with Monte Carlo coefficients",
+        "refined": "FKV, refined",
+        "auto": "`auto`",
+    }
+    for name, method in methods.items():
+        seconds, remark = found[name]["seconds"], f"error {found[name]['error']:.1e}"
+        publish(f"the system by {method}", seconds, "`randomized_svd`", tuned, remark=remark)
 
 
 def svd_settings(a: scipy.sparse.csr_array, rank: int) -> Iterator[tuple[str, Svd]]:
@@ -95,8 +102,9 @@ def movielens() -> None:
             good = [entry for entry in tried if entry[2] <= bound and entry[1].startswith(peer)]
             if good:
                 seconds, name, theirs = min(good)
-                note = f"error {reached:.1e}, the peer's {theirs:.1e}"
-                row("MovieLens, auto", found["auto"]["seconds"], name, seconds, note)
+                remark = f"error {reached:.0e}, and the peer's {theirs:.0e}"
+                work, mine = "MovieLens, rank 10", found["auto"]["seconds"]
+                row(work, mine, f"`{peer}`", seconds, name, job="low-rank", remark=remark)
     sampled = f"error {error(np.array(found['fkv']['values'])):.1e}"
     row("MovieLens, fkv", found["fkv"]["seconds"], "auto", found["auto"]["seconds"], sampled)
 
@@ -122,6 +130,7 @@ def pcr() -> None:
         return seconds, f"PCA ({solver}) + LinearRegression", model.score(x[train:], y[train:])
 
     seconds, name, score = min(fit("covariance_eigh"), fit("randomized"))
+    read = read_seconds(x[:train])
     with tempfile.TemporaryDirectory() as folder:
         paths = Path(folder) / "x.npy", Path(folder) / "y.npy"
         np.save(paths[0], x)
@@ -129,8 +138,10 @@ def pcr() -> None:
         x.resize((0, 0), refcheck=False)
         found = ours("pcr", *paths, train, rank)
     for work, result in found.items():
-        note = f"test R2 {result['r2']:.4f}, the peer's {score:.4f}"
-        row(f"PCR, {work}", result["seconds"], name, seconds, note)
+        remark = f"test R² {result['r2']:.4f}, and the peer's {score:.4f}"
+        publish = partial(row, job="low-rank", limit=read, remark=remark)
+        title = f"PCR of 2,000,000 × 200, {work.replace('_', ' ')}"
+        publish(title, result["seconds"], "scikit-learn", seconds, name)
 
 
 def crossover() -> None:

@@ -6,7 +6,6 @@ An error is the root mean square of the relative errors over ten seeds.
 import math
 import tempfile
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -28,7 +27,7 @@ Array = NDArray[np.float64]
 
 SEEDS = 10
 ERROR = 1e-4
-GRAPHS = ["power.mtx", "ca-CondMat.txt"]
+GRAPHS = {"power.mtx": "the power grid", "ca-CondMat.txt": "ca-CondMat"}
 
 
 @dataclass
@@ -129,12 +128,15 @@ def to_error() -> None:
         rho = graph_state(path)
         truth = ours("graph", path, ERROR / 10, seeds=1).values[0]
         mine = ours("graph", path, ERROR)
-        compare = partial(harness.row, f"{name}, error {ERROR:g}", mine.seconds)
+        compare = partial(harness.row, f"{GRAPHS[name]}, to 1e-4", mine.seconds, job="entropy")
 
         diagonal = rho.diagonal()
         # The slope of -x ln x at a typical eigenvalue: a control variate made by hand.
         by_hand = -math.log(diagonal @ diagonal) - 1
-        for peer, slope in [("scikit-primate", 0.0), ("scikit-primate, shifted", by_hand)]:
+        for peer, slope in [
+            ("scikit-primate", 0.0),
+            ("scikit-primate with a control variate", by_hand),
+        ]:
             probes, degree = cheapest_sizes(rho, truth, slope)
             # Ten seeds share the probes, so that their spread measures the error of the mean.
             each = math.ceil(probes / SEEDS)
@@ -156,7 +158,8 @@ def equal_work() -> None:
         path = harness.data(f"graphs/{name}")
         rho = graph_state(path)
         mine = ours("graph", path, probes, degree)
-        compare = partial(harness.row, f"{name}, {probes} probes of {degree} steps", mine.seconds)
+        title = f"{GRAPHS[name]}, {probes} probes of {degree} steps"
+        compare = partial(harness.row, title, mine.seconds, job="entropy")
         compare("imate", imate_seconds(rho, probes, degree, 2))
         work = partial(primate_forms, rho, probes, degree, 0)
         compare("scikit-primate", harness.best_of(1, work))
@@ -176,23 +179,18 @@ def against_eigvalsh(work: str, factor: Array, tolerances: list[float]) -> None:
         for tolerance in tolerances:
             mine = ours("matrix", path, tolerance)
             note = f"{mine.note(truth)}, {mine.megabytes:.0f} MB for {rho.nbytes / 1e6:.0f} MB"
-            name = f"{work}, tolerance {tolerance:g}"
-            harness.row(name, mine.seconds, "eigvalsh", seconds, note)
+            name = f"{work}, to {tolerance:.0e}".replace("e-0", "e-")
+            harness.row(name, mine.seconds, "NumPy `eigvalsh`", seconds, note, job="entropy")
 
 
 def wishart() -> None:
-    # An interval of twice the error gives a measured error just below it.
     factor = np.random.default_rng(0).standard_normal((5000, 5000))
-    against_eigvalsh("Wishart, n = 5000", factor, [2 * ERROR, ERROR])
+    against_eigvalsh("a Wishart state, n = 5,000", factor, [ERROR])
 
 
 def low_rank() -> None:
     vectors = np.linalg.qr(np.random.default_rng(0).standard_normal((4096, 300)))[0]
-    against_eigvalsh("rank 300, n = 4096", vectors * np.sqrt(np.arange(300, 0, -1)), [1e-9])
-
-
-def alone(work: str, mine: Ours, note: str) -> None:
-    print(f"| {work} | {mine.seconds:.4g} | | | | {note}, {mine.megabytes:.0f} MB |", flush=True)
+    against_eigvalsh("rank 300, n = 4,096", vectors * np.sqrt(np.arange(300, 0, -1)), [1e-9])
 
 
 def poisson() -> None:
@@ -201,7 +199,9 @@ def poisson() -> None:
         values = (2 / n * np.sin(chunk * np.pi / (2 * n + 2)) ** 2 for chunk in angles)
         truth = math.fsum(entr(chunk).sum() for chunk in values)
         mine = ours("poisson", n, ERROR, seeds=1)
-        alone(f"Poisson, n = {n:.0e}, tolerance {ERROR:g}", mine, mine.note(truth))
+        work = f"the Poisson matrix, n = {n:,}, to 1e-4"
+        remark = f"{mine.products:.0f} products, {mine.megabytes:,.0f} MB"
+        harness.row(work, mine.seconds, note=mine.note(truth), job="entropy", remark=remark)
 
 
 def grid(nodes: int) -> NDArray[np.int64]:
@@ -215,15 +215,26 @@ def scattered(nodes: int) -> NDArray[np.int64]:
 
 
 def scaling() -> None:
-    shapes: list[Callable[[int], NDArray[np.int64]]] = [grid, scattered]
-    with tempfile.TemporaryDirectory() as folder:
-        for shape in shapes:
-            for nodes in [400_000, 4_000_000]:
-                matrix = adjacency(shape(nodes))
-                sp.save_npz(path := Path(folder) / "graph.npz", matrix, compressed=False)
-                mine = ours("graph", path, 16, 10, seeds=2)
-                work = f"{shape.__name__} graph of {nodes} nodes, 16 probes of 10 steps"
-                alone(work, mine, f"{matrix.nnz + nodes} nonzeros")
+    """How much longer a graph of ten times the size takes, beside one product in SciPy."""
+
+    def measure(ends: NDArray[np.int64]) -> tuple[float, float]:
+        matrix = adjacency(ends)
+        plain = sp.csr_matrix(laplacian(matrix))
+        product = harness.best_of(15, partial(plain.dot, np.ones(plain.shape[0])))
+        with tempfile.TemporaryDirectory() as folder:
+            sp.save_npz(path := Path(folder) / "graph.npz", matrix, compressed=False)
+            runs = harness.ours("graph", path, 5, 16, 10)["runs"]
+        return min(run["seconds"] for run in runs), product
+
+    for name, shape, nodes in [
+        ("a grid", grid, 400_000),
+        ("a random graph", scattered, 100_000),
+        ("a random graph", scattered, 400_000),
+    ]:
+        (small, few), (large, many) = (measure(shape(count)) for count in (nodes, 10 * nodes))
+        remark = f"ours grew {large / small:.1f} times, and the product {many / few:.1f}"
+        work = f"{name}, from {nodes:,} to {10 * nodes:,} nodes"
+        harness.row(work, large, job="growth", limit=small * many / few, remark=remark)
 
 
 if __name__ == "__main__":

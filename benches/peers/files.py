@@ -77,8 +77,8 @@ def compare(
     report = harness.ours("read", path, RUNS)
     if not math.isclose(report["squares"], np.vdot(values, values), rel_tol=1e-9):
         raise AssertionError(f"{path} was read differently")
-    work = f"{work}, {path.stat().st_size / 1e6:.0f} MB"
-    harness.row(work, report["seconds"], peer, seconds, f"{report['memory'] / 1e6:.0f} MB{note}")
+    memory = f"{report['memory'] / 1e6:.0f} MB for a file of {path.stat().st_size / 1e6:.0f}"
+    harness.row(work, report["seconds"], peer, seconds, memory, job="reading", remark=note)
     return report
 
 
@@ -91,7 +91,7 @@ def table(name: str, style: str) -> None:
     reading = pyarrow.csv.ReadOptions(autogenerate_column_names=True, block_size=1 << 22)
     types = pyarrow.csv.ConvertOptions(column_types={f"f{i}": "float64" for i in range(256)})
     seconds = harness.best_of(2, lambda: pyarrow.csv.read_csv(path, reading, None, types))
-    harness.row("the same", report["seconds"], "`pyarrow.csv.read_csv`", seconds)
+    harness.row(f"CSV, `{style}`", report["seconds"], "pyarrow", seconds, job="reading")
 
 
 def market(order: str) -> None:
@@ -103,8 +103,8 @@ def market(order: str) -> None:
     note = ""
     if order != "array":
         further, compressed = timed(1, values.tocsr)
-        values, note = compressed.data, f"; SciPy needs {further:.2f} s more for CSR"
-    compare(f"Matrix Market, {order}", path, "`scipy.io.mmread`", seconds, values, note)
+        values, note = compressed.data, f"SciPy needs {further:.2f} s more for CSR"
+    compare(f"Matrix Market, {order}", path, "SciPy", seconds, values, note)
 
 
 def scaling() -> None:
