@@ -6,7 +6,7 @@ use half::{bf16, f16};
 use ndarray::ArrayView2;
 use rayon::prelude::*;
 
-use crate::kernel::{Dense, Element, Scratch, all_finite, sparse_row};
+use crate::kernel::{Dense, Element, Scratch, sparse_row};
 use crate::{AsMatrix, CsrView, Error, InstructionSet, Matrix, MatrixView, Real, Result, memory};
 
 /// Borrowed points, one per row, that are read as `T` where they lie.
@@ -174,11 +174,7 @@ fn validate_halves(dense: Dense<'_>) -> Result<()> {
     let step = CHUNK.div_ceil(cols);
     let check = |first: usize| {
         let chunk = Points::<f32>::from(dense.rows(first..rows.min(first + step)));
-        let outcome = chunk.converted(|chunk| match chunk {
-            MatrixView::Dense(view) if view.as_slice().is_some_and(all_finite) => Ok(()),
-            _ => chunk.validate(),
-        });
-        outcome.err().map(|error| error.offset_rows(first))
+        chunk.converted(|chunk| chunk.validate()).err().map(|error| error.offset_rows(first))
     };
     (0..rows).into_par_iter().step_by(step).find_map_first(check).map_or(Ok(()), Err)
 }

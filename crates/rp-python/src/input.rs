@@ -34,10 +34,18 @@ pub(crate) fn holds<T: Element>(matrix: &Bound<'_, PyAny>) -> bool {
     }
 }
 
-/// Calls the generic function `f` in the precision of `matrix`.
+/// Calls the generic function `f` in `f32` if `single`, and otherwise in `f64`.
+macro_rules! in_precision {
+    ($single:expr, $($f:ident).+($($argument:expr),*)) => {
+        if $single { $($f).+::<f32>($($argument),*) } else { $($f).+::<f64>($($argument),*) }
+    };
+}
+pub(crate) use in_precision;
+
+/// Calls a generic function in the precision of `matrix`.
 macro_rules! by_precision {
-    ($matrix:expr, $($f:ident).+($($argument:expr),*)) => {
-        if $crate::input::holds::<f32>($matrix) { $($f).+::<f32>($($argument),*) } else { $($f).+::<f64>($($argument),*) }
+    ($matrix:expr, $($call:tt)*) => {
+        $crate::input::in_precision!($crate::input::holds::<f32>($matrix), $($call)*)
     };
 }
 pub(crate) use by_precision;

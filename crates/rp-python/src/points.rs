@@ -28,14 +28,6 @@ pub(crate) enum Borrowed<'a, T> {
     Other(Dense<'a>),
 }
 
-/// Calls the generic function `f` in `f32` if `single`, and otherwise in `f64`.
-macro_rules! in_precision {
-    ($single:expr, $($f:ident).+($($argument:expr),*)) => {
-        if $single { $($f).+::<f32>($($argument),*) } else { $($f).+::<f64>($($argument),*) }
-    };
-}
-pub(crate) use in_precision;
-
 impl<'py, T: Real + Element> Stored<'py, T> {
     pub(crate) fn new(points: &Bound<'py, PyAny>) -> Result<Self> {
         if crate::input::holds::<T>(points) {

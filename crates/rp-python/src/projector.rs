@@ -13,8 +13,8 @@ use rp_recipe::{Recipe, RecipeBuilder, Transform};
 
 use crate::codes::Codes;
 use crate::failure::Result;
-use crate::input::by_precision;
-use crate::points::{Stored, in_precision};
+use crate::input::{by_precision, in_precision};
+use crate::points::Stored;
 use crate::{given, work};
 
 /// Up to this many stored numbers times outputs, a call takes about a millisecond.

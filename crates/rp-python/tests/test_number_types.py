@@ -11,19 +11,11 @@ import scipy.sparse
 from sklearn.base import clone
 from sklearn.exceptions import DataDimensionalityWarning
 from sklearn.utils.estimator_checks import check_estimator
+from test_transformers import KINDS
 
 import rp_sketch as rs
 import rp_sketch.dask
 
-KINDS = [
-    rs.SparseSignProjection,
-    rs.GaussianRandomProjection,
-    rs.SparseRandomProjection,
-    rs.HadamardProjection,
-    rs.CountSketchProjection,
-    rs.BinaryProjection,
-    rs.CircuitProjection,
-]
 NARROW = [np.float16, ml_dtypes.bfloat16, np.int8, np.uint8]
 
 

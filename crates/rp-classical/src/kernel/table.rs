@@ -100,9 +100,7 @@ impl<T: Real> Table<T> {
 
     fn new(output_dim: usize, layout: Layout, entries: Vec<u32>, scale: f64) -> Self {
         // The kernels index by these without a check.
-        assert!(
-            ((entries.iter().fold(0, |most, &entry| entry.max(most)) >> 6) as usize) < output_dim
-        );
+        assert!(Entry::output(entries.iter().fold(0, |most, &entry| entry.max(most))) < output_dim);
         Self { output_dim, layout, entries, scale: T::of(scale), prepared: Arc::default() }
     }
 
@@ -128,6 +126,7 @@ impl<T: Real> Table<T> {
     }
 
     /// The entries of some columns, in order.
+    #[inline(always)]
     pub(super) fn entries(&self, columns: Range<usize>) -> &[u32] {
         match &self.layout {
             Layout::Regular(degree) => &self.entries[columns.start * degree..columns.end * degree],
@@ -139,10 +138,7 @@ impl<T: Real> Table<T> {
 
     #[inline(always)]
     pub(super) fn column(&self, column: usize) -> &[u32] {
-        match &self.layout {
-            Layout::Regular(degree) => &self.entries[column * degree..][..*degree],
-            Layout::Irregular { starts, .. } => &self.entries[starts[column]..starts[column + 1]],
-        }
+        self.entries(column..column + 1)
     }
 
     fn apply(&self, points: Points<'_, T>, out: ArrayViewMut2<'_, T>) -> Result<()> {
@@ -302,7 +298,7 @@ impl<T: Real> Scattered<T> for Table<T> {
         let weights = Weights::new();
         for (&column, &value) in columns.iter().zip(values) {
             for &entry in self.column(column as usize) {
-                sums[(entry >> 6) as usize] += value * weights.of(entry);
+                sums[Entry::output(entry)] += value * weights.of(entry);
             }
         }
     }
