@@ -83,6 +83,11 @@ impl Input {
         self.paths.iter().all(|path| path != Path::new("-") && (path.is_file() || path.is_dir()))
     }
 
+    /// The files and folders that it was opened from.
+    pub(crate) fn paths(&self) -> &[PathBuf] {
+        &self.paths
+    }
+
     pub(crate) fn reopen(&self) -> Result<Self> {
         Ok(Self {
             path: self.path.clone(),

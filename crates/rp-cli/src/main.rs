@@ -5,6 +5,7 @@ mod console;
 mod failure;
 mod flags;
 mod input;
+mod memory;
 mod output;
 mod read_flags;
 
