@@ -34,16 +34,22 @@ impl ReadFlags {
 
     /// Opens one or more files, or folders of them, as one matrix.
     pub(crate) fn open_all(&self, paths: &[PathBuf], options: ReadOptions) -> Result<Input> {
+        let input = self.open_any(paths, options)?;
+        if input.reader.comment().is_some_and(|comment| comment.contains("rp-codes")) {
+            bail!(
+                "{}: these are packed codes, which only `rp search` and `rp eval` read",
+                input.path.display()
+            );
+        }
+        Ok(input)
+    }
+
+    /// [`Self::open_all`], which also opens packed codes, as a matrix of their bytes.
+    pub(crate) fn open_any(&self, paths: &[PathBuf], options: ReadOptions) -> Result<Input> {
         let reader = Reader::open_all(paths, &options)?;
         let mut path = paths[0].clone();
         if paths.len() > 1 {
             path.as_mut_os_string().push(format!(" and {} more", paths.len() - 1));
-        }
-        if reader.comment().is_some_and(|comment| comment.contains("rp-codes")) {
-            bail!(
-                "{}: these are packed codes, which only `rp search` and `rp eval` read",
-                path.display()
-            );
         }
         let single = match self.precision {
             Some(precision) => precision == Precision::F32,
@@ -120,7 +126,7 @@ impl Input {
     }
 
     /// Only dense formats name their columns.
-    fn select<T: Scalar>(&self, points: Matrix<T>) -> Result<Matrix<T>> {
+    pub(crate) fn select<T: Scalar>(&self, points: Matrix<T>) -> Result<Matrix<T>> {
         let (Some(places), Matrix::Dense(dense)) = (&self.selected, &points) else {
             return Ok(points);
         };

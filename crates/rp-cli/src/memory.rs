@@ -28,6 +28,11 @@ pub(crate) struct MemoryFlags {
 }
 
 impl MemoryFlags {
+    /// The limit.
+    pub(crate) fn bytes(&self) -> usize {
+        usize::try_from(self.memory).unwrap_or(usize::MAX)
+    }
+
     /// Whether `input` is too large to hold, and can be read more than once.
     pub(crate) fn should_stream(&self, input: &Input) -> bool {
         input.is_file() && estimated_bytes(input) > self.memory

@@ -15,7 +15,7 @@ use rp_core::statistics::{Mean, interval};
 pub struct Distortion<'a> {
     pairs: usize,
     population: usize,
-    seed: Seed,
+    pub(crate) seed: Seed,
     progress: Progress<'a>,
 }
 
@@ -100,9 +100,8 @@ impl<'a> Distortion<'a> {
         original: &dyn AsMatrix<T>,
         projected: &dyn AsMatrix<T>,
     ) -> Result<DistanceErrors> {
-        Error::check_count("the number of pairs", self.pairs, usize::MAX)?;
         with_pair(original, projected, |original, projected| {
-            let pairs = Pairs::new(original.count(), self.pairs, self.seed.purpose("pairs"));
+            let pairs = self.pairs_among(original.count())?;
             self.summarise(&pairs, self.ratios(&pairs, &original, &projected)?)
         })
     }
@@ -119,7 +118,13 @@ impl<'a> Distortion<'a> {
         self.measure(&unit_rows(original)?, &unit_rows(projected)?)
     }
 
-    /// New distance over old for each pair; NaN where the old one is zero.
+    /// The pairs to measure among this many `rows`, of which there is at least one.
+    pub(crate) fn pairs_among(&self, rows: usize) -> Result<Pairs> {
+        Error::check_count("the number of pairs", self.pairs, usize::MAX)?;
+        Ok(Pairs::new(rows, self.pairs, self.seed.purpose("pairs")))
+    }
+
+    /// The [`ratio`] of each pair.
     fn ratios<T: Real>(
         &self,
         pairs: &Pairs,
@@ -132,21 +137,14 @@ impl<'a> Distortion<'a> {
         for (chunk, ratios) in ratios.chunks_mut(REPORT_EVERY).enumerate() {
             let first = chunk * REPORT_EVERY;
             self.progress.report("pairs", first as u64, pairs.count as u64)?;
-            ratios.par_iter_mut().with_min_len(64).enumerate().for_each(|(index, ratio)| {
-                let (i, j) = pairs.get(first + index);
-                *ratio = match original.scaled_distance(i, j) {
-                    0.0 => f64::NAN,
-                    old => match projected.scaled_distance(i, j) {
-                        0.0 => 0.0,
-                        new => new / old * (original.scale / projected.scale),
-                    },
-                };
+            ratios.par_iter_mut().with_min_len(64).enumerate().for_each(|(index, found)| {
+                *found = ratio(original, projected, pairs.get(first + index));
             });
         }
         Ok(ratios)
     }
 
-    fn summarise(&self, pairs: &Pairs, all: Vec<f64>) -> Result<DistanceErrors> {
+    pub(crate) fn summarise(&self, pairs: &Pairs, all: Vec<f64>) -> Result<DistanceErrors> {
         let mut ratios: Vec<f64> = all.iter().copied().filter(|ratio| !ratio.is_nan()).collect();
         if ratios.is_empty() {
             return Err(Error::invalid("the number of pairs of different points", 0, "at least 1"));
@@ -200,6 +198,21 @@ impl DistanceErrors {
     }
 }
 
+/// New distance over old between two rows; NaN where the old one is zero.
+pub(crate) fn ratio<T: Real>(
+    original: &Points<'_, T>,
+    projected: &Points<'_, T>,
+    (i, j): (usize, usize),
+) -> f64 {
+    match original.scaled_distance(i, j) {
+        0.0 => f64::NAN,
+        old => match projected.scaled_distance(i, j) {
+            0.0 => 0.0,
+            new => new / old * (original.scale / projected.scale),
+        },
+    }
+}
+
 fn error(ratio: f64) -> f64 {
     (ratio - 1.0).abs()
 }
@@ -222,9 +235,9 @@ fn covariance_through_a_row(pairs: &Pairs, ratios: &[f64], mean: f64) -> f64 {
 }
 
 /// A numbered list of pairs of different rows: all of them, or a random sample.
-struct Pairs {
+pub(crate) struct Pairs {
     rows: usize,
-    count: u128,
+    pub(crate) count: u128,
     seed: Option<Seed>,
 }
 
@@ -235,7 +248,7 @@ impl Pairs {
     }
 
     /// A row, and the one that lies a nonzero step further round the circle.
-    fn get(&self, index: usize) -> (usize, usize) {
+    pub(crate) fn get(&self, index: usize) -> (usize, usize) {
         let (row, step) = match self.seed {
             // Steps up to half way round reach each pair once.
             None => (index % self.rows, 1 + index / self.rows),

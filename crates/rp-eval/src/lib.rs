@@ -13,6 +13,8 @@ mod recall;
 mod reconstruction;
 #[doc(hidden)]
 pub mod reservoir;
+#[doc(hidden)]
+pub mod streamed;
 mod subspace;
 
 pub use distortion::{DistanceErrors, Distortion};

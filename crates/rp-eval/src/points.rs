@@ -44,11 +44,19 @@ impl<'a, T: Real> Points<'a, T> {
 
     /// The distance between two rows, times `scale`.
     pub(crate) fn scaled_distance(&self, i: usize, j: usize) -> f64 {
-        match &self.matrix {
-            MatrixView::Dense(dense) => dense_distance(dense.row(i), dense.row(j), self.scale),
-            MatrixView::Sparse(sparse) => {
-                sparse_distance(sparse_row(sparse, i), sparse_row(sparse, j), self.scale)
+        self.scaled_distance_to(i, &self.matrix, j)
+    }
+
+    /// The same from row `i` to row `j` of `other`, which is stored as these points are.
+    pub(crate) fn scaled_distance_to(&self, i: usize, other: &MatrixView<'_, T>, j: usize) -> f64 {
+        match (&self.matrix, other) {
+            (MatrixView::Dense(own), MatrixView::Dense(other)) => {
+                dense_distance(own.row(i), other.row(j), self.scale)
             }
+            (MatrixView::Sparse(own), MatrixView::Sparse(other)) => {
+                sparse_distance(sparse_row(own, i), sparse_row(other, j), self.scale)
+            }
+            _ => unreachable!("the parts of one matrix are all dense or all sparse"),
         }
     }
 

@@ -15,8 +15,8 @@ use rp_core::statistics::{Mean, interval};
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Recall<'a> {
-    neighbors: usize,
-    queries: usize,
+    pub(crate) neighbors: usize,
+    pub(crate) queries: usize,
     seed: Seed,
     progress: Progress<'a>,
 }
@@ -75,33 +75,46 @@ impl<'a> Recall<'a> {
         original: &dyn AsMatrix<T>,
         projected: &dyn AsMatrix<T>,
     ) -> Result<RecallEstimate> {
-        Error::check_count("the number of queries", self.queries, usize::MAX)?;
         with_pair(original, projected, |original, projected| {
-            let rows = original.count();
-            Error::check_count("the number of neighbours", self.neighbors, rows - 1)?;
-            let chosen = self.seed.purpose("queries").stream().subset(self.queries, rows as u64);
-            let queries: Vec<_> = chosen.into_iter().map(|row| row as usize).collect();
-
+            let queries = self.queries_among(original.count())?;
             let report =
                 |share: f64| self.progress.report("neighbours", (500.0 * share) as u64, 1000);
             let truth = search(&original, &queries, self.neighbors, &report)?;
             let found = search(&projected, &queries, self.neighbors, &|share| report(1.0 + share))?;
 
             let recall = |((&query, truth), found): ((&usize, Vec<usize>), Vec<usize>)| {
-                let distance = |&row: &usize| original.scaled_distance(query, row);
-                let radius = truth.iter().map(distance).fold(0.0, f64::max);
-                found.iter().filter(|row| distance(row) <= radius).count() as f64
-                    / self.neighbors as f64
+                let distance = |row: usize| original.scaled_distance(query, row);
+                self.of_query(truth.into_iter().map(distance), found.into_iter().map(distance))
             };
             let recalls: Vec<f64> = queries.par_iter().zip(truth).zip(found).map(recall).collect();
-            let Mean { value: mean, variance: spread, .. } = Mean::of(recalls.iter().copied());
-            let std_error = (spread * (1.0 / queries.len() as f64 - 1.0 / rows as f64)).sqrt();
-            Ok(RecallEstimate {
-                queries: queries.len(),
-                mean,
-                std_error,
-                interval: interval(mean, std_error, 1.0),
-            })
+            Ok(RecallEstimate::of(&recalls, original.count()))
         })
+    }
+
+    /// The queries, in increasing order, among this many `rows`, of which there is at least one.
+    pub(crate) fn queries_among(&self, rows: usize) -> Result<Vec<usize>> {
+        Error::check_count("the number of queries", self.queries, usize::MAX)?;
+        Error::check_count("the number of neighbours", self.neighbors, rows - 1)?;
+        let chosen = self.seed.purpose("queries").stream().subset(self.queries, rows as u64);
+        Ok(chosen.into_iter().map(|row| row as usize).collect())
+    }
+
+    /// One query's recall, from the original distances of its true and its found neighbours.
+    pub(crate) fn of_query(
+        &self,
+        truth: impl Iterator<Item = f64>,
+        found: impl Iterator<Item = f64>,
+    ) -> f64 {
+        let radius = truth.fold(0.0, f64::max);
+        found.filter(|&distance| distance <= radius).count() as f64 / self.neighbors as f64
+    }
+}
+
+impl RecallEstimate {
+    /// From the recalls of queries that were drawn, without replacement, from this many `rows`.
+    pub(crate) fn of(recalls: &[f64], rows: usize) -> Self {
+        let Mean { count, value: mean, variance } = Mean::of(recalls.iter().copied());
+        let std_error = (variance * (1.0 / count - 1.0 / rows as f64)).sqrt();
+        Self { queries: recalls.len(), mean, std_error, interval: interval(mean, std_error, 1.0) }
     }
 }

@@ -2,7 +2,7 @@
 
 use rp_core::{AsMatrix, Error, Real, Result};
 
-use crate::points::with_pair;
+use crate::points::{Points, with_pair};
 use rp_core::statistics::{Mean, interval};
 
 /// The result of [`reconstruction_error`].
@@ -27,30 +27,9 @@ pub fn reconstruction_error<T: Real>(
     reconstructed: &dyn AsMatrix<T>,
 ) -> Result<ReconstructionError> {
     with_pair(original, reconstructed, |original, reconstructed| {
-        let (rows, cols) = original.matrix.shape();
-        Error::check_size(
-            "the number of reconstructed columns",
-            cols,
-            reconstructed.matrix.shape().1,
-        )?;
-        let scale = original.scale;
-        let squared_norm = |values: &[f64]| values.iter().map(|x| x * x).sum::<f64>();
-        let mut difference = rp_core::memory::zeroed_vec::<f64>("a row", cols as u128)?;
-        let (mut total, mut errors) = (0.0, Vec::with_capacity(rows));
-        for row in 0..rows {
-            difference.fill(0.0);
-            original.add_row(row, scale, &mut difference);
-            total += squared_norm(&difference);
-            reconstructed.add_row(row, -scale, &mut difference);
-            errors.push(squared_norm(&difference).sqrt());
-        }
-        if total == 0.0 {
-            return Err(Error::invalid(
-                "the norm of the original",
-                0,
-                "positive for a relative error",
-            ));
-        }
+        let (rows, scale) = (original.count(), original.scale);
+        let (total, errors) = row_errors(&original, &reconstructed, scale)?;
+        check_norm(total)?;
 
         let Mean { value: mean, variance: spread, .. } = Mean::of(errors.iter().copied());
         let max = errors.iter().copied().fold(0.0, f64::max) / scale;
@@ -64,4 +43,36 @@ pub fn reconstruction_error<T: Real>(
             max,
         })
     })
+}
+
+/// ‖X‖² and each row's ‖x − x̂‖, after multiplying both matrices by `scale`.
+pub(crate) fn row_errors<T: Real>(
+    original: &Points<'_, T>,
+    reconstructed: &Points<'_, T>,
+    scale: f64,
+) -> Result<(f64, Vec<f64>)> {
+    let (rows, cols) = original.matrix.shape();
+    Error::check_size("the number of reconstructed columns", cols, reconstructed.matrix.shape().1)?;
+    let mut difference = rp_core::memory::zeroed_vec::<f64>("a row", cols as u128)?;
+    let (mut total, mut errors) = (0.0, Vec::with_capacity(rows));
+    for row in 0..rows {
+        difference.fill(0.0);
+        original.add_row(row, scale, &mut difference);
+        total += squared_norm(&difference);
+        reconstructed.add_row(row, -scale, &mut difference);
+        errors.push(squared_norm(&difference).sqrt());
+    }
+    Ok((total, errors))
+}
+
+/// Refuses an original whose norm, or squared norm, is zero.
+pub(crate) fn check_norm(norm: f64) -> Result<()> {
+    if norm == 0.0 {
+        return Err(Error::invalid("the norm of the original", 0, "positive for a relative error"));
+    }
+    Ok(())
+}
+
+fn squared_norm(values: &[f64]) -> f64 {
+    values.iter().map(|x| x * x).sum()
 }

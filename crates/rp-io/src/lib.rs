@@ -35,6 +35,8 @@ pub use error::{Error, Place, Result};
 pub use format::Format;
 pub use labels::read_labels;
 #[doc(hidden)]
+pub use labels::scan_labels;
+#[doc(hidden)]
 pub use mapped::Mapped;
 pub use notes::Notes;
 pub use options::ReadOptions;

@@ -14,6 +14,8 @@ pub struct Notes {
     label: Option<usize>,
     /// Roughly the memory that the cells take.
     bytes: usize,
+    /// Whether whole numbers are written as numbers. Beside a matrix they must read back as text.
+    keeps_numbers: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,6 +47,31 @@ impl Notes {
         self.columns.is_empty()
     }
 
+    /// The leading columns of a table of results, which is no matrix. Each has a name, whether
+    /// all its cells are `i64`s, and as many cells as the others.
+    #[doc(hidden)]
+    pub fn of_results(
+        columns: impl IntoIterator<Item = (&'static str, bool, Vec<String>)>,
+    ) -> Self {
+        let column = |(name, is_whole, cells): (&str, bool, _)| NoteColumn {
+            name: Some(name.to_owned()),
+            kind: if is_whole { NoteKind::Whole } else { NoteKind::Text },
+            cells,
+        };
+        let columns = columns.into_iter().map(column).collect();
+        Self { columns, keeps_numbers: true, ..Self::default() }
+    }
+
+    /// Whether the cells of `column` are to be written as numbers.
+    pub(crate) fn is_number(&self, column: usize) -> bool {
+        self.keeps_numbers && self.columns[column].kind == NoteKind::Whole
+    }
+
+    #[cfg(feature = "parquet")]
+    pub(crate) fn keeps_numbers(&self) -> bool {
+        self.keeps_numbers
+    }
+
     /// Columns without rows, of which the one at `label` holds the labels.
     pub(crate) fn with_columns(
         names: impl IntoIterator<Item = Option<String>>,
@@ -59,7 +86,12 @@ impl Notes {
         label: Option<usize>,
     ) -> Self {
         let column = |(name, kind)| NoteColumn { name, kind, cells: Vec::new() };
-        Self { columns: columns.into_iter().map(column).collect(), label, bytes: 0 }
+        Self {
+            columns: columns.into_iter().map(column).collect(),
+            label,
+            bytes: 0,
+            keeps_numbers: false,
+        }
     }
 
     /// Takes the rows, and leaves the columns.

@@ -120,7 +120,8 @@ impl Format {
     }
 
     /// The format that the extension names.
-    pub(crate) fn from_path(path: &Path) -> Option<Self> {
+    #[doc(hidden)]
+    pub fn from_path(path: &Path) -> Option<Self> {
         format::unpacked_name(path).extension()?.to_str()?.parse().ok()
     }
 }

@@ -14,6 +14,7 @@ mod moments;
 mod operator;
 mod points;
 mod projector;
+mod recommend;
 mod work;
 
 #[pyo3::pymodule(gil_used = true)]
@@ -24,11 +25,12 @@ mod _native {
         codes::{Codes, rerank, search},
         entropy::{entropy, merge_entropies},
         frames::{find_columns, rating_columns},
-        low_rank::{PcrModel, pcr, recommend, solve, svd, svd_of_operator},
+        low_rank::{PcrModel, pcr, solve, svd, svd_of_operator},
         measure::{distortion, recall},
         moments::{moments, representatives},
         points::validate,
         projector::{Projector, johnson_lindenstrauss_dim},
+        recommend::{holdout, recommend},
     };
 
     #[pymodule_export]

@@ -1,4 +1,4 @@
-//! SVD, linear systems, recommendations and regression.
+//! SVD, linear systems and regression.
 
 use std::path::PathBuf;
 
@@ -6,7 +6,7 @@ use numpy::{Element, IntoPyArray, PyArray1, PyReadonlyArray1, ToPyArray};
 use pyo3::prelude::*;
 use rp_core::ndarray::ArrayView1;
 use rp_core::{Complex32, Complex64, Double, MatrixView, Progress, Real, Scalar, Seed};
-use rp_dequant::{LowRank, LowRankSvd, PcrData, Ratings, Scaling};
+use rp_dequant::{LowRank, LowRankSvd, PcrData, Scaling};
 
 use crate::failure::Result;
 use crate::input::{Input, by_precision, holds};
@@ -14,9 +14,9 @@ use crate::{given, operator, work};
 
 type Vector<'py> = Bound<'py, PyArray1<f64>>;
 /// The route, the estimated error and the warnings.
-type Report = (String, f64, Vec<String>);
+pub(crate) type Report = (String, f64, Vec<String>);
 
-fn report(found: &rp_dequant::Report) -> Report {
+pub(crate) fn report(found: &rp_dequant::Report) -> Report {
     (found.route.to_string(), found.error, found.warnings.iter().map(ToString::to_string).collect())
 }
 
@@ -30,7 +30,7 @@ pub(crate) struct Job {
 }
 
 impl Job {
-    fn build<'a>(&self, progress: Progress<'a>) -> Result<LowRank<'a>> {
+    pub(crate) fn build<'a>(&self, progress: Progress<'a>) -> Result<LowRank<'a>> {
         let job = LowRank::new(self.rank).method(self.method.parse()?).seed(Seed::new(self.seed));
         Ok(given(job.progress(progress), self.tol, LowRank::tolerance))
     }
@@ -128,34 +128,6 @@ pub(crate) fn solve<'py>(
 ) -> Result<(Vector<'py>, f64, Report)> {
     let found = by_precision!(a, job.solve((a, b)))?;
     Ok((found.x.into_pyarray(a.py()), found.residual, report(&found.report)))
-}
-
-/// Items with their scores, the best first.
-type Items = Vec<(String, f64)>;
-
-#[pyfunction]
-pub(crate) fn recommend(
-    py: Python<'_>,
-    ratings: Vec<(String, String, f64)>,
-    repeats: &str,
-    users: Vec<String>,
-    top: usize,
-    job: Job,
-) -> Result<Vec<(Items, Report)>> {
-    work::run(py, |progress| {
-        let ratings = Ratings::new(ratings, repeats.parse()?)?;
-        users.iter().try_for_each(|user| ratings.row_of(user).map(drop))?;
-        let recommender = job.build(progress)?.recommender(&ratings)?;
-        let best = |(done, user): (u64, &String)| {
-            progress.report("users", done, users.len() as u64)?;
-            let found = recommender.top(user, top)?;
-            Ok((
-                found.items.into_iter().map(|item| (item.id, item.score)).collect(),
-                report(&found.report),
-            ))
-        };
-        (0..).zip(&users).map(best).collect()
-    })
 }
 
 #[pyclass(frozen, module = "rp_sketch._native")]

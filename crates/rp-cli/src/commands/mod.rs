@@ -22,7 +22,6 @@ mod circuit;
 mod convert;
 mod entropy;
 mod eval;
-mod learners;
 mod low_rank;
 mod pcr;
 mod predict;

@@ -2,11 +2,13 @@
 
 mod codes;
 mod entropy;
+mod eval_passes;
 mod faults;
 mod low_rank;
 mod mapped;
 mod project;
 mod quantum;
+mod recommend;
 mod stored;
 mod tables;
 

@@ -1,17 +1,22 @@
 //! The four jobs, each by any method: SVD, linear systems, recommendations and
 //! principal component regression.
 
+mod holdout;
+mod inner_products;
 mod model;
 mod pcr;
 mod portfolio;
+mod rankings;
 mod ratings;
 mod recommend;
 mod solve;
 mod svd;
 
+pub use holdout::{Holdout, Retrieval};
 pub use model::PcrModel;
 pub use pcr::{PcrData, PcrFit, Scaling};
 pub use portfolio::{Portfolio, markowitz_system};
+pub use rankings::{Ranking, Rankings};
 pub use ratings::{Ratings, Repeats};
 pub use recommend::{Recommendation, Recommendations, Recommender};
 use rp_core::operator::Stored;

@@ -4,8 +4,10 @@ use std::collections::HashMap;
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
+use rayon::prelude::*;
 use rp_core::Csr;
 
+use crate::numbers::check_index;
 use crate::{Error, Result};
 use rp_core::choice::by_name;
 
@@ -57,6 +59,13 @@ struct Ids {
 }
 
 impl Ids {
+    fn of(names: &[String]) -> Result<Self> {
+        let mut ids = Self::default();
+        names.iter().try_for_each(|name| ids.number(name).map(drop))?;
+        rp_core::Error::check_size("the number of distinct ids", names.len(), ids.names.len())?;
+        Ok(ids)
+    }
+
     fn number(&mut self, name: &str) -> Result<u32> {
         if let Some(&number) = self.numbers.get(name) {
             return Ok(number);
@@ -79,13 +88,35 @@ impl Ratings {
         let (mut users, mut items, mut entries) = (Ids::default(), Ids::default(), Vec::new());
         for (user, item, rating) in triples {
             let (user, item) = (user.as_ref(), item.as_ref());
-            if !rating.is_finite() {
-                let given = format!("{rating} (user {user:?}, item {item:?})");
-                return Err(Error::invalid("a rating", given, "finite"));
-            }
             entries.push((users.number(user)?, items.number(item)?, rating));
         }
         Self::assemble(users, items, entries, repeats)
+    }
+
+    /// [`Self::new`] for a caller that has numbered its distinct ids, in the order in which
+    /// they first appear.
+    #[doc(hidden)]
+    pub fn numbered(
+        [users, items]: [&[String]; 2],
+        entries: Vec<(u32, u32, f64)>,
+        repeats: Repeats,
+    ) -> Result<Self> {
+        let (users, items) = (Ids::of(users)?, Ids::of(items)?);
+        for &(user, item, _) in &entries {
+            check_index("a user's number", user.into(), users.names.len() as u64)?;
+            check_index("an item's number", item.into(), items.names.len() as u64)?;
+        }
+        Self::assemble(users, items, entries, repeats)
+    }
+
+    /// Other ratings by the same users of the same items.
+    pub(super) fn with_matrix(&self, matrix: Csr<f64>) -> Self {
+        Self { users: self.users.clone(), items: self.items.clone(), matrix }
+    }
+
+    /// The columns that the user in `row` has rated, in increasing order.
+    pub(super) fn rated(&self, row: usize) -> &[u32] {
+        &self.matrix.indices()[self.matrix.indptr().outer_inds_sz(row)]
     }
 
     fn assemble(
@@ -97,8 +128,13 @@ impl Ratings {
         if entries.is_empty() {
             return Err(rp_core::Error::Empty { rows: 0, cols: 0 }.into());
         }
+        if let Some(&(user, item, rating)) = entries.iter().find(|entry| !entry.2.is_finite()) {
+            let (user, item) = (&users.names[user as usize], &items.names[item as usize]);
+            let given = format!("{rating} (user {user:?}, item {item:?})");
+            return Err(Error::invalid("a rating", given, "finite"));
+        }
         // Stable, so that repeats stay in their order.
-        entries.sort_by_key(|&(user, item, _)| (user, item));
+        entries.par_sort_by_key(|&(user, item, _)| (user, item));
         let (mut starts, mut indices, mut values) =
             (vec![0; users.names.len() + 1], Vec::new(), Vec::new());
         for same in entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
@@ -117,6 +153,8 @@ impl Ratings {
             indices.push(item);
             starts[user as usize + 1] = values.len();
         }
+        // A user without ratings has an empty row.
+        (1..starts.len()).for_each(|row| starts[row] = starts[row].max(starts[row - 1]));
         let matrix = Csr::new((users.names.len(), items.names.len()), starts, indices, values);
         Ok(Self { users, items, matrix })
     }

@@ -37,11 +37,11 @@ const TRIALS_PER_SAMPLE: u64 = 10_000;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Recommender<'r> {
-    ratings: &'r Ratings,
+    pub(super) ratings: &'r Ratings,
     input: Input<'r, f64>,
-    found: Found,
+    pub(super) found: Found,
     coefficients: Coefficients,
-    report: Report,
+    pub(super) report: Report,
 }
 
 /// One item for one user.
@@ -66,6 +66,22 @@ pub struct Recommendations {
     pub report: Report,
 }
 
+/// [`Recommendations`] with each item as its column and its score.
+pub(super) struct Choice {
+    pub(super) items: Vec<(usize, f64)>,
+    pub(super) acceptance_rate: Option<f64>,
+    pub(super) report: Report,
+}
+
+impl Choice {
+    /// The keys of `best` are scores with their signs changed.
+    pub(super) fn of_best(best: TopK, report: Report) -> Self {
+        // Subtracting from zero gives 0 where negating would give −0.
+        let items = best.into_sorted().iter().map(|found| (found.index, 0.0 - found.key)).collect();
+        Self { items, acceptance_rate: None, report }
+    }
+}
+
 impl LowRank<'_> {
     /// Decomposes the ratings once, for any number of users.
     pub fn recommender<'r>(&self, ratings: &'r Ratings) -> Result<Recommender<'r>> {
@@ -76,6 +92,8 @@ impl LowRank<'_> {
             Found::Accurate(found) => {
                 let report = Report::of_triplets(found, self.tolerance);
                 found.truncate(found.rank);
+                // Everything that follows reads the vectors an item at a time.
+                found.right = found.right.as_standard_layout().into_owned();
                 report
             }
         };
@@ -87,28 +105,16 @@ impl LowRank<'_> {
 impl Recommender<'_> {
     /// The score of every item for `user`, in the order of [`Ratings::items`].
     pub fn scores(&self, user: &str) -> Result<(Array1<f64>, Report)> {
-        let row = self.ratings.row_of(user)?;
-        match &self.found {
-            Found::Accurate(found) => Ok(self.project(found, row)),
-            Found::Sampled(found) => {
-                let answer = self.project_sampled(found, row)?;
-                Ok((answer.vector.to_array()?, answer.report))
-            }
-        }
+        self.scores_of_row(self.ratings.row_of(user)?)
     }
 
     /// The `count` unrated items that score highest, best first; or all of them,
     /// if there are fewer. Of equal scores the earlier item wins.
+    ///
+    /// For many users, [`Self::top_many`] is much faster.
     pub fn top(&self, user: &str, count: usize) -> Result<Recommendations> {
         rp_core::Error::check_count("the number of items", count, usize::MAX)?;
-        let ((scores, report), rated) = (self.scores(user)?, self.rated(user)?);
-        let mut best = TopK::new(count);
-        let unrated =
-            (0..scores.len()).filter(|&item| rated.binary_search(&(item as u32)).is_err());
-        unrated.for_each(|item| best.offer(-scores[item], item));
-        let best = best.into_sorted().into_iter();
-        let items = best.map(|found| self.item(found.index as u64, scores[found.index])).collect();
-        Ok(Recommendations { items, acceptance_rate: None, report })
+        Ok(self.named(self.top_of_row(self.ratings.row_of(user)?, count)?))
     }
 
     /// `count` independent draws of an unrated item, each with a probability in
@@ -118,7 +124,30 @@ impl Recommender<'_> {
     /// trials per item asked for, and never computes all the scores.
     pub fn sample(&self, user: &str, count: usize, seed: Seed) -> Result<Recommendations> {
         rp_core::Error::check_count("the number of items", count, MAX_SAMPLES)?;
-        let (row, rated) = (self.ratings.row_of(user)?, self.rated(user)?);
+        Ok(self.named(self.sample_of_row(self.ratings.row_of(user)?, count, seed)?))
+    }
+
+    fn scores_of_row(&self, row: usize) -> Result<(Array1<f64>, Report)> {
+        match &self.found {
+            Found::Accurate(found) => Ok(self.project(found, row)),
+            Found::Sampled(found) => {
+                let answer = self.project_sampled(found, row)?;
+                Ok((answer.vector.to_array()?, answer.report))
+            }
+        }
+    }
+
+    pub(super) fn top_of_row(&self, row: usize, count: usize) -> Result<Choice> {
+        let ((scores, report), rated) = (self.scores_of_row(row)?, self.ratings.rated(row));
+        let mut best = TopK::new(count);
+        let unrated =
+            (0..scores.len()).filter(|&item| rated.binary_search(&(item as u32)).is_err());
+        unrated.for_each(|item| best.offer(-scores[item], item));
+        Ok(Choice::of_best(best, report))
+    }
+
+    pub(super) fn sample_of_row(&self, row: usize, count: usize, seed: Seed) -> Result<Choice> {
+        let rated = self.ratings.rated(row);
         let nothing = || Error::AllZero { what: "the user's score of unrated items" };
         if rated.len() == self.ratings.items().len() {
             return Err(nothing());
@@ -147,21 +176,24 @@ impl Recommender<'_> {
                 (drawn.indices, scores, Some(drawn.acceptance_rate), report)
             }
         };
-        let items =
-            drawn.into_iter().zip(scores).map(|(item, score)| self.item(item, score)).collect();
-        Ok(Recommendations { items, acceptance_rate, report })
+        let items = drawn.into_iter().map(|item| item as usize).zip(scores).collect();
+        Ok(Choice { items, acceptance_rate, report })
     }
 
-    fn rated(&self, user: &str) -> Result<&[u32]> {
-        let matrix = self.ratings.matrix();
-        Ok(&matrix.indices()[matrix.indptr().outer_inds_sz(self.ratings.row_of(user)?)])
-    }
-
-    fn item(&self, item: u64, score: f64) -> Recommendation {
-        Recommendation { id: self.ratings.items()[item as usize].clone(), score }
+    fn named(&self, Choice { items, acceptance_rate, report }: Choice) -> Recommendations {
+        let ids = self.ratings.items();
+        let named = |(item, score): (usize, f64)| Recommendation { id: ids[item].clone(), score };
+        Recommendations { items: items.into_iter().map(named).collect(), acceptance_rate, report }
     }
 
     fn project(&self, found: &Triplets<f64>, row: usize) -> (Array1<f64>, Report) {
+        let (coefficients, report) = self.factors(found, row);
+        // Item by item, as the search for many users does, so that both get the same bits.
+        (found.right.rows().into_iter().map(|item| item.dot(&coefficients)).collect(), report)
+    }
+
+    /// A user's ratings in the basis of the right singular vectors, and the report on their scores.
+    pub(super) fn factors(&self, found: &Triplets<f64>, row: usize) -> (Array1<f64>, Report) {
         let matrix = self.ratings.matrix().view();
         let (items, ratings) = sparse_row(&matrix, row);
         let mut coefficients = Array1::zeros(found.values.len());
@@ -170,7 +202,7 @@ impl Recommender<'_> {
         }
         let size = length(ratings);
         let error = found.vector_error(coefficients.view(), |_| size);
-        (found.right.dot(&coefficients), self.report.clone().of_vector(error))
+        (coefficients, self.report.clone().of_vector(error))
     }
 
     fn project_sampled(&self, found: &Description, row: usize) -> Result<SampledVector<'_>> {

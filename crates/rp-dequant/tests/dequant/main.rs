@@ -7,6 +7,7 @@ mod fkv;
 mod hard;
 mod paper;
 mod pcr;
+mod rankings;
 mod recommend;
 mod sampling;
 mod scales;

@@ -26,10 +26,10 @@ use crate::unit_rows;
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Comparison<'a> {
-    train: Option<usize>,
-    most_rows: usize,
-    neighbors: usize,
-    seed: Seed,
+    pub(crate) train: Option<usize>,
+    pub(crate) most_rows: usize,
+    pub(crate) neighbors: usize,
+    pub(crate) seed: Seed,
     progress: Progress<'a>,
 }
 

@@ -5,6 +5,7 @@ mod features;
 mod learn;
 mod recall;
 mod reconstruction;
+mod streamed;
 mod subspace;
 
 use rp_core::ndarray::Array2;

@@ -11,8 +11,9 @@ use super::array::Array;
 use super::dtype::Dtype;
 use crate::error::{Fault, Outcome, Place, Result, quote};
 use crate::input::Input;
+use crate::labels::{self, Take};
+use crate::notes;
 use crate::source::{Opened, Request};
-use crate::{buffer, notes};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -63,7 +64,15 @@ fn bytes(path: &Path) -> Outcome<(Array2<u8>, Option<String>)> {
 }
 
 /// The values of an array that has one column, of numbers or of text.
-pub(crate) fn labels(mut input: Input) -> Outcome<Vec<String>> {
+pub(crate) fn labels(input: Input) -> Outcome<Vec<String>> {
+    let mut all = Vec::new();
+    scan_labels(input, &mut |batch| labels::append(&mut all, batch))?;
+    Ok(all)
+}
+
+/// The same, a batch at a time.
+pub(crate) fn scan_labels(mut input: Input, take: Take<'_>) -> Outcome<()> {
+    const BATCH: usize = 1 << 16;
     let header = header(&mut input)?;
     let count = header.shape.first().copied().unwrap_or(1);
     if header.shape.iter().skip(1).any(|&side| side != 1) {
@@ -73,7 +82,9 @@ pub(crate) fn labels(mut input: Input) -> Outcome<Vec<String>> {
     }
     let code = header.descr.trim_start_matches(['<', '>', '|', '=']);
     let length = |letter| code.strip_prefix(letter)?.parse::<u16>().ok().filter(|&len| len > 0);
-    let mut labels = Vec::new();
+    // An empty array has one batch, so that its end is checked too.
+    let batches =
+        (0..count.max(1)).step_by(BATCH).map(|first| first..count.min(first.saturating_add(BATCH)));
     let (unit, length) = match (length('U'), length('S')) {
         (Some(length), _) => (4, usize::from(length)),
         (_, Some(length)) => (1, usize::from(length)),
@@ -82,29 +93,32 @@ pub(crate) fn labels(mut input: Input) -> Outcome<Vec<String>> {
             if array.dtype.is_complex() {
                 return Err(Fault::new("labels cannot be complex"));
             }
-            let (values, precision) = (array.values::<f64>(0..count)?, array.dtype.precision());
-            buffer::reserve(&mut labels, count, 0)?;
-            labels.extend(values.into_iter().map(|value| notes::spell(value, precision)));
-            return Ok(labels);
+            let precision = array.dtype.precision();
+            for rows in batches {
+                let values = array.values::<f64>(rows)?;
+                take(values.into_iter().map(|value| notes::spell(value, precision)).collect())?;
+            }
+            return Ok(());
         }
     };
     input.check_claim(count as u128 * (unit * length) as u128)?;
-    let bytes = input.load(count * unit * length, "its values")?;
-    input.require_end()?;
     let letter = |&code: &[u8; 4]| {
         let big = header.descr.starts_with('>');
         let code = if big { u32::from_be_bytes(code) } else { u32::from_le_bytes(code) };
         char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER)
     };
-    buffer::reserve(&mut labels, count, 0)?;
-    labels.extend(bytes.chunks(unit * length).map(|item| {
+    let label = |item: &[u8]| {
         let text: String = match unit {
             4 => item.as_chunks().0.iter().map(letter).collect(),
             _ => String::from_utf8_lossy(item).into_owned(),
         };
         text.trim_end_matches('\0').to_owned()
-    }));
-    Ok(labels)
+    };
+    for rows in batches {
+        let bytes = input.load(rows.len() * unit * length, "its values")?;
+        take(bytes.chunks(unit * length).map(label).collect())?;
+    }
+    input.require_end()
 }
 
 pub(crate) fn array(mut input: Input) -> Outcome<Array> {

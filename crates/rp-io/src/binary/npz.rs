@@ -5,6 +5,7 @@ use super::{npy, scipy};
 use crate::ReadOptions;
 use crate::error::{Fault, Outcome, quote};
 use crate::input::Input;
+use crate::labels::Take;
 use crate::source::{Opened, Request};
 
 pub(crate) fn claims(start: &[u8], _: Request<'_>) -> bool {
@@ -49,7 +50,7 @@ pub(crate) fn open(input: Input, Request { options, .. }: Request<'_>) -> Outcom
 }
 
 /// The member that `options` name as labels, else `y`, else the only one.
-pub(crate) fn labels(input: Input, options: &ReadOptions) -> Outcome<Vec<String>> {
+pub(crate) fn scan_labels(input: Input, options: &ReadOptions, take: Take<'_>) -> Outcome<()> {
     let mut archive = Archive::new(input)?;
     let name = match (options.label.as_ref().or(options.member.as_ref()), &archive.arrays[..]) {
         (Some(name), _) | (None, [(name, _)]) => name.clone(),
@@ -59,7 +60,7 @@ pub(crate) fn labels(input: Input, options: &ReadOptions) -> Outcome<Vec<String>
             return Err(Fault::ambiguous("label", cause));
         }
     };
-    npy::labels(archive.member(&name)?)
+    npy::scan_labels(archive.member(&name)?, take)
 }
 
 fn is_number(name: &str) -> bool {

@@ -5,15 +5,16 @@ use super::flaw::Flaw;
 use super::lines::Lines;
 use super::sample::Sample;
 use super::{heading, skipped};
+use crate::ReadOptions;
 use crate::error::{Fault, Outcome, quote};
+use crate::labels::Take;
 use crate::picks::Picks;
-use crate::{ReadOptions, buffer};
 
 /// A first line with one of these is a header, even above other words.
 const HEADINGS: [&str; 9] =
     ["label", "labels", "class", "classes", "target", "category", "species", "digit", "y"];
 
-pub(crate) fn read(mut lines: Lines, options: &ReadOptions) -> Outcome<Vec<String>> {
+pub(crate) fn scan(mut lines: Lines, options: &ReadOptions, take: Take<'_>) -> Outcome<()> {
     let mut sample = Sample::take(&mut lines, Sample::USUAL, options)?;
     // A label may be several words.
     if sample.separator == Separator::SPACES && options.separator.is_none() {
@@ -75,5 +76,11 @@ pub(crate) fn read(mut lines: Lines, options: &ReadOptions) -> Outcome<Vec<Strin
     let could_be_row = |line: &[u8]| {
         has_words && !skipped::is_spaced(line) && parse(line, &mut Vec::new()).is_ok()
     };
-    buffer::concatenate(lines.parse_all(parse, could_be_row)?)
+    loop {
+        let block = lines.parse_block(parse, could_be_row)?;
+        if block.is_empty() {
+            return Ok(());
+        }
+        block.into_iter().try_for_each(&mut *take)?;
+    }
 }

@@ -99,7 +99,8 @@ impl<T: Scalar> ParquetWriter<T> {
         let names = self.names.take().or((self.cols == 1).then(|| vec!["x1".to_owned()]));
         self.is_list = names.is_none();
         // Beside plain columns, notes that are numbers would read back as a part of the matrix.
-        self.notes = notes.emptied(|kind| if self.is_list { kind } else { NoteKind::Text });
+        let keeps_kinds = self.is_list || notes.keeps_numbers();
+        self.notes = notes.emptied(|kind| if keeps_kinds { kind } else { NoteKind::Text });
 
         let mut taken = HashSet::new();
         let mut unique = |name: &str| {

@@ -40,8 +40,11 @@ impl TableWriter {
         rp_core::Error::check_size("the number of columns of notes", width, notes.width())?;
         let cols = self.cols;
         print_all(out, values.len() / cols, cols, |row, text| {
-            for cell in notes.row(first + row) {
-                print_text(cell, text);
+            for (column, cell) in notes.row(first + row).enumerate() {
+                match notes.is_number(column) {
+                    true => text.extend_from_slice(cell.as_bytes()),
+                    false => print_text(cell, text),
+                }
                 text.push(self.separator);
             }
             for value in &values[row * cols..][..cols] {

@@ -9,7 +9,7 @@ from ._circuit import Circuit
 from ._codes import Neighbors, QuantizedProjection, search
 from ._entropy import Entropy, entropy
 from ._files import load
-from ._low_rank import AccuracyWarning, Recommendations, Solution, Svd, recommend, solve, svd
+from ._low_rank import AccuracyWarning, Solution, Svd, solve, svd
 from ._measure import Distortion, Recall, distortion, recall
 from ._native import Codes
 from ._pcr import PrincipalComponentRegression
@@ -23,6 +23,7 @@ from ._projections import (
     SparseSignProjection,
 )
 from ._random import johnson_lindenstrauss_min_dim
+from ._recommend import Holdout, Recommendations, Retrieval, holdout, recommend
 from ._transformer import RecipeProjection
 
 __version__ = _native.VERSION
@@ -38,18 +39,21 @@ __all__ = [
     "Entropy",
     "GaussianRandomProjection",
     "HadamardProjection",
+    "Holdout",
     "Neighbors",
     "PrincipalComponentRegression",
     "QuantizedProjection",
     "Recall",
     "RecipeProjection",
     "Recommendations",
+    "Retrieval",
     "Solution",
     "SparseRandomProjection",
     "SparseSignProjection",
     "Svd",
     "distortion",
     "entropy",
+    "holdout",
     "johnson_lindenstrauss_min_dim",
     "load",
     "recall",

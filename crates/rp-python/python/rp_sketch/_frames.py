@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -39,15 +39,26 @@ def in_order(X: Any, wanted: Iterable[str] | None) -> Any:
     return chosen
 
 
-def triples(ratings: Any) -> Iterator[tuple[Hashable, Hashable, float]]:
-    """Each user, item and rating. An interaction without a rating counts as 1."""
-    for row in _rows(ratings) if is_frame(ratings) else ratings:
+def rating_columns(ratings: Any) -> tuple[list[Hashable], list[Hashable], Array]:
+    """The users, the items and the ratings. An interaction without a rating counts as 1."""
+    users, items, *rest = _frame_columns(ratings) if is_frame(ratings) else _row_columns(ratings)
+    if not rest:
+        return users, items, np.ones(len(users))
+    return users, items, np.fromiter(map(float, rest[0]), np.float64, len(users))
+
+
+def _row_columns(rows: Iterable[Any]) -> list[list[Any]]:
+    users, items, values = [], [], []
+    for row in rows:
         if isinstance(row, str) or len(row := tuple(row)) not in (2, 3):
             raise ValueError(f"ratings has {row!r}, but needs a user, an item and perhaps a rating")
-        yield row[0], row[1], float(row[2]) if len(row) == 3 else 1.0
+        users.append(row[0])
+        items.append(row[1])
+        values.append(row[2] if len(row) == 3 else 1.0)
+    return [users, items, values]
 
 
-def _rows(frame: Any) -> Iterable[tuple[Any, ...]]:
+def _frame_columns(frame: Any) -> list[list[Any]]:
     """The columns that the `rp` command would choose in the frame's CSV."""
     frame = frame.compute() if is_dask_frame(frame) else frame
     names, top = list(frame.columns), frame.head(_SAMPLE)
@@ -59,7 +70,7 @@ def _rows(frame: Any) -> Iterable[tuple[Any, ...]]:
         if (column.isna() if hasattr(column, "isna") else column.is_null()).any():
             raise ValueError(f"the column {name!r} of ratings has a missing id")
     places = ids if rating is None else [*ids, rating]
-    return zip(*(frame[names[place]].to_list() for place in places), strict=True)
+    return [frame[names[place]].to_list() for place in places]
 
 
 def dask_array(name: str, frame: Any) -> Any:

@@ -1,7 +1,7 @@
-"""Truncated SVD, linear systems and recommendations."""
+"""Truncated SVD and linear systems."""
 
 import warnings
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,6 @@ from scipy.sparse.linalg import LinearOperator
 
 from . import _native
 from ._arguments import Array, Matrix, aligned, borrow, count, numeric
-from ._frames import triples
 from ._operator import is_complex, multiplier, require_adjoint
 
 
@@ -44,16 +43,6 @@ class Solution:
 
     x: Array
     residual: float
-    method: str
-    estimated_error: float
-
-
-@dataclass(frozen=True)
-class Recommendations:
-    """One user's best unrated `items` with their `scores`, the route, and their error."""
-
-    items: list[Any]
-    scores: list[float]
     method: str
     estimated_error: float
 
@@ -116,52 +105,3 @@ def solve(
     vector = aligned(vector.ravel().astype(np.float64, copy=False))
     x, residual, report = _native.solve(borrow("a", a), vector, job(rank, method, tol, seed))
     return Solution(x, residual, *heeded(report))
-
-
-def recommend(
-    ratings: Iterable[tuple[Any, ...]],
-    users: Iterable[Hashable],
-    rank: int,
-    *,
-    top: int = 10,
-    method: str = "auto",
-    tol: float | None = None,
-    seed: int = 0,
-    repeats: str = "refuse",
-) -> dict[Any, Recommendations]:
-    """For each of `users`, the `top` unrated items by a model of this `rank`. See `svd`.
-
-    Parameters
-    ----------
-    ratings : data frame, or iterable of (user, item, rating) or (user, item)
-        A frame's columns are chosen as a file's are. Without a rating, each counts as 1.
-    repeats : {"refuse", "last", "mean"}
-        What to do when one user gave one item different ratings.
-    """
-    if isinstance(users, str) or not isinstance(users, Iterable):
-        raise TypeError(f"users is {users!r}, but must be a list of ids")
-    wanted, user_names, item_names = list(users), _Names(), _Names()
-    rated = [(user_names[user], item_names[item], value) for user, item, value in triples(ratings)]
-    names = [user_names[user] for user in wanted]
-    found = _native.recommend(
-        rated, repeats, names, count("top", top), job(rank, method, tol, seed)
-    )
-    results = {}
-    for user, (best, report) in zip(wanted, found, strict=True):
-        items = [item_names.ids[name] for name, _ in best]
-        results[user] = Recommendations(items, [score for _, score in best], *heeded(report))
-    return results
-
-
-class _Names(dict[Hashable, str]):
-    """A text for each id. Equal ids, such as 7 and 7.0, share one; 7 and "7" do not."""
-
-    def __init__(self) -> None:
-        self.ids: dict[str, Hashable] = {}
-
-    def __missing__(self, key: Hashable) -> str:
-        name = str(key)
-        while name in self.ids:
-            name += "'"
-        self[key], self.ids[name] = name, key
-        return name

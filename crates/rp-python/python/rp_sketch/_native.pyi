@@ -13,6 +13,8 @@ _Factors: TypeAlias = tuple[Array, Array, Array, Array, _Report]
 _Multiply: TypeAlias = Callable[[Array, bool], Array]
 _Moments: TypeAlias = tuple[int, Array, Array]
 _Interval: TypeAlias = tuple[float, float]
+_Ratings: TypeAlias = tuple[list[str], list[str], Array, Array, Array, str]
+_Retrieval: TypeAlias = tuple[float, _Interval, float, _Interval]
 
 VERSION: str
 
@@ -83,8 +85,11 @@ def svd_of_operator(
 ) -> _Factors: ...
 def solve(a: Borrowed, b: Array, job: _Settings) -> tuple[Array, float, _Report]: ...
 def recommend(
-    ratings: list[tuple[str, str, float]], repeats: str, users: list[str], top: int, job: _Settings
-) -> list[tuple[list[tuple[str, float]], _Report]]: ...
+    ratings: _Ratings, users: list[str] | None, top: int, job: _Settings
+) -> tuple[Array, Array, Array, Array, _Report]: ...
+def holdout(
+    ratings: _Ratings, share: float, top: int, job: _Settings
+) -> tuple[int, int, _Retrieval, _Retrieval, _Report]: ...
 def pcr(
     x: Borrowed, y: Array, center: bool, scale: bool, job: _Settings
 ) -> tuple[PcrModel, _Report]: ...
