@@ -195,6 +195,18 @@ impl Input {
         }
     }
 
+    /// The rows of a file, by a pass of its own unless it states them.
+    pub(crate) fn count_rows(&self) -> Result<usize> {
+        if let Some(rows) = self.reader.rows() {
+            return Ok(rows);
+        }
+        let (mut reader, mut rows) = (self.reopen()?.reader, 0);
+        while let Some(chunk) = reader.next_chunk::<f64>(chunk_rows(8 * self.reader.cols()))? {
+            rows += chunk.shape().0;
+        }
+        Ok(rows)
+    }
+
     /// Refuses an input that turned out to have no rows.
     pub(crate) fn require_rows(&self, rows: usize) -> Result<()> {
         let empty = rp_core::Error::Empty { rows, cols: self.reader.cols() };

@@ -8,6 +8,8 @@ mod input;
 mod memory;
 mod output;
 mod read_flags;
+mod source;
+mod targets;
 
 use std::num::NonZeroUsize;
 use std::process::ExitCode;

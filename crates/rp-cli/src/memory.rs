@@ -5,8 +5,16 @@ use std::io::Read;
 use std::path::Path;
 
 use clap::Args;
+use rp_core::memory::ensure_fits;
+use rp_core::passes::WIDEST_SUMMARY;
 
 use crate::input::Input;
+
+/// The limit, unless another is given.
+const USUAL_LIMIT: u64 = 256 << 20;
+
+/// With this many rows for each column, a summary of the columns is far smaller than the table.
+const TALL: usize = 8;
 
 /// Bytes in memory for a byte of a plain file. A double is 8 bytes, and as text 2 to 25.
 const PARSING_GROWTH: u64 = 2;
@@ -20,22 +28,38 @@ const COMPRESSED: [&[u8]; 4] = [b"\x1f\x8b", b"BZh", b"PK\x03\x04", b"PAR1"];
 /// Ends a circle of links among folders.
 const DEEPEST_FOLDER: usize = 16;
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub(crate) struct MemoryFlags {
-    /// The most memory to hold the input in, such as 500M or 2G; a larger one is read in passes
-    #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = size, help_heading = "General")]
-    memory: u64,
+    /// The most memory to hold the input in, such as 500M or 2G; a larger one is read in passes [default: 256M, or half of what is free where it would take many passes]
+    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "General")]
+    memory: Option<u64>,
 }
 
 impl MemoryFlags {
     /// The limit.
     pub(crate) fn bytes(&self) -> usize {
-        usize::try_from(self.memory).unwrap_or(usize::MAX)
+        usize::try_from(self.memory.unwrap_or(USUAL_LIMIT)).unwrap_or(usize::MAX)
     }
 
     /// Whether `input` is too large to hold, and can be read more than once.
     pub(crate) fn should_stream(&self, input: &Input) -> bool {
-        input.is_file() && estimated_bytes(input) > self.memory
+        input.is_file() && estimated_bytes(input) > self.memory.unwrap_or(USUAL_LIMIT)
+    }
+
+    /// The same for a decomposition of the columns. Only those of a tall, dense table have a
+    /// summary that spares further passes, so others are held if there is room.
+    pub(crate) fn should_decompose_in_passes(&self, input: &Input) -> bool {
+        let (reader, bytes) = (&input.reader, u128::from(estimated_bytes(input)));
+        // One sparse file has been loaded already.
+        let is_held = reader.is_sparse() && matches!(input.paths(), [only] if only.is_file());
+        let is_tall = reader.rows().is_none_or(|rows| rows / TALL >= reader.cols());
+        let has_summary = !reader.is_sparse() && reader.cols() <= WIDEST_SUMMARY && is_tall;
+        self.should_stream(input)
+            && !is_held
+            && !reader.is_complex()
+            && (has_summary
+                || self.memory.is_some()
+                || ensure_fits("the input", 2 * bytes).is_err())
     }
 }
 

@@ -9,6 +9,7 @@ mod explicit;
 #[doc(hidden)]
 pub mod kernel;
 mod least_norm;
+mod least_squares;
 pub mod linalg;
 mod matrix;
 #[doc(hidden)]
@@ -17,9 +18,13 @@ pub mod memory;
 pub mod names;
 #[doc(hidden)]
 pub mod numbers;
+mod occupied;
 #[doc(hidden)]
 pub mod operator;
-mod pca;
+#[doc(hidden)]
+pub mod passes;
+#[doc(hidden)]
+pub mod pca;
 mod points;
 mod precompiled;
 mod progress;
@@ -27,6 +32,8 @@ mod projection;
 mod scalar;
 mod scatter;
 mod seed;
+#[doc(hidden)]
+pub mod signs;
 #[doc(hidden)]
 pub mod statistics;
 #[doc(hidden)]
@@ -45,10 +52,12 @@ pub use error::{Error, Result};
 pub use explicit::ExplicitProjection;
 pub use kernel::simd::InstructionSet;
 pub use least_norm::LeastNorm;
+pub use least_squares::{LeastSquares, LeastSquaresRoute, LeastSquaresSolution};
 pub use matrix::{AsMatrix, Csr, CsrView, Matrix, MatrixView};
 pub use num_complex::{Complex, Complex32, Complex64};
 #[doc(inline)]
 pub use operator::{AdjointOperator, Operator};
+#[doc(inline)]
 pub use pca::{Pca, PcaFit};
 pub use points::Points;
 #[doc(hidden)]

@@ -58,6 +58,14 @@ pub fn zeros<T: Zeroable>((rows, cols): (usize, usize)) -> Result<Array2<T>> {
         .map_err(|_| Error::invalid("a matrix size", rows.max(cols), "addressable"))
 }
 
+/// A row-major matrix of zeros of which few will be written. The others take no memory.
+pub fn untouched_zeros<T: Zeroable>((rows, cols): (usize, usize)) -> Result<Array2<T>> {
+    let bytes = rows as u128 * cols as u128 * size_of::<T>() as u128;
+    let failure = || Error::OutOfMemory { what: format!("a {rows} × {cols} matrix"), bytes };
+    let values = rows.checked_mul(cols).and_then(|len| bytemuck::try_zeroed_vec(len).ok());
+    values.and_then(|values| Array2::from_shape_vec((rows, cols), values).ok()).ok_or_else(failure)
+}
+
 /// Faulting in an output 4 KiB at a time can cost more than computing it.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]

@@ -11,6 +11,7 @@ use num_traits::{Float, FloatConst, NumAssign};
 use crate::kernel::product;
 use crate::kernel::simd::Dispatch;
 use crate::linalg::Backend;
+use crate::operator::Entries;
 use crate::{MatrixView, Result};
 
 /// `f32`, `f64`, or a complex number of either. The trait is sealed.
@@ -88,6 +89,12 @@ pub trait Scalar:
         Scalar::from_c64(self.as_c64())
     }
 
+    /// The entries of a matrix that is dense or CSR, if they are real.
+    #[doc(hidden)]
+    fn real_entries(_matrix: MatrixView<'_, Self>) -> Option<Entries<'_>> {
+        None
+    }
+
     /// `a·x`, or `aᴴ·x` if `adjoint`, in double precision. The shapes must fit.
     #[doc(hidden)]
     fn multiply_in_double(
@@ -112,7 +119,7 @@ pub trait Double: Scalar<Real = f64, Double = Self> {}
 impl<T: Scalar<Real = f64, Double = T>> Double for T {}
 
 macro_rules! scalars {
-    ($($real:ident: $complex_product:ident),*) => {$(
+    ($($real:ident: $precision:ident, $complex_product:ident);*) => {$(
         impl Real for $real {
             const NAME: &'static str = stringify!($real);
 
@@ -124,6 +131,10 @@ macro_rules! scalars {
             type Real = $real;
             type Double = f64;
             const IS_COMPLEX: bool = false;
+
+            fn real_entries(matrix: MatrixView<'_, Self>) -> Option<Entries<'_>> {
+                Some(Entries::$precision(matrix))
+            }
 
             #[inline(never)]
             fn multiply_in_double(a: MatrixView<'_, Self>, adjoint: bool, x: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
@@ -168,4 +179,4 @@ macro_rules! scalars {
     )*};
 }
 
-scalars!(f32: widened_in_double, f64: complex_in_double);
+scalars!(f32: Single, widened_in_double; f64: Double, complex_in_double);

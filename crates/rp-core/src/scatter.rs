@@ -4,9 +4,12 @@ use std::sync::OnceLock;
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
-use crate::columns::CONSTANT_WITHIN;
-use crate::numbers::{largest, unit_near};
-use crate::{AsMatrix, Error, MatrixView, Real, Result, linalg, memory};
+use crate::columns::{CONSTANT_WITHIN, ColumnScaling};
+use crate::kernel::product::symmetric_rounding;
+use crate::numbers::{coherent_sum, largest, unit_near};
+use crate::operator::{Entries, Gram, Stored, with_matrix};
+use crate::passes::Moments;
+use crate::{AsMatrix, Error, MatrixView, Progress, Real, Result, linalg, memory};
 
 /// Deviations below this are counted in a smaller unit, or their squares would vanish.
 const TINY: f64 = 1e-100;
@@ -23,6 +26,10 @@ pub struct Scatter {
     mean: Array1<f64>,
     /// In the square of `unit`.
     matrix: Array2<f64>,
+    /// The square of what [`Gram::errors`] is for the chunks' own sums, in the square of `unit`.
+    rounding: Array1<f64>,
+    /// How many sums have been merged into these.
+    parts: usize,
     /// A power of two, which is 1 unless all deviations are tiny.
     unit: f64,
     /// The matrix in the points' own unit, if that differs and has been asked for.
@@ -51,21 +58,48 @@ impl Scatter {
     }
 
     fn of(count: usize, mean: Array1<f64>, matrix: Array2<f64>) -> Self {
-        Self { count, mean, matrix, unit: 1.0, unscaled: OnceLock::new() }
+        let rounding = matrix.diag().abs() * symmetric_rounding(count);
+        Self { count, mean, matrix, rounding, parts: 0, unit: 1.0, unscaled: OnceLock::new() }
     }
 
     /// Adds the rows of `points`.
     pub fn add<T: Real>(&mut self, points: &dyn AsMatrix<T>) -> Result<()> {
-        const CHUNK: usize = 2048;
-        for_chunks(points.as_matrix(), self.mean.len(), CHUNK, |chunk| {
-            let mut rows = centred_with_step(chunk, &mut self.count, &mut self.mean)?;
-            if self.is_tiny() {
-                self.choose_unit(largest(&rows));
-                rows *= self.unit.recip();
-            }
-            self.matrix += &linalg::gram(rows.view())?;
-            self.check_range()
-        })
+        let points = points.as_matrix();
+        Error::check_size("the number of input columns", self.mean.len(), points.shape().1)?;
+        if points.shape().0 == 0 {
+            return Ok(());
+        }
+        let (table, count) = (Stored::new(points)?, points.shape().0);
+        let mut columns = ColumnScaling::of_exact_entries(&table)?;
+        // A sparse product subtracts the means afterwards, which large ones do not survive.
+        let is_offset = |(mean, &length): (&f64, &f64)| {
+            length > 0.0 && mean.abs() * (count as f64).sqrt() > 8.0 * length
+        };
+        if matches!(points, MatrixView::Sparse(_))
+            && columns.mean.iter().zip(&columns.lengths).any(is_offset)
+        {
+            let dim = self.mean.len();
+            return for_chunks(points, dim, crate::triangle::chunk_rows(dim), |dense| {
+                self.add(&dense)
+            });
+        }
+        let size = largest(&columns.lengths);
+        let unit = if size < TINY { unit_near(size) } else { 1.0 };
+        columns.scales.mapv_inplace(|scale| if scale > 0.0 { unit.recip() } else { 0.0 });
+        let Gram { matrix, errors } = columns.apply_to(&table, |centred| {
+            centred.table().expect("the points are stored").gram(false, false, Progress::default())
+        })?;
+        let part = Self { rounding: errors.pow2(), unit, ..Self::of(count, columns.mean, matrix) };
+        if self.count > 0 {
+            return self.merge(&part);
+        }
+        *self = part;
+        self.check_range()
+    }
+
+    /// [`Self::add`] in either precision.
+    pub(crate) fn add_entries(&mut self, points: Entries<'_>) -> Result<()> {
+        with_matrix!(points, matrix => self.add(&matrix))
     }
 
     /// Adds the points of `other`, so that machines can share a pass.
@@ -75,6 +109,8 @@ impl Scatter {
         self.choose_unit(largest(&between).max(other.deviation()));
         let (between, ratio) = (between / self.unit, other.unit / self.unit);
         self.matrix.zip_mut_with(&other.matrix, |sum, entry| *sum += entry * ratio * ratio);
+        self.rounding.zip_mut_with(&other.rounding, |sum, entry| *sum += entry * ratio * ratio);
+        self.parts += other.parts + 1;
         for (mut row, &weight) in self.matrix.rows_mut().into_iter().zip(&between) {
             row.scaled_add(weight, &between);
         }
@@ -86,16 +122,15 @@ impl Scatter {
         largest(self.matrix.diag()).sqrt() * self.unit
     }
 
-    fn is_tiny(&self) -> bool {
-        self.unit != 1.0 || self.deviation() < TINY
-    }
-
     /// Changes to a unit that suits what is here, and further deviations up to `size`.
     fn choose_unit(&mut self, size: f64) {
         let size = size.max(self.deviation());
         let unit = if size < TINY { unit_near(size) } else { 1.0 };
         let ratio = self.unit / unit;
-        self.matrix.mapv_inplace(|entry| entry * ratio * ratio);
+        if ratio != 1.0 {
+            self.matrix.mapv_inplace(|entry| entry * ratio * ratio);
+        }
+        self.rounding.mapv_inplace(|entry| entry * ratio * ratio);
         (self.unit, self.unscaled) = (unit, OnceLock::new());
     }
 
@@ -111,7 +146,8 @@ impl Scatter {
 
     /// d rows whose Gram matrix is the covariance, and the share of a column's variance
     /// below which a direction is taken to be flat.
-    pub(crate) fn covariance_root(&self) -> Result<(Array2<f64>, f64)> {
+    #[doc(hidden)]
+    pub fn covariance_root(&self) -> Result<(Array2<f64>, f64)> {
         let dim = self.mean.len();
         if self.count == 0 {
             return Err(Error::Empty { rows: 0, cols: dim });
@@ -156,9 +192,24 @@ impl Scatter {
         self.unscaled.get_or_init(|| &self.matrix * self.unit * self.unit).view()
     }
 
-    /// The matrix in the square of a unit in which it does not underflow, and that unit.
-    pub(crate) fn scaled_matrix(&self) -> (ArrayView2<'_, f64>, f64) {
-        (self.matrix.view(), self.unit)
+    /// What it holds of each column alone.
+    pub(crate) fn moments(&self) -> Moments {
+        let lengths = self.matrix.diag().mapv(|squares| squares.max(0.0).sqrt() * self.unit);
+        Moments { rows: self.count, mean: self.mean.clone(), lengths }
+    }
+
+    /// The Gram matrix of the columns, each times one of the `scales`: about their mean if `centred`.
+    pub(crate) fn into_gram(self, centred: bool, scales: &Array1<f64>) -> Gram {
+        let (factors, mut matrix) = (scales * self.unit, self.matrix);
+        let mean = &self.mean * scales * if centred { 0.0 } else { (self.count as f64).sqrt() };
+        for ((mut row, own), scale) in matrix.rows_mut().into_iter().zip(&mean).zip(&factors) {
+            ndarray::azip!((entry in &mut row, other in &mean, factor in &factors) {
+                *entry = *entry * scale * factor + own * other;
+            });
+        }
+        let merging = f64::EPSILON * (4.0 + coherent_sum(self.parts + 1));
+        let errors = (self.rounding * &factors * &factors + matrix.diag().abs() * merging).sqrt();
+        Gram { matrix, errors }
     }
 }
 
@@ -194,7 +245,10 @@ pub(crate) fn centred_with_step<T: Real>(
     centred -= &origin;
     let shift = centred.sum_axis(Axis(0)) / chunk.nrows() as f64;
     centred -= &shift;
-    between.assign(&join_means(count, mean, chunk.nrows(), (origin + shift).view()));
+    // If the first row is an outlier, that sum has rounded by far more than the mean's size.
+    let rest = centred.sum_axis(Axis(0)) / chunk.nrows() as f64;
+    centred -= &rest;
+    between.assign(&join_means(count, mean, chunk.nrows(), (origin + shift + rest).view()));
     Ok(rows)
 }
 

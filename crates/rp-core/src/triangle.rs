@@ -1,8 +1,11 @@
 //! The mean of points that arrive in chunks, and a square root of their scatter matrix.
 
+use std::ops::Range;
+
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate, s};
 
 use crate::numbers::length;
+use crate::operator::{Entries, with_matrix};
 use crate::scatter::{centred_with_step, for_chunks, symmetric_points};
 use crate::{AsMatrix, Error, Real, Result, linalg};
 
@@ -31,10 +34,15 @@ impl Triangle {
     /// Adds the rows of `points`.
     pub fn add<T: Real>(&mut self, points: &dyn AsMatrix<T>) -> Result<()> {
         let dim = self.mean.len();
-        for_chunks(points.as_matrix(), dim, (8 * dim).max(4096), |chunk| {
+        for_chunks(points.as_matrix(), dim, chunk_rows(dim), |chunk| {
             let rows = centred_with_step(chunk, &mut self.count, &mut self.mean)?;
             self.absorb(rows.view())
         })
+    }
+
+    /// [`Self::add`] in either precision.
+    pub fn add_entries(&mut self, points: Entries<'_>) -> Result<()> {
+        with_matrix!(points, matrix => self.add(&matrix))
     }
 
     /// Adds `count` other points, with this `mean` and `factor`.
@@ -72,4 +80,24 @@ impl Triangle {
             / (self.count as f64).sqrt();
         symmetric_points(self.mean.view(), root.view())
     }
+}
+
+/// The rows to decompose at a time: enough that the triangle above them adds little work, as
+/// long as the copies stay small.
+pub(crate) fn chunk_rows(cols: usize) -> usize {
+    (8 * cols).max(4096).min((1 << 22) / cols.max(1)).max(2 * cols)
+}
+
+/// The R of `triangle` above `count` more rows, which `rows` copies chunk by chunk.
+pub(crate) fn with_rows<T: crate::Double>(
+    triangle: Array2<T>,
+    count: usize,
+    rows: &dyn Fn(Range<usize>) -> Result<Array2<T>>,
+) -> Result<Array2<T>> {
+    let step = chunk_rows(triangle.ncols());
+    (0..count).step_by(step).try_fold(triangle, |triangle, first| {
+        linalg::triangle(
+            concatenate![Axis(0), triangle, rows(first..count.min(first + step))?].view(),
+        )
+    })
 }

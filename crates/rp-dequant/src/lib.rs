@@ -18,9 +18,9 @@ pub use error::{Error, Result};
 pub use estimate::{Estimate, inner_product};
 pub use fkv::{Coefficients, Fkv, FkvSvd, SampledVector};
 pub use jobs::{
-    Holdout, LowRank, LowRankSvd, PcrData, PcrFit, PcrModel, Portfolio, Ranking, Rankings, Ratings,
-    Recommendation, Recommendations, Recommender, Repeats, Retrieval, Scaling, Solution,
-    markowitz_system,
+    HeldOut, Holdout, LowRank, LowRankSvd, Pcr, PcrData, PcrFit, PcrModel, PcrModels, Portfolio,
+    Ranking, Rankings, Ratings, Recommendation, Recommendations, Recommender, Regression, Repeats,
+    Retrieval, Scaling, Solution, markowitz_system,
 };
 pub use product::SampledProduct;
 pub use report::{Method, Report, Route};

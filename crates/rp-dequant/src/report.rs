@@ -65,6 +65,8 @@ pub enum Route {
     Fkv,
     /// Sampled rows, then Rayleigh–Ritz passes over the matrix to the tolerance.
     Refined,
+    /// The eigenvectors of the Gram matrix of the shorter side.
+    Gram,
 }
 
 impl Display for Route {
@@ -74,6 +76,7 @@ impl Display for Route {
             Self::Randomized => "randomized",
             Self::Fkv => "fkv",
             Self::Refined => "refined",
+            Self::Gram => "gram",
         })
     }
 }
@@ -100,7 +103,8 @@ pub(crate) const LARGE_ERROR: f64 = 0.1;
 
 impl Report {
     /// For the triplets `found`, which were sought to `tolerance`.
-    pub(crate) fn of_triplets<T: Double>(found: &Triplets<T>, tolerance: f64) -> Self {
+    #[doc(hidden)]
+    pub fn of_triplets<T: Double>(found: &Triplets<T>, tolerance: f64) -> Self {
         let (asked, rank, error) = (found.values.len(), found.rank, found.value_error());
         let (last, mut warnings) = (asked - 1, Vec::new());
         let gap = found.values[last] - found.next;
@@ -124,6 +128,7 @@ impl Report {
             svd::Route::Exact => Route::Exact,
             svd::Route::Lanczos => Route::Randomized,
             svd::Route::Refined => Route::Refined,
+            svd::Route::Gram => Route::Gram,
         };
         Self { route, error, warnings }
     }

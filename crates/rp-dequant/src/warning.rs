@@ -86,6 +86,11 @@ pub enum Warning {
         /// That estimate.
         error: f64,
     },
+    /// Cross-validation chose the most components that it was allowed.
+    MostComponents {
+        /// That number.
+        components: usize,
+    },
 }
 
 impl Display for Warning {
@@ -162,6 +167,11 @@ impl Display for Warning {
                 "the estimated error is {:.0}%, because the answer is small beside its input or \
                  the rank falls in a narrow gap; choose another rank or lower the tolerance",
                 100.0 * error
+            ),
+            Self::MostComponents { components } => write!(
+                f,
+                "the held-out error is least at {components} components, the most that were \
+                 tried; allow more"
             ),
             Self::ConstantColumns { columns } => {
                 let shown: Vec<_> = columns.iter().take(8).map(usize::to_string).collect();

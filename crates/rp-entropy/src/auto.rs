@@ -1,5 +1,7 @@
 //! The choice of a method, from a model of their costs.
 
+use std::cell::Cell;
+
 use rp_core::Scalar;
 
 use crate::density::{Trace, epsilon};
@@ -11,7 +13,7 @@ use crate::method::Method;
 use crate::nystrom::{self, Remainder};
 use crate::options::{Options, Problem};
 use crate::quantity::Quantity;
-use crate::{exact, lanczos};
+use crate::{exact, formed, lanczos};
 
 /// Diagonalising is not worth avoiding below this cost, about ten milliseconds,
 const TRIVIAL_COST: f64 = 1e9;
@@ -22,6 +24,24 @@ pub(crate) fn estimate<'a, T: Scalar>(
     engine: Engine<'a, T>,
     problem: Problem<'a, T>,
     options: &'a Options,
+) -> Result<Estimate> {
+    choose(engine, problem, options, true)
+}
+
+/// For a matrix on which a sketch has been tried already.
+fn unsketched<'a, T: Scalar>(
+    engine: Engine<'a, T>,
+    problem: Problem<'a, T>,
+    options: &'a Options,
+) -> Result<Estimate> {
+    choose(engine, problem, options, false)
+}
+
+fn choose<'a, T: Scalar>(
+    engine: Engine<'a, T>,
+    problem: Problem<'a, T>,
+    options: &'a Options,
+    may_sketch: bool,
 ) -> Result<Estimate> {
     let Options { degree, range, probe, deflate, .. } = options;
     let free = degree.is_none() && range.is_none() && probe.is_none() && deflate.is_none();
@@ -43,15 +63,24 @@ pub(crate) fn estimate<'a, T: Scalar>(
         return exact::estimate(engine, problem, options);
     }
 
+    let formed_cost =
+        formed::cost(&problem).filter(|&cost| free && cost <= options.work(&problem) / 2.0);
+    let probing_cost = Cell::new(0.0);
     let unprobed = !problem.quantity.is_probed();
     let trace_known = problem.rho.knowledge != Trace::Unknown;
-    if free && trace_known && problem.sigma.is_none() && options.budget(&problem) >= 128 {
-        let ceiling =
-            if can_diagonalise() { exact_cost / 2.0 } else { options.work(&problem) / 2.0 };
+    if may_sketch
+        && free
+        && trace_known
+        && problem.sigma.is_none()
+        && options.budget(&problem) >= 128
+    {
+        let ceiling = if can_diagonalise() { exact_cost } else { options.work(&problem) };
+        let ceiling = ceiling.min(formed_cost.unwrap_or(f64::MAX)) / 2.0;
         let worth = |remainder: &Remainder| {
             let (width, dim) = (remainder.width_to_finish(), problem.rho.dim);
             let probing = if unprobed { f64::MAX } else { remainder.products_to_probe() };
             let cost = nystrom::cost(&problem.rho, width);
+            probing_cost.set(if remainder.is_flat(dim) { 0.0 } else { probing * problem.cost() });
             2 * width <= dim
                 && 2 * width as u64 <= options.budget(&problem)
                 && cost <= ceiling.min(probing * problem.cost())
@@ -70,6 +99,9 @@ pub(crate) fn estimate<'a, T: Scalar>(
         }
     }
 
+    if formed_cost.is_some_and(|cost| cost < probing_cost.get()) {
+        return formed::estimate(engine, problem, options, unsketched);
+    }
     if !can_diagonalise() {
         return match unprobed && free {
             true => nystrom::estimate(engine, problem, options),
@@ -79,9 +111,11 @@ pub(crate) fn estimate<'a, T: Scalar>(
     // Probing goes first, but leaves enough of the budget to diagonalise if it is too slow.
     let spare =
         options.budget(&problem).saturating_sub(exact::products(&problem) + engine.products());
-    let exact_products = spare.min((exact_cost / problem.cost()) as u64);
+    let exact_products =
+        spare.min((exact_cost.min(formed_cost.unwrap_or(f64::MAX)) / problem.cost()) as u64);
     if !unprobed
-        && exact_products as f64 >= FEW_PRODUCTS
+        && exact_products as f64
+            >= if probing_cost.get() > 0.0 { FEW_PRODUCTS } else { FEW_PRODUCTS / 4.0 }
         && let Some(estimate) = lanczos::race(
             engine,
             problem,
@@ -91,7 +125,10 @@ pub(crate) fn estimate<'a, T: Scalar>(
     {
         return Ok(estimate);
     }
-    exact::estimate(engine, problem, options)
+    match formed_cost {
+        Some(_) => formed::estimate(engine, problem, options, unsketched),
+        None => exact::estimate(engine, problem, options),
+    }
 }
 
 /// Whether rounding left an interval far wider than even single precision usually does.

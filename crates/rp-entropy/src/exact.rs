@@ -10,7 +10,7 @@ use crate::estimate::{Estimate, Stop};
 use crate::method::Method;
 use crate::options::{Options, Problem};
 use crate::quantity::Quantity;
-use crate::spectrum;
+use crate::{formed, spectrum};
 
 /// The time, in the units of [`Rho::cost`].
 pub(crate) fn cost<T: Scalar>(problem: &Problem<'_, T>) -> f64 {
@@ -54,8 +54,7 @@ fn solve<T: Scalar, U: Scalar<Real = f64>>(
 ) -> Result<Estimate> {
     let dim = problem.rho.dim;
     let rho = form::<T, U>(engine, &problem.rho)?;
-    let values: Vec<f64> =
-        linalg::hermitian_eigenvalues(rho.view())?.iter().rev().copied().collect();
+    let values = linalg::all_eigenvalues(rho.view())?;
     let errors = errors::<T>(&values)?;
     let quantity = if problem.sigma.is_some() { Quantity::VonNeumann } else { problem.quantity };
     // The interval allows for the rounding of single precision, but the value is that of
@@ -102,6 +101,7 @@ fn errors<T: Scalar>(values: &[f64]) -> Result<[f64; 2]> {
 
 fn is_stored<T: Scalar>(rho: &Rho<'_, T>) -> bool {
     matches!(rho.form, Form::Dense(_) | Form::Sparse(_) | Form::Factor(MatrixView::Dense(_)))
+        || (!T::IS_COMPLEX && matches!(rho.form, Form::Factor(_)))
 }
 
 /// Every entry of ρ.
@@ -109,6 +109,9 @@ fn form<T: Scalar, U: Scalar>(engine: Engine<'_, T>, rho: &Rho<'_, T>) -> Result
     const COLUMNS: usize = 64;
     // A decomposition cannot be interrupted, so this is the last chance to cancel.
     engine.count(0)?;
+    if let Some(entries) = formed::entries(engine, rho)? {
+        return Ok(entries.mapv_into_any(|entry| U::from_c64((entry / rho.trace).into())));
+    }
     let mut out = memory::zeros::<U>((rho.dim, rho.dim))?;
     let widen = |entry: T| U::from_c64(entry.as_c64() / rho.trace);
     let mut assign =

@@ -7,6 +7,7 @@ mod error;
 mod estimate;
 mod estimator;
 mod exact;
+mod formed;
 mod head;
 mod lanczos;
 mod method;

@@ -50,6 +50,11 @@ impl Remainder {
         (self.width + more.max(self.width / 2)).next_multiple_of(8)
     }
 
+    /// Whether its eigenvalues are so many, and so alike, that a few probes would do.
+    pub(crate) fn is_flat(&self, dim: usize) -> bool {
+        self.spread > dim as f64 / 3.0
+    }
+
     /// A guess at the products with which probing would meet the tolerance instead.
     pub(crate) fn products_to_probe(&self) -> f64 {
         const STEPS: f64 = 20.0;

@@ -5,7 +5,7 @@ use rp_classical::codes::Quantizer;
 use rp_core::{Pca, Real};
 use rp_quantum::{Ansatz, CircuitProjectionBuilder, Projector};
 
-use crate::setting::{Fitted, Setting, Settings, find};
+use crate::setting::{Fitted, Scales, Setting, Settings, find};
 use crate::{Error, Method, Recipe, Result};
 
 /// Makes a [`Recipe`]. A setting of another method is an error, never ignored.
@@ -86,6 +86,10 @@ impl RecipeBuilder {
             components: pca.components().mapv(T::as_f64),
             mean: pca.mean().map(|mean| mean.mapv(T::as_f64)),
             explained: pca.explained(),
+            scales: pca.scales().map(|(inputs, outputs)| Scales {
+                inputs: inputs.mapv(T::as_f64).to_vec(),
+                outputs: outputs.mapv(T::as_f64).to_vec(),
+            }),
         };
         self.with(Setting::Pca(fitted))
     }

@@ -6,13 +6,13 @@ use rp_core::version::{self, Unreadable};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::setting::Settings;
+use crate::setting::{Settings, find};
 use crate::{Error, Method, Recipe, RecipeBuilder, Result};
 
 const FORMAT: &str = "rp-recipe";
 
-/// Version 2 adds `columns`. A recipe without them is still written as version 1.
-const VERSION: u64 = 2;
+/// Version 2 adds `columns`, and 3 a PCA's `scales`. A recipe is written in the oldest that holds it.
+const VERSION: u64 = 3;
 
 #[derive(Serialize, Deserialize)]
 struct RecipeFile {
@@ -86,11 +86,18 @@ pub(crate) fn read(text: &str) -> Result<Recipe> {
     if let Some(default) = recipe.settings.iter().find(|setting| !file.settings.has(setting)) {
         return invalid(format!("missing field `{}`", default.name()));
     }
+    if file.version < 3 && has_scales(&recipe) {
+        return invalid(format!("version {} has no field `scales`", file.version));
+    }
     match file.columns {
         None => Ok(recipe),
         Some(_) if file.version == 1 => invalid("version 1 has no field `columns`".to_owned()),
         Some(names) => recipe.with_columns(names),
     }
+}
+
+fn has_scales(recipe: &Recipe) -> bool {
+    find!(recipe.settings, Pca).is_some_and(|fitted| fitted.scales.is_some())
 }
 
 fn read_quantizer(file: QuantizerFile) -> Result<Quantizer> {
@@ -104,7 +111,7 @@ fn read_quantizer(file: QuantizerFile) -> Result<Quantizer> {
 fn to_file(recipe: &Recipe) -> RecipeFile {
     RecipeFile {
         format: FORMAT.to_owned(),
-        version: if recipe.columns.is_some() { 2 } else { 1 },
+        version: if has_scales(recipe) { 3 } else { 1 + u64::from(recipe.columns.is_some()) },
         method: recipe.method.to_string(),
         input_dim: recipe.input_dim,
         output_dim: recipe.output_dim,

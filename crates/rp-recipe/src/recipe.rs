@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use rp_classical::codes::Quantizer;
 use rp_classical::{Binary, CountSketch, Gaussian, Haar, SparseSign, Srht, VerySparse};
+use rp_core::ndarray::aview1;
 use rp_core::{Pca, Progress, Projection, Real, Seed};
 use rp_quantum::CircuitProjectionBuilder;
 
-use crate::setting::{Fitted, Settings, find};
+use crate::setting::{Fitted, Scales, Settings, find};
 use crate::{Method, Result, Transform, columns, file};
 
 /// Everything that fixes a projection. [`RecipeBuilder`](crate::RecipeBuilder) makes one.
@@ -40,7 +41,7 @@ impl Recipe {
     }
 
     /// The recipe as a JSON object, `{"format": "rp-recipe", "version": 1, …}`.
-    /// The version is 2 if it names its columns.
+    /// The version is 2 if it names its columns, and 3 for a PCA that standardizes or whitens.
     pub fn to_json(&self) -> String {
         file::write(self)
     }
@@ -126,13 +127,18 @@ impl Recipe {
                 })
             }
             Method::Pca => {
-                let Fitted { components, mean, explained } = setting!(self, Pca);
+                let Fitted { components, mean, explained, scales } = setting!(self, Pca);
                 let mean = mean.as_ref().map(|mean| mean.mapv(T::of));
-                let pca = Pca::from_parts(
+                let mut pca = Pca::from_parts(
                     components.mapv(T::of).view(),
                     mean.as_ref().map(|mean| mean.view()),
                     *explained,
                 )?;
+                if let Some(Scales { inputs, outputs }) = scales {
+                    let [inputs, outputs] =
+                        [inputs, outputs].map(|scales| aview1(scales).mapv(T::of));
+                    pca = pca.scaled(inputs.view(), outputs.view())?;
+                }
                 return Ok(Transform::fitted(pca, marked));
             }
         };

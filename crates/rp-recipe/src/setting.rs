@@ -117,6 +117,15 @@ pub(crate) struct Fitted {
     pub(crate) components: Array2<f64>,
     pub(crate) mean: Option<Array1<f64>>,
     pub(crate) explained: f64,
+    pub(crate) scales: Option<Scales>,
+}
+
+/// What a PCA divides its inputs and its outputs by.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Scales {
+    pub(crate) inputs: Vec<f64>,
+    pub(crate) outputs: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -125,19 +134,23 @@ struct FittedFile {
     explained: f64,
     mean: Option<Vec<f64>>,
     components: Vec<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scales: Option<Scales>,
 }
 
 impl From<Fitted> for FittedFile {
-    fn from(Fitted { components, mean, explained }: Fitted) -> Self {
+    fn from(Fitted { components, mean, explained, scales }: Fitted) -> Self {
         let components = components.rows().into_iter().map(|row| row.to_vec()).collect();
-        Self { explained, mean: mean.map(|mean| mean.to_vec()), components }
+        Self { explained, mean: mean.map(|mean| mean.to_vec()), components, scales }
     }
 }
 
 impl TryFrom<FittedFile> for Fitted {
     type Error = rp_core::Error;
 
-    fn try_from(FittedFile { explained, mean, components }: FittedFile) -> rp_core::Result<Self> {
+    fn try_from(
+        FittedFile { explained, mean, components, scales }: FittedFile,
+    ) -> rp_core::Result<Self> {
         let shape = (components.len(), components.first().map_or(0, Vec::len));
         for row in components.iter().chain(&mean) {
             rp_core::Error::check_size(
@@ -147,7 +160,7 @@ impl TryFrom<FittedFile> for Fitted {
             )?;
         }
         let components = Array2::from_shape_fn(shape, |(row, col)| components[row][col]);
-        Ok(Self { components, mean: mean.map(Into::into), explained })
+        Ok(Self { components, mean: mean.map(Into::into), explained, scales })
     }
 }
 

@@ -116,8 +116,8 @@ fn settings_that_do_not_fit_are_refused() {
 fn files_that_cannot_be_trusted_are_refused() {
     let good = start(Method::SparseSign).finish().unwrap().to_json();
     let read = |from, to| Recipe::from_json(&good.replace(from, to));
-    let newer = read("\"version\": 1", "\"version\": 3, \"novel\": []");
-    assert!(matches!(newer, Err(Error::Newer { found: 3, .. })));
+    let newer = read("\"version\": 1", "\"version\": 4, \"novel\": []");
+    assert!(matches!(newer, Err(Error::Newer { found: 4, .. })));
     for (from, to, cause) in [
         ("rp-recipe", "rp-codes", "its format is \"rp-codes\""),
         ("nonzeros", "nonzero", "unknown field `nonzero`"),

@@ -1,11 +1,9 @@
-//! The sparse sign matrix as a function of the column.
-//!
-//! Hashing a column's index is faster than fetching its entries from a table
-//! that does not fit in cache. Stored recipes depend on this hash.
+//! The sparse sign matrix, tabulated or hashed as it is needed.
 
 use rayon::prelude::*;
 use rp_core::kernel::simd::{Kernel, Vector};
 use rp_core::ndarray::ArrayViewMut2;
+use rp_core::signs::Signs;
 use rp_core::{CsrView, InstructionSet, Real, Result, Seed, memory};
 
 use super::sparse_rows::{self, Scattered};
@@ -14,63 +12,26 @@ use super::table::{Entry, Table};
 /// Columns hashed at once: one register of 32-bit lanes.
 const GROUP: usize = 16;
 
-/// A bijection of 32 bits with Wellons's `lowbias32` constants.
-#[inline(always)]
-fn mix(mut x: u32) -> u32 {
-    x = (x ^ (x >> 16)).wrapping_mul(0x7feb_352d);
-    x = (x ^ (x >> 15)).wrapping_mul(0x846c_a68b);
-    x ^ (x >> 16)
-}
-
-/// A range of outputs in which every column has one entry.
-#[derive(Clone, Copy, Debug)]
-struct Band {
-    start: u32,
-    width: u32,
-    key: u32,
-}
-
-impl Band {
-    /// The output, which lies in this band, and whether the sign is negative.
-    #[inline(always)]
-    fn entry(self, mixed_column: u32) -> (u32, bool) {
-        let hash = mix(mixed_column.wrapping_add(self.key));
-        let offset = (u64::from(hash) * u64::from(self.width)) >> 32;
-        (self.start + offset as u32, hash & 1 == 1)
-    }
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct Bands {
     output_dim: usize,
-    key: u32,
-    bands: Vec<Band>,
+    signs: Signs,
 }
 
 impl Bands {
     /// `count` is between 1 and `output_dim`.
     pub(crate) fn new(output_dim: usize, count: usize, seed: Seed) -> Self {
-        let edge = |band: u64| (band * output_dim as u64 / count as u64) as u32;
-        let band = |index| Band {
-            start: edge(index),
-            width: edge(index + 1) - edge(index),
-            key: seed.word(index + 1) as u32,
-        };
-        Self { output_dim, key: seed.word(0) as u32, bands: (0..count as u64).map(band).collect() }
+        Self { output_dim, signs: Signs::new(output_dim, count, seed) }
     }
 
     pub(crate) fn output_dim(&self) -> usize {
         self.output_dim
     }
 
-    fn scale(&self) -> f64 {
-        (self.bands.len() as f64).sqrt().recip()
-    }
-
     /// The entries of the first `input_dim` columns.
     pub(crate) fn table<T: Real>(&self, input_dim: usize) -> Result<Table<T>> {
         const COLUMNS_PER_TASK: usize = 1 << 14;
-        let (degree, set) = (self.bands.len(), InstructionSet::current());
+        let (degree, set) = (self.signs.bands().len(), InstructionSet::current());
         let mut entries =
             memory::zeroed_vec("a sparse sign matrix", input_dim as u128 * degree as u128)?;
         entries.par_chunks_mut(COLUMNS_PER_TASK * degree).enumerate().for_each(
@@ -82,7 +43,7 @@ impl Bands {
                 });
             },
         );
-        Ok(Table::regular(self.output_dim, degree, entries, self.scale()))
+        Ok(Table::regular(self.output_dim, degree, entries, self.signs.scale()))
     }
 
     /// Projects checked sparse points, and says whether the result is finite.
@@ -103,7 +64,7 @@ impl Bands {
         points: CsrView<'_, T>,
         out: ArrayViewMut2<'_, T>,
     ) -> Result<bool> {
-        sparse_rows::project(self, T::of(self.scale()), points, out)
+        sparse_rows::project(self, T::of(self.signs.scale()), points, out)
     }
 }
 
@@ -118,10 +79,11 @@ impl Kernel<f32> for Tabulate<'_> {
 
     #[inline(always)]
     fn run<V: Vector<f32>>(self) {
-        for (column, entries) in (self.first..).zip(self.entries.chunks_mut(self.bands.bands.len()))
+        for (column, entries) in
+            (self.first..).zip(self.entries.chunks_mut(self.bands.signs.bands().len()))
         {
-            let mixed = mix(column as u32 ^ self.bands.key);
-            for (entry, band) in entries.iter_mut().zip(&self.bands.bands) {
+            let mixed = self.bands.signs.mixed(column as u32);
+            for (entry, band) in entries.iter_mut().zip(self.bands.signs.bands()) {
                 let (output, negative) = band.entry(mixed);
                 *entry = Entry::signed(output, negative);
             }
@@ -142,10 +104,10 @@ impl<T: Real> Scattered<T> for Bands {
             let groups = columns.len().div_ceil(GROUP).min(RUN / GROUP);
             for group in 0..groups {
                 for lane in 0..GROUP {
-                    mixed[group * GROUP + lane] = mix(mixed[group * GROUP + lane] ^ self.key);
+                    mixed[group * GROUP + lane] = self.signs.mixed(mixed[group * GROUP + lane]);
                 }
             }
-            for band in &self.bands {
+            for band in self.signs.bands() {
                 for group in 0..groups {
                     for lane in 0..GROUP {
                         let i = group * GROUP + lane;

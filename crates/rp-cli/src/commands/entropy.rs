@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use clap::{ArgGroup, Args};
 use rp_core::Scalar;
+use rp_core::passes::{WIDEST_SUMMARY, scaled_gram};
 use rp_entropy::{Density, Estimate, Estimator, Method, Probe, Stop};
 use rp_recipe::RecipeBuilder;
 use serde_json::json;
@@ -13,7 +14,9 @@ use crate::console::{Console, Report};
 use crate::failure::{SYMMETRIZE, usage};
 use crate::flags::{self, choice};
 use crate::input::{Input, ReadFlags, given};
+use crate::memory::MemoryFlags;
 use crate::output;
+use crate::source::Source;
 
 /// Estimate the von Neumann entropy of a matrix, a graph, a data set or part of a state
 #[derive(Args)]
@@ -83,6 +86,9 @@ pub(crate) struct Entropy {
 
     #[command(flatten)]
     read: ReadFlags,
+
+    #[command(flatten)]
+    memory: MemoryFlags,
 }
 
 #[derive(Args)]
@@ -133,6 +139,16 @@ impl Entropy {
         };
         let mut inputs = vec![open(&self.inputs)?];
         inputs.extend(self.sigma().map(std::slice::from_ref).map(open).transpose()?);
+        let mut report = Report::default();
+        if self.is_summed(&inputs[0]) {
+            let source = Source::new(inputs.remove(0), console);
+            let gram = source.explain(scaled_gram(&source))?;
+            let estimate =
+                self.estimate(&[source.explain(Density::normalized(&gram))?], console)?;
+            source.describe(&mut report);
+            self.describe(estimate, console, &mut report);
+            return console.answer(report);
+        }
         let complex = inputs.iter().any(|input| input.reader.is_complex());
         let single = inputs.iter().all(|input| input.single);
         let (estimate, rows) = match (complex, single) {
@@ -142,10 +158,20 @@ impl Entropy {
             (true, true) => self.of_matrices::<rp_core::Complex32>(&mut inputs, console),
             (true, false) => self.of_matrices::<rp_core::Complex64>(&mut inputs, console),
         }?;
-        let mut report = Report::default();
+        report.set(json!({ "passes": 1 }));
         report.line("read", inputs[0].describe(rows));
         self.describe(estimate, console, &mut report);
         console.answer(report)
+    }
+
+    /// Whether to sum the Gram matrix of the columns in one pass, and not hold the data.
+    fn is_summed(&self, data: &Input) -> bool {
+        let needs_rows = self.sigma().is_some() || self.fixed.projection.is_some();
+        let (rows, cols) = (data.reader.rows().unwrap_or(usize::MAX), data.reader.cols());
+        self.gram
+            && !needs_rows
+            && cols <= WIDEST_SUMMARY.min(rows)
+            && self.memory.should_decompose_in_passes(data)
     }
 
     fn sigma(&self) -> Option<&PathBuf> {

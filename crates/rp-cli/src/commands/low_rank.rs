@@ -40,12 +40,8 @@ pub(super) struct AccuracyFlags {
 }
 
 impl AccuracyFlags {
-    pub(super) fn job<'c>(
-        &self,
-        rank: usize,
-        method: Method,
-        console: &'c Console,
-    ) -> Result<LowRank<'c>> {
+    /// Refuses the flags of sampling for another `method`.
+    pub(super) fn check(&self, method: Method) -> Result<()> {
         let sampling = self.sample_rows.or(self.sample_cols).is_some()
             || self.coefficients.is_some()
             || self.refine;
@@ -54,6 +50,16 @@ impl AccuracyFlags {
                 "--sample-rows, --sample-cols, --coefficients and --refine need --method fkv",
             ));
         }
+        Ok(())
+    }
+
+    pub(super) fn job<'c>(
+        &self,
+        rank: usize,
+        method: Method,
+        console: &'c Console,
+    ) -> Result<LowRank<'c>> {
+        self.check(method)?;
         let mut job = LowRank::new(rank)
             .method(method)
             .refine(self.refine)

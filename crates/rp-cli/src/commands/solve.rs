@@ -4,32 +4,44 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use rp_core::Real;
-use rp_core::ndarray::{Array1, Axis};
+use rp_core::ndarray::{Array1, ArrayView2, Axis};
+use rp_core::{LeastSquares, LeastSquaresRoute, Real};
 use rp_dequant::{LowRank, Method};
 use rp_io::Notes;
 use serde_json::json;
 
 use super::low_rank::{self, AccuracyFlags};
 use crate::console::{Console, Report};
-use crate::input::{Input, ReadFlags};
+use crate::failure::usage;
+use crate::input::{Input, ReadFlags, given};
+use crate::memory::MemoryFlags;
 use crate::output::{self, OutputFlags};
+use crate::source::Source;
 
-/// Solve Ax = b by least squares within the leading singular vectors of A
+/// Solve Ax = b by least squares, or within the leading singular vectors of A
 #[derive(Args)]
 #[command(after_help = "Examples:
+  rp solve a.npy b.npy -o x.npy
   rp solve a.npy b.npy --rank 5 -o x.npy
   rp solve moments.npy returns.npy --portfolio 0.001 --rank 50 -o weights.csv")]
 pub(crate) struct Solve {
     /// The matrix, dense or sparse
     a: PathBuf,
 
-    /// The right-hand side: one column, or one row
+    /// The right-hand side: one column, or one row; without --rank, any number of columns
     b: PathBuf,
 
-    /// The singular values to invert
+    /// Invert only this many singular values
     #[arg(long, value_name = "K")]
-    rank: usize,
+    rank: Option<usize>,
+
+    /// Minimise ‖Ax − b‖² + L‖x‖²
+    #[arg(long, value_name = "L", conflicts_with = "rank", allow_negative_numbers = true)]
+    ridge: Option<f64>,
+
+    /// The most reads of A [default: 500 of a file, 20,000 in memory]
+    #[arg(long, value_name = "N", conflicts_with = "rank")]
+    max_passes: Option<usize>,
 
     #[command(flatten)]
     output: OutputFlags,
@@ -39,7 +51,7 @@ pub(crate) struct Solve {
     method: Method,
 
     /// Find the Markowitz portfolio of this expected return: A holds the second moments and B the mean returns
-    #[arg(long, value_name = "RETURN", allow_negative_numbers = true)]
+    #[arg(long, value_name = "RETURN", requires = "rank", allow_negative_numbers = true)]
     portfolio: Option<f64>,
 
     #[command(flatten)]
@@ -47,19 +59,84 @@ pub(crate) struct Solve {
 
     #[command(flatten)]
     read: ReadFlags,
+
+    #[command(flatten)]
+    memory: MemoryFlags,
 }
 
 impl Solve {
     pub(crate) fn run(self, console: &Console) -> Result<()> {
         let piped = output::check(console, [&self.a, &self.b], [&self.output.path])?;
-        let job = self.accuracy.job(self.rank, self.method, console)?;
-        let (mut a, mut b) =
-            (self.read.open(&self.a)?, self.read.open_with(&self.b, self.read.text_options())?);
-        let mut output = self.output.create::<f64>(1, console)?;
         let mut report = Report::default();
+        match self.rank {
+            Some(rank) => self.within_rank(rank, console, &mut report),
+            None => self.least_squares(console, &mut report),
+        }?;
+        console.summary(report, piped)
+    }
+
+    fn open(&self) -> Result<(Input, Input)> {
+        Ok((self.read.open(&self.a)?, self.read.open_with(&self.b, self.read.text_options())?))
+    }
+
+    fn least_squares(&self, console: &Console, report: &mut Report) -> Result<()> {
+        let mut job = LeastSquares::new().seed(console.seed()).progress(console.progress());
+        job = given(job, self.ridge, LeastSquares::ridge);
+        job = given(job, self.accuracy.tol, LeastSquares::tolerance);
+        job = given(job, self.max_passes, LeastSquares::max_passes);
+        job = match self.method {
+            Method::Auto => job,
+            Method::Exact => job.route(LeastSquaresRoute::Qr),
+            Method::Randomized => job.route(LeastSquaresRoute::Sketch),
+            other => return Err(usage(format!("--method {other} needs --rank"))),
+        };
+        self.accuracy.check(self.method)?;
+        let (a, b) = self.open()?;
+        // A format that cannot be written is refused before the work.
+        drop(self.output.create::<f64>(1, console)?);
+        let (in_passes, single) = (self.memory.should_decompose_in_passes(&a), a.single);
+        let source = Source::beside(a, b, console)?;
+        let outcome = match (in_passes, single) {
+            (true, _) => job.of_chunks(&source),
+            (_, true) => source.whole::<f32>().map(|(a, b)| job.run(&a, b.view()))?,
+            _ => source.whole::<f64>().map(|(a, b)| job.run(&a, b.view()))?,
+        };
+        let found = source.explain(outcome)?;
+        source.describe(report);
+        let residual = found.residuals.fold(0.0, |worst: f64, &residual| worst.max(residual));
+        self.deliver(found.x.view(), residual, console, report)?;
+        report.set(json!({
+            "residuals": found.residuals.to_vec(),
+            "rank": found.rank,
+            "backward_error": found.backward_error,
+            "converged": found.converged,
+        }));
+        let cols = found.x.nrows();
+        match found.rank {
+            Some(rank) if rank < cols => report
+                .line("rank", format_args!("{rank} of {cols} columns; x is the shortest solution")),
+            Some(rank) => report.line("rank", rank),
+            None => report.line("rank", "not known"),
+        }
+        report.line("backward error", format_args!("{:.1e}", found.backward_error));
+        let (route, error) = (found.route.to_string(), found.error.unwrap_or(f64::INFINITY));
+        low_rank::describe_parts(&route, error, found.warning().as_slice(), console, report);
+        Ok(())
+    }
+
+    fn within_rank(&self, rank: usize, console: &Console, report: &mut Report) -> Result<()> {
+        let job = self.accuracy.job(rank, self.method, console)?;
+        let (mut a, mut b) = self.open()?;
+        drop(self.output.create::<f64>(1, console)?);
         a.single &= b.single;
         let (x, residual, found) = match self.portfolio {
-            None => with_real!(a, self.system(&mut a, &mut b, job, &mut report))?,
+            None if self.method != Method::Fkv && self.memory.should_decompose_in_passes(&a) => {
+                let source = Source::beside(a, b, console)?;
+                let found = source.explain(job.solve_in_passes(&source))?;
+                source.describe(report);
+                (found.x, found.residual, found.report)
+            }
+            None => with_real!(a, self.system(&mut a, &mut b, job, report))?,
             Some(target) => {
                 let moments = a.whole::<f64>()?.into_dense()?;
                 report.line("read", a.describe(moments.nrows()));
@@ -75,13 +152,30 @@ impl Solve {
                 (found.weights, found.residual, found.report)
             }
         };
-        output.write(&x.view().insert_axis(Axis(1)), &Notes::default())?;
+        self.deliver(x.view().insert_axis(Axis(1)), residual, console, report)?;
+        report.set(json!({ "rank": rank }));
+        low_rank::describe(&found, console, report);
+        Ok(())
+    }
+
+    fn deliver(
+        &self,
+        x: ArrayView2<'_, f64>,
+        residual: f64,
+        console: &Console,
+        report: &mut Report,
+    ) -> Result<()> {
+        let mut output = self.output.create::<f64>(x.ncols(), console)?;
+        output.write(&x, &Notes::default())?;
         output.writer.finish()?;
-        report.set(json!({ "residual": residual, "rank": self.rank }));
-        report.line("wrote", format_args!("{}: {} × 1", self.output.path.display(), x.len()));
-        report.line("residual", format_args!("‖Ax − b‖/‖b‖ = {residual:.3e}"));
-        low_rank::describe(&found, console, &mut report);
-        console.summary(report, piped)
+        report.set(json!({ "residual": residual }));
+        report.line(
+            "wrote",
+            format_args!("{}: {} × {}", self.output.path.display(), x.nrows(), x.ncols()),
+        );
+        let worst = if x.ncols() > 1 { " at most" } else { "" };
+        report.line("residual", format_args!("‖Ax − b‖/‖b‖ = {residual:.3e}{worst}"));
+        Ok(())
     }
 
     fn system<T: Real>(

@@ -5,23 +5,28 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use clap::Args;
 use rp_core::ndarray::{Array1, Array2};
-use rp_core::{Complex64, Matrix, Real, Scalar, linalg};
-use rp_dequant::{LowRank, LowRankSvd, Method, Warning};
+use rp_core::passes::{Chunks, Counted};
+use rp_core::pca::Principal;
+use rp_core::{AsMatrix, Complex64, Matrix, Real, Scalar, linalg};
+use rp_dequant::{LowRank, LowRankSvd, Method, Scaling, Warning};
 use rp_io::{Transaction, Writer};
 use rp_quantum::Vqsvd;
 use rp_recipe::RecipeBuilder;
 use serde_json::json;
 
 use super::low_rank::{self, AccuracyFlags};
-use crate::console::{Console, Report};
+use crate::console::{Console, Report, percent};
 use crate::failure::usage;
 use crate::input::{Input, ReadFlags, given};
+use crate::memory::MemoryFlags;
+use crate::source::Source;
 use crate::{flags, output};
 
 /// Find the largest singular values and their vectors
 #[derive(Args)]
 #[command(after_help = "Examples:
   rp svd matrix.mtx --rank 10 --left u.npy --right v.npy
+  rp svd table.parquet --rank 10 --center --right components.csv
   rp svd rho.npy --rank 5 --reduce 256 --method vqsvd")]
 pub(crate) struct Svd {
     /// The matrix, dense or sparse; several files, or a folder, are read as one
@@ -44,6 +49,14 @@ pub(crate) struct Svd {
     #[arg(long, value_name = "FILE")]
     right: Option<PathBuf>,
 
+    /// Subtract each column's mean first, as PCA does; a sparse matrix stays sparse
+    #[arg(long, conflicts_with = "reduce")]
+    center: bool,
+
+    /// Also divide each column by its standard deviation
+    #[arg(long, conflicts_with = "reduce")]
+    scale: bool,
+
     /// First project the rows to this many columns; the results are the projected matrix's
     #[arg(long, value_name = "K")]
     reduce: Option<usize>,
@@ -60,6 +73,9 @@ pub(crate) struct Svd {
 
     #[command(flatten)]
     read: ReadFlags,
+
+    #[command(flatten)]
+    memory: MemoryFlags,
 }
 
 #[derive(Args, Default, PartialEq)]
@@ -96,12 +112,17 @@ impl Svd {
         }
         let method = if variational { Method::Auto } else { self.method.parse()? };
         let job = self.accuracy.job(self.rank, method, console)?;
+        let (scaling, is_accurate) =
+            (Scaling::of_flags(self.center, self.scale), !variational && method != Method::Fkv);
+        if scaling != Scaling::Raw && !is_accurate {
+            return Err(usage("--center and --scale need --method auto, exact or randomized"));
+        }
         let (mut input, mut report) =
             (self.read.open_all(&self.inputs, self.read.options())?, Report::default());
         if input.reader.is_complex() {
-            if method == Method::Fkv || self.reduce.is_some() {
+            if method == Method::Fkv || self.reduce.is_some() || scaling != Scaling::Raw {
                 bail!(
-                    "{}: the matrix is complex, but fkv and --reduce take real ones",
+                    "{}: the matrix is complex, but fkv, --reduce, --center and --scale take real ones",
                     input.path.display()
                 );
             }
@@ -109,7 +130,7 @@ impl Svd {
             report.line("read", input.describe(matrix.shape().0));
             match variational {
                 true => self.train(&matrix, console, &mut report)?,
-                false => self.describe(&job.svd_complex(&matrix)?, console, &mut report)?,
+                false => self.describe(&job.svd_complex(&matrix)?, None, console, &mut report)?,
             }
         } else if variational {
             self.train(
@@ -117,7 +138,13 @@ impl Svd {
                 console,
                 &mut report,
             )?;
+        } else if is_accurate
+            && self.reduce.is_none()
+            && self.memory.should_decompose_in_passes(&input)
+        {
+            self.in_passes(&Source::new(input, console), job, console, &mut report)?;
         } else {
+            report.set(json!({ "passes": 1 }));
             with_real!(input, self.of_real(&mut input, job, console, &mut report))?;
         }
         if piped { console.summary(report, true) } else { console.answer(report) }
@@ -151,16 +178,80 @@ impl Svd {
         console: &Console,
         report: &mut Report,
     ) -> Result<()> {
-        self.describe(&job.svd(&self.reduced::<T>(input, console, report)?)?, console, report)
+        let matrix = self.reduced::<T>(input, console, report)?;
+        match Scaling::of_flags(self.center, self.scale) {
+            Scaling::Raw => self.describe(&job.svd(&matrix)?, None, console, report),
+            scaling => {
+                let mut request = job.request(scaling);
+                if self.left.is_none() {
+                    request.svd = request.svd.right_only();
+                }
+                self.describe_principal(
+                    request.of_matrix(matrix.as_matrix(), job.plan()?)?,
+                    job,
+                    None,
+                    console,
+                    report,
+                )
+            }
+        }
     }
 
-    fn describe<T: Scalar>(
+    /// The left vectors take a pass of their own, and are written as they are found.
+    fn in_passes(
         &self,
-        found: &LowRankSvd<T>,
+        source: &Source<'_>,
+        job: LowRank<'_>,
         console: &Console,
         report: &mut Report,
     ) -> Result<()> {
-        self.deliver(&found.svd, &found.errors, Transaction::new(), report)?;
+        let request = job.request(Scaling::of_flags(self.center, self.scale));
+        let (found, mut outputs) =
+            (source.explain(request.of_chunks(source, job.plan()?))?, Transaction::new());
+        if let Some(path) = &self.left {
+            let (mut writer, mut failure) = (Writer::create(path, self.rank)?, None);
+            let outcome = Counted::with_rows(source, found.rows).pass(&mut |chunk| {
+                let rows = chunk.with_operator(|rows| found.left_vectors(rows))?;
+                failure = writer.write(&rows).err();
+                if failure.is_some() { Err(rp_core::Error::Cancelled) } else { Ok(()) }
+            });
+            failure.map_or(Ok(()), Err)?;
+            source.explain(outcome)?;
+            writer.finish_in(&mut outputs)?;
+        }
+        source.describe(report);
+        self.describe_principal(found, job, Some(outputs), console, report)
+    }
+
+    fn describe_principal(
+        &self,
+        found: Principal,
+        job: LowRank<'_>,
+        with_left: Option<Transaction>,
+        console: &Console,
+        report: &mut Report,
+    ) -> Result<()> {
+        let shares = found.shares();
+        self.describe(&job.svd_of_principal(found), with_left, console, report)?;
+        if self.center || self.scale {
+            report.set(json!({ "explained": shares.to_vec() }));
+            report.line("explained", format_args!("{} of the variance", percent(shares.sum())));
+        }
+        Ok(())
+    }
+
+    /// `with_left` holds the left vectors, if they have been written.
+    fn describe<T: Scalar>(
+        &self,
+        found: &LowRankSvd<T>,
+        with_left: Option<Transaction>,
+        console: &Console,
+        report: &mut Report,
+    ) -> Result<()> {
+        let left = self.left.as_deref().filter(|_| with_left.is_none());
+        let mut outputs = with_left.unwrap_or_default();
+        stage(left, &found.svd.u, &mut outputs)?;
+        self.deliver(&found.svd, &found.errors, outputs, report)?;
         let stopped = |warning: &Warning| matches!(warning, Warning::NotConverged { .. });
         report.set(json!({ "converged": !found.report.warnings.iter().any(stopped) }));
         low_rank::describe(&found.report, console, report);
@@ -182,6 +273,7 @@ impl Svd {
         let found = given(method, self.accuracy.tol, Vqsvd::tolerance).run(matrix)?;
         let mut outputs = Transaction::new();
         stage(flags.history.as_deref(), &found.history, &mut outputs)?;
+        stage(self.left.as_deref(), &found.svd.u, &mut outputs)?;
         self.deliver(&found.svd, &found.residuals, outputs, report)?;
         let values = found.svd.singular_values.iter().map(|value| value.as_f64());
         let errors = values.zip(&found.residuals).filter(|(value, _)| *value > 0.0);
@@ -200,7 +292,6 @@ impl Svd {
         mut outputs: Transaction,
         report: &mut Report,
     ) -> Result<()> {
-        stage(self.left.as_deref(), &svd.u, &mut outputs)?;
         stage(self.right.as_deref(), &svd.vh, &mut outputs)?;
         outputs.commit()?;
         let values: Vec<_> = svd.singular_values.iter().map(|value| value.as_f64()).collect();

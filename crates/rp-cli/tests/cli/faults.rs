@@ -77,9 +77,13 @@ fn a_full_disk_leaves_the_earlier_output_and_nothing_else() {
 #[cfg(target_os = "linux")]
 fn work_that_cannot_fit_is_refused_before_it_is_allocated() {
     let folder = Folder::new();
+    // Empty columns would be left out, so many have an entry.
+    let diagonal: String = (1..=100_000).map(|i| format!("{i} {i} 1\n")).collect();
     folder.write(
         "wide.mtx",
-        "%%MatrixMarket matrix coordinate real general\n1000000 1000000 2\n1 1 1\n2 2 1\n",
+        format!(
+            "%%MatrixMarket matrix coordinate real general\n1000000 1000000 100000\n{diagonal}"
+        ),
     );
     for line in [
         "circuit --qubits 45 --depth 1 --state s.npy",

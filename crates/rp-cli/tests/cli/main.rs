@@ -6,6 +6,7 @@ mod eval_passes;
 mod faults;
 mod low_rank;
 mod mapped;
+mod passes;
 mod project;
 mod quantum;
 mod recommend;

@@ -89,3 +89,28 @@ fn recipes_with_names_give_the_stored_results_from_columns_in_another_order() {
     assert!(folder.read("named.json").contains("\"version\": 2"));
     assert!(folder.read("plain.json").contains("\"version\": 1"));
 }
+
+#[test]
+fn a_scaled_pca_and_a_list_of_models_give_their_stored_results() {
+    let folder = version_1();
+    for name in ["white.recipe.json", "white.csv", "models.json", "both.csv"] {
+        folder.copy(&format!("tests/fixtures/v3/{name}"), name);
+    }
+    for (line, expected) in [
+        ("project points.csv --recipe white.recipe.json", "white.csv"),
+        ("predict points.csv --model models.json", "both.csv"),
+    ] {
+        folder.ok(&format!("{line} -o found.csv"));
+        assert_close::<f64>(folder.load("found.csv").view(), folder.load(expected).view(), 1e-12);
+    }
+    folder.write(
+        "older.json",
+        folder.read("white.recipe.json").replace("\"version\":3", "\"version\":2"),
+    );
+    folder.fails("project points.csv --recipe older.json -o y.npy", 1, "scales");
+    folder.write(
+        "newer.json",
+        folder.read("models.json").replacen("\"version\":1", "\"version\":7", 1),
+    );
+    folder.fails("predict points.csv --model newer.json -o y.npy", 1, "version 7");
+}

@@ -27,9 +27,10 @@ impl<T: Scalar> Aligned<T> {
         Ok(Self { storage, span: skip..skip + len })
     }
 
-    /// The same memory as a row-major matrix, whose `shape` must have that many entries.
+    /// The same memory as a row-major matrix, whose `shape` must have no more entries.
     pub(crate) fn into_matrix(self, shape: (usize, usize)) -> Array2<T> {
-        let entries = Array1::from(self.storage).slice_move(s![self.span]);
+        let entries = Array1::from(self.storage)
+            .slice_move(s![self.span.start..self.span.start + shape.0 * shape.1]);
         entries.into_shape_with_order(shape).expect("the shape has that many entries")
     }
 }

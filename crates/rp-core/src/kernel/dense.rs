@@ -151,6 +151,12 @@ impl<'a> Dense<'a> {
         with_view!(self, view => Element::dense(view.slice(s![rows, cols])))
     }
 
+    /// The same entries with rows and columns exchanged.
+    #[must_use]
+    pub fn transposed(self) -> Self {
+        with_view!(self, view => Element::dense(view.reversed_axes()))
+    }
+
     /// Some rows.
     pub fn rows(&self, rows: Range<usize>) -> Dense<'_> {
         self.part(rows, 0..self.shape().1)

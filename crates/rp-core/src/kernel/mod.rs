@@ -14,6 +14,8 @@ pub(crate) mod normal;
 pub mod product;
 mod scratch;
 pub mod simd;
+mod sums;
+pub(crate) mod tridiagonal;
 mod widen;
 
 pub use ahead::{Ahead, Walk};
@@ -21,5 +23,6 @@ pub use aligned::{Aligned, line};
 pub use dense::{Dense, Element};
 pub use guard::{for_row_chunks, guard, guard_points};
 pub use scratch::Scratch;
+pub(crate) use sums::{Subtract, column_sums};
 
 pub use crate::matrix::{all_finite, csr_of_rows, sparse_row};

@@ -5,20 +5,27 @@
 //! between backends and thread counts to rounding, not bit for bit. Each SVD and
 //! eigendecomposition is tested before it is returned.
 
+mod cholesky;
 mod decompose;
 #[cfg(not(feature = "openblas"))]
 mod faer_backend;
 #[cfg(not(feature = "openblas"))]
 mod faer_qr;
 pub(crate) mod jacobi;
+mod leading;
 #[cfg(feature = "openblas")]
 mod openblas_backend;
+mod tridiagonal;
 mod verified;
 
+pub(crate) use cholesky::{cholesky, solve_triangular};
 pub(crate) use decompose::triangle;
 pub use decompose::{
     Eigen, Qr, Svd, hermitian_eigen, hermitian_eigenvalues, qr, singular_values, svd,
 };
+#[doc(hidden)]
+pub use leading::all_eigenvalues;
+pub(crate) use leading::{LARGEST_UNBLOCKED, leading_eigen};
 use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut2};
 pub(crate) use sealed::Backend;
 
@@ -86,7 +93,7 @@ pub fn gram<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Array2<T>> {
 }
 
 /// Makes the square `out` Hermitian.
-fn mirror_lower_triangle<T: Scalar>(out: &mut Array2<T>) {
+pub(crate) fn mirror_lower_triangle<T: Scalar>(out: &mut Array2<T>) {
     // In blocks, so that the column-wise side stays in cache.
     const BLOCK: usize = 32;
     for first in (0..out.ncols()).step_by(BLOCK) {

@@ -1,12 +1,15 @@
 //! Matrices known only by their products.
 
 mod stored;
+mod table;
 mod wrappers;
 
 use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, s};
 pub use stored::Stored;
+pub use table::{Centre, Entries, Gram, Table, gram_of_rows, gram_of_rows_cost};
+pub(crate) use table::{Times, with_matrix};
 pub(crate) use wrappers::by_allocating;
 pub use wrappers::{Adjoint, Centred, Scaled};
 
@@ -89,6 +92,12 @@ pub trait AdjointOperator<T: Scalar>: Operator<T> {
         }
         let adjoint = self.apply_adjoint(units(self.size().0, &rows)?.view())?;
         Ok(adjoint.slice(s![cols, ..]).t().mapv(T::conjugate))
+    }
+
+    /// The real entries that it is made of, if they are stored.
+    #[doc(hidden)]
+    fn table(&self) -> Option<Table<'_>> {
+        None
     }
 
     /// What is known of A beyond its products.

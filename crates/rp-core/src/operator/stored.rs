@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 
 use super::wrappers::by_allocating;
-use super::{AdjointOperator, Operator, Profile, Storage};
+use super::{AdjointOperator, Operator, Profile, Storage, Table};
 use crate::kernel::product::has_contiguous_rows;
 use crate::kernel::sparse_row;
 use crate::numbers::{epsilon, largest};
@@ -116,6 +116,10 @@ impl<T: Scalar> AdjointOperator<T::Double> for Stored<'_, T> {
             }
         }
         Ok(block)
+    }
+
+    fn table(&self) -> Option<Table<'_>> {
+        T::real_entries(self.view()).map(Table::plain)
     }
 
     fn profile(&self) -> Profile {

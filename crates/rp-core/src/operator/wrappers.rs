@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
 
-use super::{AdjointOperator, Operator, Profile};
-use crate::{Double, Error, Result, Scalar};
+use super::{AdjointOperator, Centre, Operator, Profile, Table};
+use crate::{AsMatrix, Double, Error, Result, Scalar};
 
 /// The writing forms of both products, for an operator that has the allocating ones.
 macro_rules! by_allocating {
@@ -64,12 +64,12 @@ impl<T: Scalar> AdjointOperator<T> for Adjoint<'_, T> {
     }
 }
 
-/// A − 1·meanᵀ: each column minus its entry of `mean`. A sparse A stays sparse.
+/// A − 1·meanᵀ: each column minus its mean. A sparse A stays sparse.
 pub struct Centred<'a> {
     /// A.
     pub inner: &'a dyn AdjointOperator<f64>,
-    /// One number for each column.
-    pub mean: ArrayView1<'a, f64>,
+    /// The means of its columns.
+    pub centre: Centre<'a>,
 }
 
 impl Operator<f64> for Centred<'_> {
@@ -80,7 +80,8 @@ impl Operator<f64> for Centred<'_> {
     }
 
     fn apply(&self, x: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
-        Ok(self.inner.apply(x)? - self.mean.dot(&x))
+        Ok(self.inner.apply(x)?
+            - f64::multiply_in_double(self.centre.mean.insert_axis(Axis(0)).as_matrix(), false, x)?)
     }
 }
 
@@ -89,18 +90,29 @@ impl AdjointOperator<f64> for Centred<'_> {
 
     fn apply_adjoint(&self, x: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
         let mut out = self.inner.apply_adjoint(x)?;
-        for (mut out, &sum) in out.columns_mut().into_iter().zip(&x.sum_axis(Axis(0))) {
-            out.scaled_add(-sum, &self.mean);
-        }
+        let (mean, sums) = (self.centre.mean.insert_axis(Axis(1)), x.sum_axis(Axis(0)));
+        ndarray::Zip::from(&mut out)
+            .and_broadcast(&mean)
+            .and_broadcast(&sums)
+            .for_each(|out, mean, sum| *out -= sum * mean);
         Ok(out)
     }
 
     fn entries_in(&self, rows: Range<usize>, cols: Range<usize>) -> Result<Array2<f64>> {
-        Ok(self.inner.entries_in(rows, cols.clone())? - self.mean.slice(s![cols]))
+        Ok(self.inner.entries_in(rows, cols.clone())? - self.centre.mean.slice(s![cols]))
+    }
+
+    fn table(&self) -> Option<Table<'_>> {
+        let is_plain = |table: &Table<'_>| {
+            table.centre.is_none() && table.scales.iter().all(|&scale| scale == 1.0)
+        };
+        let Table { entries, scales, .. } = self.inner.table().filter(is_plain)?;
+        let centre = Centre { mean: self.centre.mean.view(), shifts: self.centre.shifts.view() };
+        Some(Table { entries, centre: Some(centre), scales })
     }
 
     fn profile(&self) -> Profile {
-        let offsets = self.mean.abs() * (self.size().0 as f64).sqrt();
+        let offsets = self.centre.mean.abs() * (self.size().0 as f64).sqrt();
         Profile { offsets: Some(offsets), ..self.inner.profile() }
     }
 }
@@ -115,9 +127,7 @@ pub struct Scaled<'a, T> {
 
 impl<T: Double> Scaled<'_, T> {
     fn scale_rows(&self, mut block: Array2<T>) -> Array2<T> {
-        for mut vector in block.columns_mut() {
-            vector.zip_mut_with(&self.scales, |x, &scale| *x = x.scaled(scale));
-        }
+        block.zip_mut_with(&self.scales.insert_axis(Axis(1)), |x, &scale| *x = x.scaled(scale));
         block
     }
 }
@@ -145,6 +155,10 @@ impl<T: Double> AdjointOperator<T> for Scaled<'_, T> {
         let mut block = self.inner.entries_in(rows, cols.clone())?;
         block.zip_mut_with(&self.scales.slice(s![cols]), |x, &scale| *x = x.scaled(scale));
         Ok(block)
+    }
+
+    fn table(&self) -> Option<Table<'_>> {
+        self.inner.table().map(|table| Table { scales: &table.scales * &self.scales, ..table })
     }
 
     fn profile(&self) -> Profile {

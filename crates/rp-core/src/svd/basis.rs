@@ -1,8 +1,13 @@
 //! A growing orthonormal basis, by classical Gram–Schmidt with reorthogonalisation.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use std::any::Any;
+
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, s};
+
+use rayon::prelude::*;
 
 use super::gaussian_block;
+use crate::kernel::product::add_transposed_product;
 use crate::linalg::inner;
 use crate::numbers::length;
 use crate::{AsMatrix, Double, Error, Result, Seed, memory};
@@ -20,6 +25,21 @@ pub(super) fn times<T: Double>(
     x: ArrayView2<'_, T>,
 ) -> Result<Array2<T>> {
     T::multiply_in_double(a.as_matrix(), adjoint, x)
+}
+
+/// Copies long vectors to contiguous columns, a few rows at a time, so that any layout is fast.
+pub(super) fn copy_in_bands<T: Double>(from: ArrayView2<'_, T>, mut to: ArrayViewMut2<'_, T>) {
+    let band = |(mut to, from): (ArrayViewMut2<'_, T>, ArrayView2<'_, T>)| {
+        to.columns_mut()
+            .into_iter()
+            .zip(from.columns())
+            .for_each(|(mut to, from)| to.assign(&from));
+    };
+    let bands = (to.axis_chunks_iter_mut(Axis(0), 256), from.axis_chunks_iter(Axis(0), 256));
+    match from.len() < 1 << 16 {
+        true => bands.0.zip(bands.1).for_each(band),
+        false => bands.0.into_par_iter().zip(bands.1).for_each(band),
+    }
 }
 
 pub(super) struct Basis<T> {
@@ -47,8 +67,26 @@ impl<T: Double> Basis<T> {
     /// inner products with it.
     pub(super) fn project_out(&self, first: usize, block: &mut Array2<T>) -> Result<Array2<T>> {
         let products = times(self.since(first), true, block.view())?;
-        *block -= &times(self.since(first), false, products.view())?;
+        if !self.subtract_in_place(first, &products, block)? {
+            *block -= &times(self.since(first), false, products.view())?;
+        }
         Ok(products)
+    }
+
+    /// Takes these multiples of the vectors from a real, row-major `block`, if it is one.
+    fn subtract_in_place(
+        &self,
+        first: usize,
+        multiples: &dyn Any,
+        block: &mut dyn Any,
+    ) -> Result<bool> {
+        let real = |array| <dyn Any>::downcast_ref::<Array2<f64>>(array);
+        let (Some(vectors), Some(multiples), Some(block)) =
+            (real(&self.vectors), real(multiples), block.downcast_mut())
+        else {
+            return Ok(false);
+        };
+        add_transposed_product(vectors.slice(s![first..self.len, ..]), (-multiples).view(), block)
     }
 
     /// The vectors that have these coordinates.
@@ -59,7 +97,7 @@ impl<T: Double> Basis<T> {
     /// Starts again from orthonormal `vectors`.
     pub(super) fn replace(&mut self, vectors: ArrayView2<'_, T>) {
         self.len = vectors.ncols();
-        self.vectors.slice_mut(s![..self.len, ..]).assign(&vectors.t());
+        copy_in_bands(vectors, self.vectors.slice_mut(s![..self.len, ..]).reversed_axes());
     }
 
     /// Adds a vector for each column of `block`, as far as there is space, so that
@@ -67,21 +105,31 @@ impl<T: Double> Basis<T> {
     /// time from a length of `before`. A random vector stands in for a column that
     /// brings nothing new.
     pub(super) fn extend(&mut self, block: ArrayView2<'_, T>, before: &[f64]) -> Result<()> {
-        let first = self.len;
-        let columns = block.columns().into_iter().zip(before);
-        for (column, &before) in columns.take(self.vectors.nrows() - first) {
-            let mut vector = column.to_owned();
-            for earlier in self.since(first).columns() {
+        let (first, count) = (self.len, block.ncols().min(self.vectors.nrows() - self.len));
+        let new = self.vectors.slice_mut(s![first..first + count, ..]);
+        copy_in_bands(block.slice(s![.., ..count]), new.reversed_axes());
+        // How many roundings each new vector may hold of the basis. They pass on to the next.
+        let mut errors = Vec::with_capacity(count);
+        for &before in &before[..count] {
+            let (earlier, mut rest) =
+                self.vectors.slice_mut(s![first.., ..]).split_at(Axis(0), self.len - first);
+            let mut vector = rest.row_mut(0);
+            let mut error = before;
+            for (earlier, inherited) in earlier.rows().into_iter().zip(&errors) {
                 let along = inner(earlier, vector.view());
                 vector.scaled_add(-along, &earlier);
+                error = error.hypot(along.modulus() * inherited);
             }
             let size = inner(vector.view(), vector.view()).re().sqrt();
-            let vector = if size > MOST_CANCELLATION * before && size > SHORTEST {
-                vector * T::of(size.recip())
+            if size > MOST_CANCELLATION * error && size > SHORTEST {
+                errors.push(error / size);
+                vector *= T::of(size.recip());
             } else {
-                self.reorthogonalise(vector)?
-            };
-            self.vectors.row_mut(self.len).assign(&vector);
+                errors.push(1.0);
+                let rough = vector.to_owned();
+                let mended = self.reorthogonalise(rough)?;
+                self.vectors.row_mut(self.len).assign(&mended);
+            }
             self.len += 1;
         }
         Ok(())

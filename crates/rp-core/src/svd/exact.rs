@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
+use ndarray::{Array2, ArrayView2, Axis, s};
 
 use super::basis::times;
 use super::problem::{Problem, ROUNDING};
@@ -10,6 +10,7 @@ use super::subspace::rayleigh_ritz;
 use super::{Route, Triplets};
 use crate::numbers::length;
 use crate::operator::Storage;
+use crate::triangle::{chunk_rows, with_rows};
 use crate::{Double, Result, linalg, memory};
 
 pub(super) fn exact<T: Double>(problem: &Problem<'_, T>) -> Result<Triplets<T>> {
@@ -28,6 +29,9 @@ pub(super) fn exact<T: Double>(problem: &Problem<'_, T>) -> Result<Triplets<T>> 
         let mut found = problem.with_rounding(
             match whole {
                 true => Triplets::new(values, left.to_owned(), right, Route::Exact),
+                false if problem.goal.right_only => {
+                    Triplets::new(values, Array2::zeros((long, 0)), right, Route::Exact)
+                }
                 false => rayleigh_ritz(right.view(), images(problem, right.view())?.view())?,
             },
             0.0,
@@ -54,11 +58,10 @@ pub(super) fn rounding<T: Double>(problem: &Problem<'_, T>, norm: f64, offset: f
         + 2.0 * f64::EPSILON * offset
 }
 
-/// The rows of a tall matrix to copy at a time: enough that the triangle above them adds
-/// little work. An operator costs as much for some rows as for all.
+/// The rows of a tall matrix to copy at a time. An operator costs as much for some rows as for all.
 fn chunks<T: Double>(problem: &Problem<'_, T>) -> impl Iterator<Item = Range<usize>> {
     let (rows, cols) = problem.a.size();
-    let step = if problem.profile.storage == Storage::None { rows } else { (8 * cols).max(4096) };
+    let step = if problem.profile.storage == Storage::None { rows } else { chunk_rows(cols) };
     (0..rows).step_by(step).map(move |first| first..rows.min(first + step))
 }
 
@@ -66,9 +69,12 @@ fn chunks<T: Double>(problem: &Problem<'_, T>) -> impl Iterator<Item = Range<usi
 /// right vectors. It is built chunk by chunk, without a dense copy of the whole.
 pub(super) fn triangle<T: Double>(problem: &Problem<'_, T>) -> Result<Array2<T>> {
     let (rows, cols) = problem.a.size();
-    chunks(problem).try_fold(Array2::zeros((0, cols)), |triangle, chunk| {
+    if problem.profile.storage == Storage::None {
+        return linalg::triangle(problem.rows(0..rows)?.view());
+    }
+    with_rows(Array2::zeros((0, cols)), rows, &|chunk| {
         problem.goal.progress.report("rows", chunk.start as u64, rows as u64)?;
-        linalg::triangle(concatenate![Axis(0), triangle, problem.rows(chunk)?].view())
+        problem.rows(chunk)
     })
 }
 

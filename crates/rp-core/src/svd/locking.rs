@@ -7,7 +7,8 @@
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, concatenate, s};
 
 use super::basis::times;
-use super::krylov::{RitzPairs, leading_pairs};
+use super::krylov::{RitzPairs, Start, leading_pairs};
+use super::lanczos::squared;
 use super::problem::Problem;
 use super::{Triplets, subspace};
 use crate::operator::by_allocating;
@@ -27,7 +28,7 @@ pub(super) fn small_values<T: Double>(
         let mut rest = problem.with(&deflated);
         rest.goal.rank -= locked.ncols();
         rest.offset += norm;
-        pairs = leading_pairs(&rest, None, true)?;
+        pairs = leading_pairs(&squared(&rest, None, false), rest.goal, Start::Random, true)?;
     }
     let more = pairs.vectors.slice(s![.., ..pairs.vectors.ncols().min(dim - locked.ncols())]);
     subspace::iterate(problem, linalg::qr(concatenate![Axis(1), locked, more].view())?.q)

@@ -3,7 +3,10 @@
 //! A block of vectors is an array whose columns are the vectors, in any layout.
 
 mod basis;
+mod choice;
+mod cost;
 mod exact;
+mod gram;
 mod krylov;
 mod lanczos;
 mod locking;
@@ -11,7 +14,10 @@ mod problem;
 mod randomized;
 mod refine;
 mod resolve;
+mod single;
+mod streamed;
 mod subspace;
+mod survey;
 mod triplets;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -24,20 +30,20 @@ pub use triplets::{Route, Triplets, leading_phase};
 use self::problem::Problem;
 pub use self::problem::rank_tolerance;
 use crate::numbers::{check_finite, unit_near};
-use crate::operator::{Scaled, Stored};
+use crate::occupied::Occupied;
+use crate::operator::{Gram, Scaled, Stored};
 use crate::{AdjointOperator, AsMatrix, Double, Error, Progress, Result, Scalar, Seed};
 
-/// Below this many multiplications, mn·min(m, n), a full SVD beats any iteration.
-const TINY: f64 = 2e6;
-
-/// Up to this many, a few seconds' worth, it takes over from an iteration that fails.
+/// Up to this many multiplications, mn·min(m, n), a few seconds' worth, a full SVD takes over
+/// from an iteration that fails.
 const AFFORDABLE: f64 = 1e10;
 
 /// The largest singular values and their vectors, to a tolerance, by the cheapest route.
 ///
-/// That is a full SVD where it is small or most of it is wanted, one Rayleigh–Ritz
-/// pass where a few rows span the rest, and otherwise block Lanczos. Real input of
-/// either precision is read in place. Arithmetic and results are in double precision.
+/// That is a full SVD where it is small, one Rayleigh–Ritz pass where a few rows span the rest,
+/// and otherwise the Gram matrix of the shorter side or block Lanczos, as a cost model says.
+/// Real input of either precision is read in place, and results are in double precision.
+/// Products with `f32` input are made in `f32` where the result then passes a test in `f64`.
 ///
 /// Each value is within its residual of a true one: of its own, unless the rank cuts a cluster
 /// narrower than the tolerance. One that cannot be told from zero
@@ -60,6 +66,8 @@ pub struct PartialSvd<'a> {
     tolerance: f64,
     /// Values below this share of the largest are of no interest.
     cutoff: Option<f64>,
+    /// Whether a route may leave out the left vectors.
+    right_only: bool,
     seed: Seed,
     progress: Progress<'a>,
 }
@@ -73,8 +81,23 @@ pub enum Plan<'a, T> {
     Exact,
     /// Block Lanczos from a random start.
     Lanczos,
+    /// The same with the products of a stored `f32` matrix in `f32`.
+    LanczosInSingle,
+    /// The Gram matrix of a stored real matrix, or else a full SVD.
+    Gram(Precision),
+    /// From this Gram matrix of the shorter side, or else by the cheapest route.
+    Formed(&'a Gram),
     /// From these approximate right singular vectors.
     Refine(ArrayView2<'a, T>),
+}
+
+/// The arithmetic of the products with a matrix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    /// `f32`, followed by a test in `f64`.
+    Single,
+    /// `f64`.
+    Double,
 }
 
 impl<'a> PartialSvd<'a> {
@@ -84,6 +107,7 @@ impl<'a> PartialSvd<'a> {
             rank,
             tolerance: 1e-6,
             cutoff: None,
+            right_only: false,
             seed: Seed::default(),
             progress: Progress::default(),
         }
@@ -111,6 +135,32 @@ impl<'a> PartialSvd<'a> {
         Self { cutoff: Some(share), ..self }
     }
 
+    /// Lets a route leave out the left vectors, where they would cost more.
+    #[doc(hidden)]
+    pub fn right_only(self) -> Self {
+        Self { right_only: true, ..self }
+    }
+
+    /// The number of triplets that is asked for.
+    pub(crate) fn rank(&self) -> usize {
+        self.rank
+    }
+
+    /// The same job for another rank.
+    pub(crate) fn with_rank(self, rank: usize) -> Self {
+        Self { rank, ..self }
+    }
+
+    /// What hears of the progress.
+    pub(crate) fn reporter(&self) -> Progress<'a> {
+        self.progress
+    }
+
+    /// Whether `found` has no value that is zero or short of the tolerance.
+    pub(crate) fn is_met_by(&self, found: &Triplets<f64>) -> bool {
+        gram::within_tolerance(found, *self) == found.values.len()
+    }
+
     /// Decomposes a dense or sparse matrix, real or complex.
     pub fn run<T: Scalar>(&self, matrix: &dyn AsMatrix<T>) -> Result<TruncatedSvd<T::Double>> {
         Ok(self.of_stored(&Stored::new(matrix.as_matrix())?, Plan::Cheapest)?.into())
@@ -134,6 +184,15 @@ impl<'a> PartialSvd<'a> {
         let single_complex = T::IS_COMPLEX && size_of::<T>() < size_of::<T::Double>();
         if single_complex {
             return self.of_stored(&Stored::Owned(matrix.view().widened()?), plan);
+        }
+        if !matches!(plan, Plan::Refine(_))
+            && let Some(occupied) = Occupied::of(matrix.view(), self.rank)?
+        {
+            let mut found = self
+                .of_stored(&Stored::new(occupied.matrix.as_matrix())?, plan)
+                .map_err(|cause| matrix.view().validate().err().unwrap_or(cause))?;
+            found.right = occupied.spread(found.right.view())?;
+            return Ok(found);
         }
         // Finding the largest entry costs a pass, so a guess goes first. It cannot
         // be too large, and one far too small shows as an overflow.
@@ -205,18 +264,25 @@ impl<'a> PartialSvd<'a> {
     ) -> Result<Triplets<T>> {
         let (profile, products) = (a.profile(), AtomicUsize::new(0));
         let problem = Problem::new(a, &profile, self, &products);
-        let (short, long) = problem.sides();
         self.check_tolerance()?;
-        Error::check_count("the rank", self.rank, short)?;
-        // A long matrix takes a QR decomposition first, which Lanczos avoids.
-        let mostly_wanted = 3 * self.rank >= short && long <= 64 * short;
+        Error::check_count("the rank", self.rank, problem.sides().0)?;
         let iterated = match plan {
             Plan::Exact => None,
-            Plan::Cheapest if problem.full_cost() <= TINY || mostly_wanted => None,
-            Plan::Cheapest => Some(match refine::pilot(&problem)? {
-                Some(start) => refine::refine(&problem, start.view()),
-                None => lanczos::lanczos(&problem, None),
+            Plan::Cheapest => choice::cheapest(&problem).transpose(),
+            Plan::Gram(precision) => a.table().and_then(|table| {
+                let precision = if table.suits_single() { precision } else { Precision::Double };
+                gram::by_gram(&problem, &table, precision).transpose()
             }),
+            Plan::Formed(gram) => problem
+                .as_tall(|tall| gram::by_formed(tall, gram))
+                .transpose()
+                .or_else(|| choice::cheapest(&problem).transpose()),
+            Plan::LanczosInSingle => {
+                Some(match a.table().is_some_and(|table| table.suits_single()) {
+                    true => lanczos::within(&problem, Precision::Single, f64::MAX),
+                    false => lanczos::lanczos(&problem, None),
+                })
+            }
             Plan::Lanczos => Some(lanczos::lanczos(&problem, None)),
             Plan::Refine(start) => Some(refine::refine(&problem, start)),
         };

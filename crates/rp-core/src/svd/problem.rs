@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView1, ArrayView2};
 
+use super::triplets::OfAdjoint;
 use super::{PartialSvd, Triplets, gaussian_block};
 use crate::numbers::{coherent_sum, largest, length, unit_near};
 use crate::operator::{Adjoint, Profile};
@@ -72,15 +73,16 @@ impl<'a, T: Double> Problem<'a, T> {
     }
 
     /// Runs a `method` that needs at least as many rows as columns, on Aᴴ if A is wide.
-    pub(super) fn as_tall(
+    pub(super) fn as_tall<R: OfAdjoint>(
         &self,
-        method: impl FnOnce(&Problem<'_, T>) -> Result<Triplets<T>>,
-    ) -> Result<Triplets<T>> {
+        method: impl FnOnce(&Problem<'_, T>) -> Result<R>,
+    ) -> Result<R> {
         let (rows, cols) = self.a.size();
         if rows >= cols {
             return method(self);
         }
-        Ok(method(&self.with(&Adjoint(self.a)))?.adjoint())
+        let goal = PartialSvd { right_only: false, ..self.goal };
+        Ok(method(&Problem { goal, ..self.with(&Adjoint(self.a)) })?.adjoint())
     }
 
     /// The rounding error of a product with a unit vector, given the norm of A.
@@ -113,20 +115,35 @@ impl<'a, T: Double> Problem<'a, T> {
 
     /// A·`x`.
     pub(super) fn apply(&self, x: ArrayView2<'_, T>) -> Result<Array2<T>> {
-        self.products.fetch_add(x.ncols(), Ordering::Relaxed);
-        self.in_range(self.a.apply(x)?)
+        self.counted(1, self.a.apply(x)?)
     }
 
     /// Aᴴ·`x`.
     pub(super) fn apply_adjoint(&self, x: ArrayView2<'_, T>) -> Result<Array2<T>> {
-        self.products.fetch_add(x.ncols(), Ordering::Relaxed);
-        self.in_range(self.a.apply_adjoint(x)?)
+        self.counted(1, self.a.apply_adjoint(x)?)
     }
 
     /// AᴴA·`x`.
     pub(super) fn apply_gram(&self, x: ArrayView2<'_, T>) -> Result<Array2<T>> {
-        self.products.fetch_add(x.ncols(), Ordering::Relaxed);
-        self.apply_adjoint(self.a.apply(x)?.view())
+        self.counted(2, self.a.apply_adjoint(self.a.apply(x)?.view())?)
+    }
+
+    /// A block that took so many `products` for each vector.
+    pub(super) fn counted(&self, products: usize, block: Array2<T>) -> Result<Array2<T>> {
+        self.products.fetch_add(products * block.ncols(), Ordering::Relaxed);
+        self.in_range(block)
+    }
+
+    /// The left vectors of these `right` ones and their `values`; none, if they are not wanted.
+    pub(super) fn left_of(
+        &self,
+        right: ArrayView2<'_, T>,
+        values: ArrayView1<'_, f64>,
+    ) -> Result<Array2<T>> {
+        match self.goal.right_only {
+            true => Ok(Array2::zeros((self.a.size().0, 0))),
+            false => self.apply((&right / &values.mapv(T::of)).view()),
+        }
     }
 
     /// A dense copy of some rows.

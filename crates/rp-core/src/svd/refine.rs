@@ -1,6 +1,6 @@
 //! From approximate right singular vectors to accurate triplets.
 
-use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
+use ndarray::{ArrayView2, Axis, concatenate, s};
 
 use super::basis::times;
 use super::lanczos::lanczos;
@@ -8,36 +8,12 @@ use super::problem::{ORTHOGONALITY, Problem};
 use super::subspace::rayleigh_ritz;
 use super::{Route, Triplets, gaussian_block};
 use crate::numbers::length;
-use crate::operator::Storage;
-use crate::{Double, Result, linalg, memory};
+use crate::{Double, Result, linalg};
 
 /// Random vectors that measure what a subspace misses. They find under a
 /// hundredth of it, `MARGIN`, with a chance of at most 1.4e-6.
 const PROBES: usize = 3;
 const MARGIN: f64 = 100.0;
-
-/// Sampled rows whose spectrum drops to this share of the largest suggest an exact rank.
-const LOW_RANK: f64 = 1e-6;
-
-/// The span of a few random rows, if it suggests that the rank asked for is all
-/// the rank there is. Then they span the row space, and one pass is enough.
-pub(super) fn pilot<T: Double>(problem: &Problem<'_, T>) -> Result<Option<Array2<T>>> {
-    let ((rows, cols), rank) = (problem.a.size(), problem.goal.rank);
-    let count = 2 * rank + 4;
-    if problem.profile.storage != Storage::Dense || 4 * count > rows.min(cols) {
-        return Ok(None);
-    }
-    let mut stream = problem.goal.seed.purpose("pilot rows").stream();
-    let mut sample = memory::zeros((count, cols))?;
-    for (mut to, row) in
-        sample.rows_mut().into_iter().zip(rand::seq::index::sample(&mut stream, rows, count))
-    {
-        to.assign(&problem.rows(row..row + 1)?.row(0));
-    }
-    let svd = linalg::svd(sample.t())?;
-    let low_rank = svd.singular_values[rank] < LOW_RANK * svd.singular_values[0];
-    Ok(low_rank.then(|| svd.u.slice(s![.., ..rank]).mapv(T::conjugate)))
-}
 
 /// Improves `start` to the tolerance: in one pass if it spans the row space, and by
 /// Lanczos steps from there if not.

@@ -8,6 +8,7 @@
 use ndarray::{Array1, ArrayView1, ArrayView2, Axis};
 
 use super::problem::{Problem, ROUNDING};
+use super::triplets::OfAdjoint;
 use super::{Route, Triplets, exact, gaussian_block};
 use crate::linalg::{self, jacobi};
 use crate::numbers::length;
@@ -79,14 +80,16 @@ pub(super) fn resolve<T: Double>(
     }
     if epsilon > f64::EPSILON {
         let is_noise = |&i: &usize| {
-            let (u, v) = (found.left.column(i), found.right.column(i));
+            let v = found.right.column(i);
             let shift =
                 problem.profile.offsets.as_ref().map_or(0.0, |offsets| weighted(offsets, v));
             // The size of the entries that it feels. Noise grows with the root of their number.
-            let (down, across) = ((u.len() as f64).sqrt(), (v.len() as f64).sqrt());
-            let entry = (weighted(&lengths.cols, v) / down)
-                .min(weighted(&lengths.rows, u) / across)
-                + shift / down;
+            let (down, across) = ((found.left.nrows() as f64).sqrt(), (v.len() as f64).sqrt());
+            let by_rows = match found.left.ncols() {
+                0 => crate::numbers::largest(&lengths.rows),
+                _ => weighted(&lengths.rows, found.left.column(i)),
+            };
+            let entry = (weighted(&lengths.cols, v) / down).min(by_rows / across) + shift / down;
             found.values[i] <= coarse * entry * down.max(across)
         };
         found.beyond_precision = (0..found.rank).find(is_noise);

@@ -20,6 +20,8 @@ pub enum Route {
     Lanczos,
     /// Rayleigh–Ritz passes from approximate vectors.
     Refined,
+    /// The eigenvectors of the Gram matrix.
+    Gram,
 }
 
 /// Singular values, largest first, with their vectors.
@@ -27,7 +29,7 @@ pub enum Route {
 pub struct Triplets<T> {
     /// σ.
     pub values: Array1<f64>,
-    /// u, as columns.
+    /// u, as columns. There may be none if only the right vectors were asked for.
     pub left: Array2<T>,
     /// v, as columns.
     pub right: Array2<T>,
@@ -90,19 +92,19 @@ impl<T: Double> Triplets<T> {
     /// Keeps the first `rank`.
     pub fn truncate(&mut self, rank: usize) {
         if let Some(&next) = self.values.get(rank) {
-            self.next = next;
+            (self.next, self.rank) = (next, self.rank.min(rank));
+            self.beyond_precision = self.beyond_precision.filter(|&first| first < rank);
+            self.unresolved &= self.rank < rank;
             let kept = Slice::from(..rank);
             self.values.slice_axis_inplace(Axis(0), kept);
             self.residuals.slice_axis_inplace(Axis(0), kept);
             self.rounding.slice_axis_inplace(Axis(0), kept);
-            self.left = self.left.slice_axis(Axis(1), kept).to_owned();
+            self.left = self
+                .left
+                .slice_axis(Axis(1), Slice::from(..rank.min(self.left.ncols())))
+                .to_owned();
             self.right = self.right.slice_axis(Axis(1), kept).to_owned();
         }
-    }
-
-    /// The triplets of Aᴴ.
-    pub(super) fn adjoint(self) -> Self {
-        Self { left: self.right, right: self.left, left_is_product: false, ..self }
     }
 
     /// Makes these the triplets of `factor`·A.
@@ -116,11 +118,10 @@ impl<T: Double> Triplets<T> {
 
     /// A triplet's sign or phase is arbitrary; this makes all routes agree on it.
     pub(super) fn fix_phases(&mut self) {
-        for (left, right) in self.left.columns_mut().into_iter().zip(self.right.columns_mut()) {
-            let turn = leading_phase(right.view()).conjugate();
-            if turn != T::one() {
-                [left, right].iter_mut().for_each(|vector| *vector *= turn);
-            }
+        let turns = self.right.map_axis(Axis(0), |vector| leading_phase(vector).conjugate());
+        self.right *= &turns;
+        if self.left.ncols() > 0 {
+            self.left *= &turns;
         }
     }
 
@@ -148,6 +149,39 @@ impl<T: Double> Triplets<T> {
     }
 }
 
+impl Triplets<f64> {
+    /// The same numbers as `T`.
+    pub(super) fn converted<T: Double>(self) -> Triplets<T> {
+        let Self { values, left, right, residuals, rounding, next, negligible, route, .. } = self;
+        let (left, right) = (left.mapv_into_any(T::of), right.mapv_into_any(T::of));
+        Triplets {
+            residuals,
+            rounding,
+            next,
+            negligible,
+            ..Triplets::new(values, left, right, route)
+        }
+    }
+}
+
+/// A result that was found for Aᴴ in place of A.
+pub(super) trait OfAdjoint {
+    /// The result for A.
+    fn adjoint(self) -> Self;
+}
+
+impl<T> OfAdjoint for Triplets<T> {
+    fn adjoint(self) -> Self {
+        Self { left: self.right, right: self.left, left_is_product: false, ..self }
+    }
+}
+
+impl<T> OfAdjoint for Option<Triplets<T>> {
+    fn adjoint(self) -> Self {
+        self.map(Triplets::adjoint)
+    }
+}
+
 /// Values that are zero up to rounding become 0, and their errors that rounding.
 impl<T: Double> From<Triplets<T>> for TruncatedSvd<T> {
     fn from(found: Triplets<T>) -> Self {
@@ -155,7 +189,8 @@ impl<T: Double> From<Triplets<T>> for TruncatedSvd<T> {
         let Triplets { mut values, left, right, mut residuals, converged, products, .. } = found;
         values.slice_axis_mut(Axis(0), zeros).fill(0.0);
         residuals.slice_axis_mut(Axis(0), zeros).fill(found.negligible);
-        let vh = right.reversed_axes().mapv_into(T::conjugate);
+        // A real vector is left unread, since most of it may be pages that were never touched.
+        let vh = if T::IS_COMPLEX { right.mapv_into(T::conjugate) } else { right }.reversed_axes();
         Self { svd: Svd { u: left, singular_values: values, vh }, residuals, converged, products }
     }
 }

@@ -11,7 +11,7 @@ use rp_eval::hard::{HardMatrix, SHAPES, matrices};
 
 use crate::for_scalars;
 
-fn for_each_case<T: Scalar>(check: impl Fn(&HardMatrix<T>) + Sync) {
+pub(crate) fn for_each_case<T: Scalar>(check: impl Fn(&HardMatrix<T>) + Sync) {
     for shape in SHAPES {
         // Not on rayon's own threads, where OpenBLAS could be entered while it is waited for.
         let cases = matrices::<T>(shape, Seed::new(0)).unwrap();
@@ -34,7 +34,11 @@ fn product<T: Scalar>(a: ArrayView2<'_, T>, b: ArrayView2<'_, T>) -> Array2<T::D
 }
 
 #[track_caller]
-fn assert_orthonormal<T: Scalar>(columns: ArrayView2<'_, T>, tolerance: f64, name: &str) {
+pub(crate) fn assert_orthonormal<T: Scalar>(
+    columns: ArrayView2<'_, T>,
+    tolerance: f64,
+    name: &str,
+) {
     let excess =
         product(adjoint(columns).view(), columns) - Array2::<T::Double>::eye(columns.ncols());
     assert!(rp_core::numbers::largest(&excess) <= tolerance, "{name}: not orthonormal");

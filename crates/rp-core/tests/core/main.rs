@@ -1,13 +1,16 @@
 //! Linear algebra by its residuals, seeds by their values, and PCA by its definition.
 
 mod hard;
+mod least_squares;
 mod linalg;
 mod pca;
 mod products;
 mod randomized_svd;
+mod routes;
 mod seed;
 
 use rp_core::ndarray::{Array1, Array2, ShapeBuilder, s};
+use rp_core::passes::{Chunk, Chunks, Visit};
 use rp_core::testing::{adjoint, naive_product, normal_matrix};
 use rp_core::{Scalar, linalg::qr};
 
@@ -38,4 +41,24 @@ fn with_spectrum<T: Scalar>((rows, cols): (usize, usize), values: &[f64]) -> Arr
     let basis = |len, seed| qr(normal_matrix::<T>((len, values.len()), seed).view()).unwrap().q;
     let values: Array1<T> = values.iter().map(|&value| T::of(value)).collect();
     naive_product((basis(rows, 1) * &values).view(), adjoint(basis(cols, 2).view()).view())
+}
+
+/// A matrix in memory that is handed out so many rows at a time.
+struct InPieces<'a>(Chunk<'a>, usize);
+
+impl Chunks for InPieces<'_> {
+    fn cols(&self) -> usize {
+        self.0.cols()
+    }
+
+    fn rows(&self) -> Option<usize> {
+        None
+    }
+
+    fn pass(&self, visit: &mut Visit<'_>) -> rp_core::Result<()> {
+        let (Self(whole, step), rows) = (self, self.0.targets.nrows());
+        (0..rows)
+            .step_by(*step)
+            .try_for_each(|first| visit(whole.slice_rows(first..rows.min(first + step))))
+    }
 }

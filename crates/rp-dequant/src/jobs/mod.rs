@@ -1,25 +1,32 @@
 //! The four jobs, each by any method: SVD, linear systems, recommendations and
 //! principal component regression.
 
+mod folds;
 mod holdout;
 mod inner_products;
 mod model;
+mod models;
 mod pcr;
 mod portfolio;
 mod rankings;
 mod ratings;
 mod recommend;
+mod regression;
 mod solve;
 mod svd;
 
+pub use folds::HeldOut;
 pub use holdout::{Holdout, Retrieval};
 pub use model::PcrModel;
+pub use models::PcrModels;
 pub use pcr::{PcrData, PcrFit, Scaling};
 pub use portfolio::{Portfolio, markowitz_system};
 pub use rankings::{Ranking, Rankings};
 pub use ratings::{Ratings, Repeats};
 pub use recommend::{Recommendation, Recommendations, Recommender};
+pub use regression::{Pcr, Regression};
 use rp_core::operator::Stored;
+use rp_core::pca::{Principal, Request};
 use rp_core::svd::{Plan, Triplets};
 use rp_core::{AsMatrix, PartialSvd, Progress, Real, Seed};
 pub use solve::Solution;
@@ -27,7 +34,7 @@ pub use svd::LowRankSvd;
 
 use crate::access::{MatrixAccess, StoredMatrix};
 use crate::fkv::Description;
-use crate::{Coefficients, Error, Fkv, FkvSvd, Method, Result};
+use crate::{Coefficients, Error, Fkv, FkvSvd, Method, Report, Result};
 
 /// The rank and method of a job, and the way in to all four: [`Self::svd`],
 /// [`Self::solve`], [`Self::recommender`] and [`Self::pcr`].
@@ -131,8 +138,22 @@ impl<'a> LowRank<'a> {
         PartialSvd::new(rank).tolerance(self.tolerance).seed(seed).progress(progress)
     }
 
+    /// What to ask for to decompose a table with this `scaling` of its columns.
+    #[doc(hidden)]
+    pub fn request(&self, scaling: Scaling) -> Request<'a> {
+        let (center, standardize) = (scaling != Scaling::Raw, scaling == Scaling::Standardize);
+        Request { center, standardize, ..Request::new(self.partial_svd()) }
+    }
+
+    /// The report of what such a request has `found`.
+    #[doc(hidden)]
+    pub fn report(&self, found: &Principal) -> Report {
+        Report::of_triplets(&found.triplets, self.tolerance)
+    }
+
     /// The plan of a method that does not sample.
-    fn plan<'p, T>(&self) -> Result<Plan<'p, T>> {
+    #[doc(hidden)]
+    pub fn plan<'p, T>(&self) -> Result<Plan<'p, T>> {
         match self.method {
             Method::Auto => Ok(Plan::Cheapest),
             Method::Exact => Ok(Plan::Exact),
@@ -140,7 +161,7 @@ impl<'a> LowRank<'a> {
             Method::Fkv => Err(Error::invalid(
                 "the method",
                 self.method,
-                "auto, exact or randomized for a matrix that is complex or not stored",
+                "auto, exact or randomized for a matrix that is complex, centred or not stored",
             )),
         }
     }

@@ -6,9 +6,11 @@ use rp_core::columns::ColumnScaling;
 use rp_core::ndarray::{Array1, ArrayView1, Axis};
 use rp_core::operator::Stored;
 use rp_core::statistics::Mean;
-use rp_core::{AsMatrix, Operator, Real, Seed};
+use rp_core::{AdjointOperator, AsMatrix, Operator, PartialSvd, Real, Seed};
 
-use super::solve::LeastSquares;
+use rp_core::svd::{Plan, Triplets};
+
+use super::solve::Inverted;
 use super::{Found, LowRank, PcrModel};
 use crate::access::{Centered, MatrixAccess, RowWeights};
 use crate::numbers::{check_finite, check_vector, largest, length, relative, unit_near};
@@ -19,6 +21,12 @@ const SCORED_ROWS: usize = 16_384;
 
 /// The regression on the components draws this many times the rows of the sketch.
 const REGRESSION_ROWS: usize = 4;
+
+/// Below this condition number of the components, squaring it costs a regression nothing.
+const MOST_CONDITION: f64 = 300.0;
+
+/// A residual below this share of the target is computed, since a difference of squares would lose it.
+const CLOSE_FIT: f64 = 0.03;
 
 /// What is done to the columns before their principal components are found. It is
 /// done implicitly, so sparse data stays sparse.
@@ -32,6 +40,18 @@ pub enum Scaling {
     Standardize,
     /// Nothing: the fit goes through the origin.
     Raw,
+}
+
+impl Scaling {
+    /// That of the usual two flags. Scaling implies centring.
+    #[doc(hidden)]
+    pub fn of_flags(center: bool, scale: bool) -> Self {
+        match (center, scale) {
+            (_, true) => Self::Standardize,
+            (true, _) => Self::Center,
+            _ => Self::Raw,
+        }
+    }
 }
 
 /// A table and a target, ready for any number of fits by [`LowRank::pcr`].
@@ -55,10 +75,106 @@ pub struct PcrData<'a, T> {
     table: Stored<'a, T>,
     columns: ColumnScaling,
     weights: OnceLock<RowWeights>,
-    /// The target is `offset` + `unit` · this.
     target: Array1<f64>,
-    offset: f64,
-    unit: f64,
+    units: TargetUnits,
+}
+
+/// A target is `offset` + `unit` times numbers of moderate size.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct TargetUnits {
+    pub offset: f64,
+    pub unit: f64,
+}
+
+impl TargetUnits {
+    /// Those of `y`, and its numbers in them.
+    pub(super) fn of<U: Real>(y: ArrayView1<'_, U>, center: bool) -> Result<(Self, Array1<f64>)> {
+        check_vector(y)?;
+        let y = y.mapv(U::as_f64);
+        let offset = if center { mean(y.view()) } else { 0.0 };
+        let target = y - offset;
+        check_finite(&target)?;
+        let unit = unit_near(largest(&target));
+        Ok((Self { offset, unit }, target / unit))
+    }
+
+    /// The fit whose coefficients are `scaled` in these units and those of the `columns`.
+    pub(super) fn fit(
+        self,
+        columns: &ColumnScaling,
+        components: usize,
+        (scaled, [r2, r2_std_error], mut report): Scaled,
+    ) -> Result<PcrFit> {
+        let constant: Vec<usize> =
+            (0..scaled.len()).filter(|&col| columns.scales[col] == 0.0).collect();
+        if !constant.is_empty() {
+            report.warnings.push(Warning::ConstantColumns { columns: constant });
+        }
+        // Adding zero turns the −0 of a constant column into 0.
+        let coefficients = scaled * &columns.scales * self.unit + 0.0;
+        let intercept = self.offset - coefficients.dot(&columns.mean);
+        check_finite(coefficients.iter().chain([&intercept]))?;
+        let model = PcrModel::fitted(coefficients, intercept, components);
+        Ok(PcrFit { model, r2, r2_std_error, report })
+    }
+}
+
+/// The coefficients of the scaled columns, R² with its standard error, and the report.
+pub(super) type Scaled = (Array1<f64>, [f64; 2], Report);
+
+/// The regression on `found`, which has this `report` and has been made invertible.
+///
+/// Without left vectors, Uᵀy is Σ⁻¹VᵀAᵀy for the scaled table `a`, which spares storing them.
+pub(super) fn on_components(
+    a: &dyn AdjointOperator<f64>,
+    found: &Triplets<f64>,
+    report: Report,
+    target: &Array1<f64>,
+) -> Result<Scaled> {
+    let total = length(&(target - mean(target.view())));
+    if found.left.ncols() == found.values.len() {
+        return Ok(scored(Inverted::of(found, target.view())?, total, report));
+    }
+    let back = a.apply_adjoint(target.view().insert_axis(Axis(1)))?;
+    let (shares, whole) = (back.column(0).dot(&found.right) / &found.values, length(target));
+    let mut unexplained = (whole.powi(2) - shares.dot(&shares)).max(0.0).sqrt();
+    if unexplained < CLOSE_FIT * whole {
+        let x = found.right.dot(&(&shares / &found.values)).insert_axis(Axis(1));
+        unexplained = length(&(target - &a.apply(x.view())?.column(0)));
+    }
+    Ok(scored(Inverted::of_shares(found, shares, unexplained)?, total, report))
+}
+
+/// The triplets of `a`, with the left vectors only if they are needed.
+pub(super) fn for_regression(
+    a: &dyn AdjointOperator<f64>,
+    svd: PartialSvd<'_>,
+    plan: Plan<'_, f64>,
+    rank: usize,
+) -> rp_core::Result<Triplets<f64>> {
+    if 4 * rank > a.size().1 {
+        return svd.of_moderate(a, plan);
+    }
+    let mut found = svd.right_only().of_moderate(a, plan)?;
+    if found.left.ncols() > 0
+        || (found.rank == rank && found.values[0] < MOST_CONDITION * found.values[rank - 1])
+    {
+        return Ok(found);
+    }
+    if !found.left_is_product || found.rank < rank {
+        return svd.of_moderate(a, plan);
+    }
+    found.left = a.apply((&found.right / &found.values).view())?;
+    Ok(found)
+}
+
+/// Adds R², for a target of this length about its mean.
+pub(super) fn scored(
+    Inverted { x, unexplained, error }: Inverted,
+    total: f64,
+    report: Report,
+) -> Scaled {
+    (x, [1.0 - relative(unexplained, total).powi(2), 0.0], report.of_vector(error))
 }
 
 /// The result of [`LowRank::pcr`].
@@ -92,15 +208,10 @@ impl<'a, T: Real> PcrData<'a, T> {
     ) -> Result<Self> {
         let table = Stored::new(x.as_matrix())?;
         rp_core::Error::check_size("the length of the target", table.size().0, y.len())?;
-        check_vector(y)?;
         let center = scaling != Scaling::Raw;
+        let (units, target) = TargetUnits::of(y, center)?;
         let columns = ColumnScaling::new(&table, center, scaling == Scaling::Standardize)?;
-        let y = y.mapv(U::as_f64);
-        let offset = if center { mean(y.view()) } else { 0.0 };
-        let target = y - offset;
-        check_finite(&target)?;
-        let unit = unit_near(largest(&target));
-        Ok(Self { table, columns, weights: OnceLock::new(), target: target / unit, offset, unit })
+        Ok(Self { table, columns, weights: OnceLock::new(), target, units })
     }
 
     fn access(&self) -> Centered<'_, 'a, T> {
@@ -137,14 +248,12 @@ impl LowRank<'_> {
         let centered = (self.method == Method::Fkv).then(|| data.access());
         let access = centered.as_ref().map(|access| access as &dyn MatrixAccess);
         let found = columns.apply_to(table, |scaled| {
-            self.find(access, &|svd, plan| svd.of_moderate(scaled, plan))
+            self.find(access, &|svd, plan| for_regression(scaled, svd, plan, self.fkv.rank))
         })?;
-        let (scaled, (r2, r2_std_error), mut report) = match found {
+        let scaled = match found {
             Found::Accurate(mut found) => {
-                let LeastSquares { x, unexplained, report } =
-                    self.least_squares(&mut found, target)?;
-                let total = length(&(target - mean(target.view())));
-                (x, (1.0 - relative(unexplained, total).powi(2), 0.0), report)
+                let report = self.make_invertible(&mut found);
+                columns.apply_to(table, |scaled| on_components(scaled, &found, report, target))?
             }
             Found::Sampled(found) => {
                 let access = access.expect("only sampling gives a description");
@@ -155,17 +264,7 @@ impl LowRank<'_> {
                 (scaled, score, answer.report)
             }
         };
-
-        let constant: Vec<usize> = (0..cols).filter(|&col| columns.scales[col] == 0.0).collect();
-        if !constant.is_empty() {
-            report.warnings.push(Warning::ConstantColumns { columns: constant });
-        }
-        // Adding zero turns the −0 of a constant column into 0.
-        let coefficients = scaled * &columns.scales * data.unit + 0.0;
-        let intercept = data.offset - coefficients.dot(&columns.mean);
-        check_finite(coefficients.iter().chain([&intercept]))?;
-        let model = PcrModel::fitted(coefficients, intercept, self.fkv.rank);
-        Ok(PcrFit { model, r2, r2_std_error, report })
+        data.units.fit(columns, self.fkv.rank, scaled)
     }
 }
 
@@ -179,7 +278,7 @@ fn score(
     target: &Array1<f64>,
     coefficients: ArrayView1<'_, f64>,
     seed: Seed,
-) -> Result<(f64, f64)> {
+) -> Result<[f64; 2]> {
     let (mut stream, all) = (seed.purpose("scored rows").stream(), target.len() as u64);
     let exact = target.len() <= SCORED_ROWS;
     let mut rows: Vec<u64> = match exact {
@@ -192,5 +291,5 @@ fn score(
     let (missed, varied) = ((found - &wanted).pow2(), (&wanted - mean(wanted.view())).pow2());
     let unexplained = relative(missed.sum(), varied.sum());
     let std_error = relative(length(&(missed - &varied * unexplained)), varied.sum());
-    Ok((1.0 - unexplained, if exact { 0.0 } else { std_error }))
+    Ok([1.0 - unexplained, if exact { 0.0 } else { std_error }])
 }

@@ -3,6 +3,7 @@
 use rp_core::linalg::Svd;
 use rp_core::ndarray::Array1;
 use rp_core::operator::Stored;
+use rp_core::pca::Principal;
 use rp_core::svd::{Triplets, leading_phase};
 use rp_core::{AdjointOperator, AsMatrix, Complex64, Double, Real, Scalar, TruncatedSvd, memory};
 
@@ -49,6 +50,15 @@ impl LowRank<'_> {
         operator: &dyn AdjointOperator<T>,
     ) -> Result<LowRankSvd<T>> {
         Ok(self.finish(self.partial_svd().of_operator(operator, self.plan()?)?))
+    }
+
+    /// What [`Self::request`] has `found`, in the table's own unit. The left vectors may be missing.
+    #[doc(hidden)]
+    pub fn svd_of_principal(&self, found: Principal) -> LowRankSvd {
+        let mut svd = self.finish(found.triplets);
+        svd.svd.singular_values *= found.unit;
+        svd.errors *= found.unit;
+        svd
     }
 
     fn finish<T: Double>(&self, found: Triplets<T>) -> LowRankSvd<T> {

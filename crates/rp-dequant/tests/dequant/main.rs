@@ -9,6 +9,7 @@ mod paper;
 mod pcr;
 mod rankings;
 mod recommend;
+mod regression;
 mod sampling;
 mod scales;
 mod solve;

@@ -69,7 +69,8 @@ fn random_shapes_and_ranks_match_a_full_svd() {
 fn auto_takes_the_cheapest_route_and_names_it() {
     let route = |a: &Array2<f64>| LowRank::new(3).svd(a).unwrap().report.route;
     assert_eq!(route(&normal_matrix((30, 20), 1)), Route::Exact);
-    assert_eq!(route(&normal_matrix((300, 200), 1)), Route::Randomized);
+    assert_eq!(route(&normal_matrix((3000, 100), 1)), Route::Gram);
+    assert_eq!(route(&normal_matrix((1500, 1500), 1)), Route::Randomized);
     assert_eq!(route(&with_spectrum((300, 200), &[3.0, 2.0, 1.0], 1)), Route::Refined);
     for &method in Method::ALL {
         assert_eq!(method.to_string().to_uppercase().parse::<Method>().unwrap(), method);

@@ -1,6 +1,7 @@
 //! A density matrix as the methods see it: products, and what they cost.
 
 use rp_core::ndarray::{Array2, ArrayView2, ArrayViewMut2, Zip};
+use rp_core::operator::gram_of_rows_cost;
 use rp_core::{
     AdjointOperator, AsMatrix, CsrView, InstructionSet, Matrix, MatrixView, Operator, Result,
     Scalar, memory,
@@ -137,6 +138,11 @@ impl<T: Scalar> Rho<'_, T> {
     /// The time to form every entry, in the units of [`Self::cost`].
     pub(crate) fn cost_to_dense(&self) -> f64 {
         let n = self.dim as f64;
+        if let Form::Factor(factor) = self.form
+            && let Some(multiplications) = gram_of_rows_cost(factor)
+        {
+            return 2.0 * multiplications;
+        }
         match self.form {
             Form::Factor(MatrixView::Dense(_)) => n * self.cost() / 4.0,
             Form::Factor(_) | Form::Operator(_) => n * self.cost(),

@@ -13,6 +13,11 @@ use crate::console::Console;
 use crate::failure::usage;
 use crate::flags;
 use crate::input::{Chunk, Input, given, in_chunk};
+use crate::memory::MemoryFlags;
+use crate::source::Source;
+
+/// Up to this many columns, the PCA of a pipe comes from its scatter matrix, which spares a copy.
+const WIDEST_PIPED: usize = 2048;
 
 /// Room for the next few chunks, which are too small to be checked singly.
 const HEADROOM: u128 = 128 << 20;
@@ -64,6 +69,14 @@ pub(super) struct RecipeFlags {
     #[arg(long)]
     no_center: bool,
 
+    /// pca: divide each column by its standard deviation first
+    #[arg(long, conflicts_with = "no_center")]
+    scale: bool,
+
+    /// pca: give each output the variance 1
+    #[arg(long)]
+    whiten: bool,
+
     /// Make codes of 1 or 2 bits per position; an .npy holds them packed
     #[arg(long, value_name = "ALPHABET", value_parser = flags::choice::<Alphabet>(Alphabet::NAMES.iter().copied()))]
     quantize: Option<Alphabet>,
@@ -107,6 +120,9 @@ impl RecipeFlags {
             _ if self.no_center && self.method != Some(Method::Pca) => {
                 return Err(usage("--no-center needs --method pca"));
             }
+            _ if (self.scale || self.whiten) && self.method != Some(Method::Pca) => {
+                return Err(usage("--scale and --whiten need --method pca"));
+            }
             outcome => outcome?,
         }
         match self.sparsity {
@@ -137,6 +153,8 @@ impl RecipeFlags {
         if let (Method::Pca, Some(k)) = (method, k) {
             let fit = PcaFit::new(k)
                 .center(!self.no_center)
+                .standardize(self.scale)
+                .whiten(self.whiten)
                 .seed(console.seed())
                 .progress(console.progress());
             builder = builder.pca(&passes.pca(fit, console)?);
@@ -211,7 +229,12 @@ impl<T: Real> Passes<T> {
     fn pca(&mut self, fit: PcaFit<'_>, console: &Console) -> Result<Pca<T>> {
         let (cols, path) = (self.input.reader.cols(), self.input.path.clone());
         self.input.blame(memory::ensure_centrable(cols))?;
-        let pca: Pca<T> = if PcaFit::prefers_scatter(self.input.reader.rows(), cols) {
+        let is_tall =
+            cols <= WIDEST_PIPED && self.input.reader.rows().is_none_or(|rows| rows >= cols);
+        let pca: Pca<T> = if MemoryFlags::default().should_decompose_in_passes(&self.input) {
+            let source = Source::new(self.input.reopen()?, console);
+            source.explain(fit.of_chunks(&source))?
+        } else if is_tall && !self.input.is_file() && self.is_large(console)? {
             let mut scatter = Scatter::new(cols)?;
             self.early(console, &mut |chunk| {
                 scatter.add(&chunk.points).map_err(|error| in_chunk(&path, chunk.first_row, error))
@@ -229,6 +252,12 @@ impl<T: Real> Passes<T> {
             ));
         }
         Ok(pca)
+    }
+
+    /// Whether a second copy of the rows would exceed the usual limit on memory.
+    fn is_large(&mut self, console: &Console) -> Result<bool> {
+        let entries = self.rows(console)?.saturating_mul(self.input.reader.cols());
+        Ok(entries > MemoryFlags::default().bytes() / size_of::<T>())
     }
 
     fn whole(&mut self, console: &Console) -> Result<Matrix<T>> {

@@ -7,7 +7,8 @@
 
 use crate::kernel::simd::{InstructionSet, Kernel, Vector, prefetch};
 use crate::kernel::{Aligned, line};
-use crate::{Real, Result, Scalar, memory};
+use crate::operator::Entries;
+use crate::{AsMatrix, Real, Result, Scalar, memory};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 use rayon::prelude::*;
 
@@ -119,12 +120,18 @@ fn task<T: Scalar>(
     // Long runs along a row keep the hardware's prefetcher ahead of a narrow block.
     let stretches = if in_place { (2 * CACHED / panels).max(1) } else { 1 };
     let span = stretches * DEPTH / parts::<T>();
-    let mut copy = Array2::zeros(if in_place { (0, 0) } else { (a.nrows(), span) });
+    let mut copy = vec![T::zero(); if in_place { 0 } else { a.nrows() * span }];
     for first in (0..a.ncols()).step_by(span) {
         let mut a = a.slice(s![.., first..a.ncols().min(first + span)]);
         if !in_place {
-            copy.slice_mut(s![.., ..a.ncols()]).assign(&a);
-            a = copy.slice(s![.., ..a.ncols()]);
+            let entries = &mut copy[..a.len()];
+            match T::real_entries(a.as_matrix()).and_then(Entries::dense) {
+                Some(real) => real.copy_to::<T::Real>(set, bytemuck::cast_slice_mut(entries)),
+                None => ArrayViewMut2::from_shape(a.dim(), &mut *entries)
+                    .expect("it has this shape")
+                    .assign(&a),
+            }
+            a = ArrayView2::from_shape(a.dim(), &copy[..a.len()]).expect("it has this shape");
         }
         set.run(Span {
             a,

@@ -4,26 +4,36 @@
 //! | --- | --- | --- |
 //! | CSR or CSC | `sparse` | |
 //! | dense and real, with sums in `f64` | `dots`, `combine` | They read `f32` in place, and are at the speed of memory for the few vectors of an iteration |
+//! | the same with eight vectors or more, or products in `f32` | `block` | It reads the matrix in place too |
 //! | dense, any type | `fixed_order` | A vector gets the same bits in any block, so that estimates can be merged |
 //!
-//! In all three the order of every sum depends on the shapes alone, never on the
-//! number of threads.
+//! In all of them the order of every sum depends on the shapes alone, never on the number of
+//! threads. That does not hold of the Gram matrices and their products, `symmetric` and
+//! `sparse_gram`.
 
+mod block;
 mod combine;
 mod dots;
 pub mod fixed_order;
 mod rows;
 mod sparse;
+mod sparse_gram;
+mod symmetric;
 #[cfg(test)]
 mod tests;
+pub(super) mod tile;
 
+pub(crate) use block::add_transposed_product;
+pub use block::block_product;
 pub use combine::combine;
 pub use dots::dots;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 pub use rows::{DenseRows, has_contiguous_rows};
 pub use sparse::NARROW_BLOCK;
+pub use sparse_gram::{Corrected, sparse_symmetric_product};
+pub use symmetric::{Adjustment, symmetric_product, symmetric_rounding};
 
-use super::Aligned;
+use super::{Aligned, Dense};
 use crate::{AsMatrix, Complex64, MatrixView, Real, Result, Scalar, linalg};
 
 /// Fewer multiplications than this take less time than waking the pool.
@@ -71,6 +81,9 @@ pub(crate) fn real_in_double<T: Real>(
             return sparse::multiply_into(sparse, adjoint, x, out.view_mut()).map(|()| out);
         }
     };
+    if x.ncols() >= 8 && dense.nrows().min(dense.ncols()) >= 8 {
+        return block_product::<f64>(Dense::of(dense), adjoint, x);
+    }
     let by_columns = !has_contiguous_rows(&dense) && has_contiguous_rows(&dense.t());
     let dense = if by_columns { dense.reversed_axes() } else { dense };
     let copy = (!has_contiguous_rows(&dense)).then(|| a.to_dense()).transpose()?;

@@ -18,6 +18,18 @@ pub(super) fn run<T, V: Vector<T>, K: Kernel<T>>(kernel: K) -> K::Output {
     kernel.run::<V>()
 }
 
+/// See [`Vector::before`].
+#[inline]
+#[target_feature(enable = "avx")]
+fn tied<T>(vector: __m256, address: *const T) -> *const T {
+    let mut bits = address.addr();
+    // SAFETY: the template is a comment, so the address stays as it is.
+    unsafe {
+        std::arch::asm!("/* {} {} */", in(ymm_reg) vector, inout(reg) bits, options(pure, nomem, nostack, preserves_flags));
+    }
+    address.with_addr(bits)
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct F32(__m256);
 
@@ -44,6 +56,12 @@ unsafe impl Vector<f32> for F32 {
     fn neg_mul_add(self, factor: Self, term: Self) -> Self {
         // SAFETY: as in `mul_add`.
         Self(unsafe { _mm256_fnmadd_ps(self.0, factor.0, term.0) })
+    }
+
+    #[inline(always)]
+    fn before(self, address: *const f32) -> *const f32 {
+        // SAFETY: as in `mul_add`.
+        unsafe { tied(self.0, address) }
     }
 
     #[inline(always)]
@@ -102,6 +120,12 @@ unsafe impl Vector<f64> for F64 {
     fn neg_mul_add(self, factor: Self, term: Self) -> Self {
         // SAFETY: as in `mul_add`.
         Self(unsafe { _mm256_fnmadd_pd(self.0, factor.0, term.0) })
+    }
+
+    #[inline(always)]
+    fn before(self, address: *const f64) -> *const f64 {
+        // SAFETY: as in `mul_add`.
+        unsafe { tied(_mm256_castpd_ps(self.0), address) }
     }
 
     #[inline(always)]

@@ -50,6 +50,8 @@ macro_rules! arithmetic {
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(test)]
+mod emulated;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod scalar;
@@ -91,6 +93,13 @@ pub unsafe trait Vector<T>: Copy {
     fn mul_add(self, factor: Self, term: Self) -> Self;
     /// `term − self · factor`, rounded like [`Vector::mul_add`].
     fn neg_mul_add(self, factor: Self, term: Self) -> Self;
+
+    /// `address`, which the compiler then takes to depend on `self`. It costs no instruction, but
+    /// keeps a load from moving up to where no register is free for it.
+    #[inline(always)]
+    fn before(self, address: *const T) -> *const T {
+        address
+    }
 
     /// Copies a `LANES × LANES` block, transposed. Strides count elements.
     ///
@@ -146,6 +155,8 @@ enum Kind {
     Avx2,
     #[cfg(target_arch = "aarch64")]
     Neon,
+    #[cfg(test)]
+    Emulated,
     Scalar,
 }
 
@@ -171,6 +182,8 @@ impl InstructionSet {
             (Kind::Avx2, avx2::detected()),
             #[cfg(target_arch = "aarch64")]
             (Kind::Neon, cfg!(target_feature = "neon")),
+            #[cfg(test)]
+            (Kind::Emulated, true),
             (Kind::Scalar, true),
         ];
         candidates.into_iter().filter(|&(_, found)| found).map(|(kind, _)| Self(kind)).collect()
@@ -207,6 +220,8 @@ impl InstructionSet {
             Kind::Avx2 => "avx2",
             #[cfg(target_arch = "aarch64")]
             Kind::Neon => "neon",
+            #[cfg(test)]
+            Kind::Emulated => "emulated",
             Kind::Scalar => "scalar",
         }
     }
@@ -255,6 +270,8 @@ macro_rules! dispatch {
                     Kind::Avx2 => unsafe { avx2::run::<Self, avx2::$vector, K>(kernel) },
                     #[cfg(target_arch = "aarch64")]
                     Kind::Neon => kernel.run::<neon::$vector>(),
+                    #[cfg(test)]
+                    Kind::Emulated => kernel.run::<emulated::$vector>(),
                     Kind::Scalar => kernel.run::<scalar::One<Self>>(),
                 }
             }
