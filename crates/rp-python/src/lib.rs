@@ -8,10 +8,14 @@ mod entropy;
 mod failure;
 mod frames;
 mod input;
+mod least_squares;
 mod low_rank;
 mod measure;
 mod moments;
 mod operator;
+mod passes;
+mod pca;
+mod pcr;
 mod points;
 mod projector;
 mod recommend;
@@ -25,10 +29,16 @@ mod _native {
         codes::{Codes, rerank, search},
         entropy::{entropy, merge_entropies},
         frames::{find_columns, rating_columns},
-        low_rank::{PcrModel, pcr, solve, svd, svd_of_operator},
+        least_squares::{lstsq, lstsq_of_passes},
+        low_rank::{solve, svd, svd_of_operator},
         measure::{distortion, recall},
         moments::{moments, representatives},
-        points::validate,
+        passes::{column_moments, merge_column_moments, residual},
+        pca::{
+            add_rows, pca_recipe, principal, principal_of_passes, principal_of_summary, project_on,
+        },
+        pcr::{PcrModel, pcr},
+        points::{validate, widened},
         projector::{Projector, johnson_lindenstrauss_dim},
         recommend::{holdout, recommend},
     };

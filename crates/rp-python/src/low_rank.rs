@@ -1,12 +1,10 @@
-//! SVD, linear systems and regression.
+//! The SVD, and linear systems within it.
 
-use std::path::PathBuf;
-
-use numpy::{Element, IntoPyArray, PyArray1, PyReadonlyArray1, ToPyArray};
+use numpy::{Element, IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use rp_core::ndarray::ArrayView1;
-use rp_core::{Complex32, Complex64, Double, MatrixView, Progress, Real, Scalar, Seed};
-use rp_dequant::{LowRank, LowRankSvd, PcrData, Scaling};
+use rp_core::{Complex32, Complex64, Double, Progress, Real, Scalar, Seed};
+use rp_dequant::{LowRank, LowRankSvd};
 
 use crate::failure::Result;
 use crate::input::{Input, by_precision, holds};
@@ -60,32 +58,14 @@ impl Job {
         })
     }
 
-    /// Runs `work` on a matrix and a vector in double precision.
-    fn on_pair<T: Real + Element, R: Send>(
-        &self,
-        (matrix, vector): (&Bound<'_, PyAny>, &Bound<'_, PyAny>),
-        work: impl FnOnce(LowRank<'_>, MatrixView<'_, T>, ArrayView1<'_, f64>) -> rp_dequant::Result<R>
-        + Send,
-    ) -> Result<R> {
-        let input = Input::<T>::new(matrix)?;
-        let vector: PyReadonlyArray1<'_, f64> = vector.extract()?;
-        let (parts, vector) = (input.parts()?, vector.as_array());
-        work::run(matrix.py(), |progress| Ok(work(self.build(progress)?, parts.view()?, vector)?))
-    }
-
     fn solve<T: Real + Element>(
         &self,
-        pair: (&Bound<'_, PyAny>, &Bound<'_, PyAny>),
+        a: &Bound<'_, PyAny>,
+        b: ArrayView1<'_, f64>,
     ) -> Result<rp_dequant::Solution> {
-        self.on_pair::<T, _>(pair, |job, a, b| job.solve_mixed(&a, b))
-    }
-
-    fn pcr<T: Real + Element>(
-        &self,
-        pair: (&Bound<'_, PyAny>, &Bound<'_, PyAny>),
-        scaling: Scaling,
-    ) -> Result<rp_dequant::PcrFit> {
-        self.on_pair::<T, _>(pair, |job, x, y| job.pcr(&PcrData::mixed(&x, y, scaling)?))
+        let input = Input::<T>::new(a)?;
+        let parts = input.parts()?;
+        work::run(a.py(), |progress| Ok(self.build(progress)?.solve_mixed(&parts.view()?, b)?))
     }
 }
 
@@ -123,70 +103,9 @@ pub(crate) fn svd_of_operator<'py>(
 #[pyfunction]
 pub(crate) fn solve<'py>(
     a: &Bound<'py, PyAny>,
-    b: &Bound<'py, PyAny>,
+    b: PyReadonlyArray1<'py, f64>,
     job: Job,
 ) -> Result<(Vector<'py>, f64, Report)> {
-    let found = by_precision!(a, job.solve((a, b)))?;
+    let found = by_precision!(a, job.solve(a, b.as_array()))?;
     Ok((found.x.into_pyarray(a.py()), found.residual, report(&found.report)))
-}
-
-#[pyclass(frozen, module = "rp_sketch._native")]
-pub(crate) struct PcrModel(rp_dequant::PcrModel);
-
-#[pymethods]
-impl PcrModel {
-    #[new]
-    fn new(text: &str) -> Result<Self> {
-        Ok(Self(rp_dequant::PcrModel::from_json(text)?))
-    }
-
-    fn __getnewargs__(&self) -> (String,) {
-        (self.0.to_json(),)
-    }
-
-    fn save(&self, path: PathBuf, columns: Option<Vec<String>>) -> Result<()> {
-        let model = columns
-            .map_or_else(|| Ok(self.0.clone()), |names| self.0.clone().with_columns(names))?;
-        Ok(rp_io::write_atomic(path, model.to_json().as_bytes())?)
-    }
-
-    /// The coefficients, the intercept, the components and the columns' names.
-    fn parts<'py>(&self, py: Python<'py>) -> (Vector<'py>, f64, usize, Option<Vec<String>>) {
-        let model = &self.0;
-        (
-            model.coefficients().to_pyarray(py),
-            model.intercept(),
-            model.components(),
-            model.columns().map(<[_]>::to_vec),
-        )
-    }
-
-    fn predict<'py>(&self, x: &Bound<'py, PyAny>) -> Result<Vector<'py>> {
-        by_precision!(x, self.predict_as(x))
-    }
-}
-
-impl PcrModel {
-    fn predict_as<'py, T: Real + Element>(&self, x: &Bound<'py, PyAny>) -> Result<Vector<'py>> {
-        let input = Input::<T>::new(x)?;
-        let parts = input.parts()?;
-        Ok(work::briefly(x.py(), || Ok(self.0.predict(&parts.view()?)?))?.into_pyarray(x.py()))
-    }
-}
-
-#[pyfunction]
-pub(crate) fn pcr(
-    x: &Bound<'_, PyAny>,
-    y: &Bound<'_, PyAny>,
-    center: bool,
-    scale: bool,
-    job: Job,
-) -> Result<(PcrModel, Report)> {
-    let scaling = match (center, scale) {
-        (_, true) => Scaling::Standardize,
-        (true, _) => Scaling::Center,
-        _ => Scaling::Raw,
-    };
-    let fit = by_precision!(x, job.pcr((x, y), scaling))?;
-    Ok((PcrModel(fit.model), report(&fit.report)))
 }

@@ -2,11 +2,14 @@
 
 use numpy::{Element, PyReadonlyArray2};
 use pyo3::prelude::*;
+use rayon::prelude::*;
 use rp_core::kernel::Dense;
-use rp_core::{Points, Real};
+use rp_core::ndarray::Axis;
+use rp_core::{InstructionSet, Points, Real, Storage};
 
 use crate::failure::{Failure, Result};
 use crate::input::{Input, Parts};
+use crate::projector::map_rows;
 use crate::work;
 
 /// A matrix of `T`, an array of another type that the kernels read, or 16-bit floats as
@@ -86,4 +89,27 @@ pub(crate) fn validate(matrix: &Bound<'_, PyAny>) -> Result<()> {
         work::briefly(matrix.py(), || Ok(borrowed.points()?.validate()?))
     }
     crate::input::by_precision!(matrix, check(matrix))
+}
+
+/// A dense matrix of a narrower type in `f32`, converted on all threads.
+#[pyfunction]
+pub(crate) fn widened<'py>(points: &Bound<'py, PyAny>) -> Result<Bound<'py, PyAny>> {
+    map_rows::<f32>(
+        points,
+        (None, Stored::<f32>::new(points)?.borrow()?.points()?.shape().1),
+        &|rows, mut out| {
+            let Storage::Dense(dense) = rows.storage() else {
+                unreachable!("a sparse matrix is in its own type")
+            };
+            let (set, step) = (InstructionSet::current(), 1 + (1 << 16) / out.ncols().max(1));
+            let parts = out.axis_chunks_iter_mut(Axis(0), step).into_par_iter().enumerate();
+            parts.for_each(|(index, mut part)| {
+                let rows = index * step..index * step + part.nrows();
+                dense
+                    .rows(rows)
+                    .copy_to(set, part.as_slice_mut().expect("a new array is contiguous"));
+            });
+            Ok(())
+        },
+    )
 }

@@ -187,7 +187,7 @@ type Step<'a, T> =
     &'a (dyn Fn(Points<'_, T>, ArrayViewMut2<'_, T>) -> rp_recipe::Result<()> + Sync);
 
 /// `out`, or else a new array of `width` columns, filled by `step` for some rows at a time.
-fn map_rows<'py, T: Precision>(
+pub(crate) fn map_rows<'py, T: Real + Element>(
     points: &Bound<'py, PyAny>,
     (out, width): (Option<&Bound<'py, PyAny>>, usize),
     step: Step<'_, T>,

@@ -62,10 +62,15 @@ def test_other_types_are_projected_as_transform_does(tall, dtype):
 
 
 def test_regression_keeps_the_blocks_of_rows(tall, monkeypatch):
-    seen, summarize = [], rd._representatives
-    monkeypatch.setattr(rd, "_representatives", lambda x: seen.append(x.chunks) or summarize(x))
+    seen, summarize = [], rd.representatives
+
+    def watched(*arrays):
+        seen.extend(array.chunks for array in arrays)
+        return summarize(*arrays)
+
+    monkeypatch.setattr(rd, "representatives", watched)
     rd.pcr(da.from_array(tall[:, :4], (1000, 4)), tall[:, 5], 2)
-    assert seen == [((1000, 1000, 1000), (5,))]
+    assert seen == [((1000, 1000, 1000), (4,)), ((1000, 1000, 1000), (1,))]
 
 
 def test_one_pass_gives_the_svd_regression_and_gram_entropy(tall):
@@ -142,3 +147,32 @@ def test_a_bad_value_is_placed(tall):
             call()
     with pytest.raises(TypeError, match="Dask array"):
         rd.svd(tall, 2)
+
+
+def test_pca_and_lstsq_of_a_tall_array_take_one_pass(tall):
+    blocks, targets = da.from_array(tall, (700, 7)), np.random.default_rng(1).random((3000, 2))
+    fitted, expected = rd.PCA(0.99, whiten=True), rs.PCA(0.99, whiten=True).fit_transform(tall)
+    assert_allclose(fitted.fit_transform(blocks).compute(), expected, atol=1e-9)
+    assert_allclose(fitted.transform(tall), expected, atol=1e-9)
+    repeated = np.hstack([tall, tall[:, :1]])
+    found, local = rd.lstsq(da.from_array(repeated, 700), targets), rs.lstsq(repeated, targets)
+    assert_allclose(found.x, local.x, atol=1e-8)
+    assert_allclose(found.residual, local.residual)
+    assert (fitted.n_passes_, found.passes, found.rank) == (1, 1, 30)
+    several = rd.pcr(blocks, targets, 3).predict(tall)
+    assert_allclose(several, rs.PrincipalComponentRegression(3).fit(tall, targets).predict(tall))
+
+
+def test_a_hundred_thousand_sparse_columns_take_a_few_passes():
+    draws, (rows, cols) = np.random.default_rng(0), (6000, 100_000)
+    places = (np.repeat(np.arange(rows), 30), (cols * draws.random(rows * 30) ** 6).astype(int))
+    X = sp.csr_array((draws.random(rows * 30), places), (rows, cols))
+    blocks = da.from_array(X, (2000, cols), asarray=False).persist()
+    fitted, local = rd.PCA(3).fit(blocks), rs.PCA(3, tol=1e-10).fit(X)
+    assert_allclose(fitted.singular_values_, local.singular_values_, rtol=1e-9)
+    assert_allclose(fitted.transform(blocks).compute(), local.transform(X), atol=1e-4)
+    assert fitted.n_passes_ <= 10
+    assert_allclose(rd.svd(blocks, 2).singular_values, rs.svd(X, 2).singular_values, rtol=1e-9)
+    b = draws.standard_normal(rows)
+    found, expected = rd.lstsq(blocks, b, 50, tol=1e-10), rs.lstsq(X, b, 50).x
+    assert_allclose(found.x, expected, atol=1e-7 * np.abs(expected).max())

@@ -9,9 +9,11 @@ from ._circuit import Circuit
 from ._codes import Neighbors, QuantizedProjection, search
 from ._entropy import Entropy, entropy
 from ._files import load
+from ._least_squares import LeastSquares, lstsq
 from ._low_rank import AccuracyWarning, Solution, Svd, solve, svd
 from ._measure import Distortion, Recall, distortion, recall
 from ._native import Codes
+from ._pca import PCA, TruncatedSVD
 from ._pcr import PrincipalComponentRegression
 from ._projections import (
     BinaryProjection,
@@ -29,6 +31,7 @@ from ._transformer import RecipeProjection
 __version__ = _native.VERSION
 
 __all__ = [
+    "PCA",
     "AccuracyWarning",
     "BinaryProjection",
     "Circuit",
@@ -40,6 +43,7 @@ __all__ = [
     "GaussianRandomProjection",
     "HadamardProjection",
     "Holdout",
+    "LeastSquares",
     "Neighbors",
     "PrincipalComponentRegression",
     "QuantizedProjection",
@@ -51,11 +55,13 @@ __all__ = [
     "SparseRandomProjection",
     "SparseSignProjection",
     "Svd",
+    "TruncatedSVD",
     "distortion",
     "entropy",
     "holdout",
     "johnson_lindenstrauss_min_dim",
     "load",
+    "lstsq",
     "recall",
     "recommend",
     "search",

@@ -16,6 +16,7 @@ from ._transformer import RecipeProjection, Transformer
 CLASSES: dict[str, type[RandomProjection]] = {
     kind._method: kind for kind in RandomProjection.__subclasses__()
 }
+MODELS = ("rp-pcr-model", "rp-pcr-models")
 # The fields that a recipe of any method has. The others are the method's own settings.
 COMMON = {"format", "version", "method", "input_dim", "output_dim", "seed", "columns"}
 
@@ -25,7 +26,7 @@ def load(path: str | PathLike[str]) -> Any:
     try:
         text = Path(path).read_text("utf-8-sig")
         fields = json.loads(text)
-        if isinstance(fields, dict) and fields.get("format") == "rp-pcr-model":
+        if isinstance(fields, dict) and fields.get("format") in MODELS:
             return PrincipalComponentRegression._from_model(_native.PcrModel(text))
         recipe = _native.Projector(text).to_json()
         return _unfitted(json.loads(recipe))._adopt(recipe, np.dtype(np.float64))

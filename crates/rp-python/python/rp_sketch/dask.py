@@ -1,4 +1,4 @@
-"""Projections, SVD, regression and entropy on a Dask cluster.
+"""Projections, PCA, SVD, regression and entropy on a Dask cluster.
 
 Work runs on the current `dask.distributed.Client`, or else on Dask's local threads.
 Every task is a pure function of its input, so a lost worker's tasks are run again.
@@ -8,9 +8,10 @@ import dataclasses
 import functools
 import math
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
 try:
     import dask
@@ -18,19 +19,18 @@ try:
 except ImportError as cause:
     raise ImportError("rp_sketch.dask needs the extra: pip install 'rp-sketch[dask]'") from cause
 
-from . import _entropy, _low_rank, _native
-from ._arguments import Array, Matrix, borrow, count, numeric
+from . import _blocks, _directions, _entropy, _least_squares, _low_rank, _native, _pca
+from ._arguments import Array, Matrix, count, numeric
+from ._blocks import by_rows, representatives
 from ._entropy import Entropy
 from ._frames import dask_array, has_names, in_order
+from ._least_squares import LeastSquares
 from ._low_rank import Svd
 from ._pcr import PrincipalComponentRegression
-from ._points import IN_PLACE, SINGLE, as_bfloat16, borrow_points
+from ._points import SINGLE, borrow_points
 from ._transformer import Transformer
 
-__all__ = ["entropy", "gram_entropy", "pcr", "project", "svd"]
-
-# The summaries that one task adds up.
-_FAN_IN = 4
+__all__ = ["PCA", "entropy", "gram_entropy", "lstsq", "pcr", "project", "svd"]
 
 
 def project(transformer: Transformer, X: Any) -> Any:
@@ -41,7 +41,7 @@ def project(transformer: Transformer, X: Any) -> Any:
     if not isinstance(transformer, Transformer):
         raise TypeError(f"transformer is {transformer!r}, but must be one of rp_sketch's")
     X = in_order(X, getattr(transformer, "feature_names_in_", transformer._recipe_columns()))
-    names, X = _names(X), _by_rows(X)
+    names, X = _names(X), by_rows(X)
     numeric("X", np.empty(0, X.dtype))
     dtype = transformer._precision(X)
     if not transformer.__sklearn_is_fitted__():
@@ -58,13 +58,113 @@ def project(transformer: Transformer, X: Any) -> Any:
     )
 
 
-def svd(X: Any, rank: int, **options: Any) -> Svd:
-    """`rp_sketch.svd` of a tall Dask array, in one pass. `u` is a lazy Dask array.
+class PCA(_pca.PCA):
+    """`rp_sketch.PCA` of a Dask array or DataFrame, whose blocks may be sparse.
 
-    The blocks' QR decompositions are merged, so it is as accurate as in memory.
+    Up to 4,096 columns it takes one pass, and is as accurate as in memory. A wider table takes
+    a pass for each step of block Lanczos, about ten, so persist it if it is costly to make.
+    `transform` is lazy. Other input is treated as `rp_sketch.PCA` does.
+
+    Attributes
+    ----------
+    n_passes_ : int
+        How often `fit` read a Dask array.
     """
-    X = _by_rows(X)
-    few = _representatives(X)
+
+    def fit(self, X: Any, y: object = None) -> Self:
+        """Finds the directions of `X`. `y` is ignored."""
+        if not dask.is_dask_collection(X):
+            return super().fit(X)
+        self._validate_params()
+        names, X = _names(X), by_rows(X)
+        precision = _directions.precision_of(X)
+        found, summary, self.n_passes_ = _principal(X, self._settings(X.shape, precision))
+        self._finish(found, precision, summary)
+        self.n_features_in_ = X.shape[1]
+        if hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
+        _name_features(self, names)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """The rows of `X` on the directions."""
+        if not dask.is_dask_collection(X):
+            return super().transform(X)
+        check_is_fitted(self)
+        X = by_rows(in_order(X, getattr(self, "feature_names_in_", None)))
+        if X.shape[1] != self.n_features_in_:
+            raise ValueError(f"X has {X.shape[1]} features, but PCA takes {self.n_features_in_}")
+        parts = dask.delayed((self.components_, self._mean(), *self._scales()), traverse=False)
+        precision, chunks = _directions.precision_of(X), (X.chunks[0], (self.n_components_,))
+        meta = np.empty((0, 0), precision)
+        return X.map_blocks(_on_directions, parts, precision, chunks=chunks, meta=meta)
+
+    def fit_transform(self, X: Any, y: object = None) -> Any:
+        """`fit` and then `transform`."""
+        return self.fit(X).transform(X)
+
+
+def _principal(
+    X: Any, settings: dict[str, object]
+) -> tuple[_directions.Found, _directions.Summary | None, int]:
+    """The directions, the summary if there is one, and the passes."""
+    if _blocks.has_triangle(X):
+        summary = _blocks.summary(X)
+        return _native.principal_of_summary(summary, settings), summary, 1
+    read = _blocks.Residuals(X)
+    found = _native.principal_of_passes(read, _blocks.column_moments(X), settings)
+    return found, None, 1 + read.passes
+
+
+def lstsq(a: Any, b: Any, ridge: float = 0, **options: Any) -> LeastSquares:
+    """`rp_sketch.lstsq` of a Dask array, whose blocks may be sparse.
+
+    Up to 4,096 columns it takes one pass, and is as accurate as in memory. A wider matrix takes
+    a pass for each step of conjugate gradients, at most `max_passes`, which is 500 by default.
+    """
+    a, b = by_rows(a, "a"), da.asarray(dask_array("b", b))
+    _least_squares.check_shapes(a.shape, b.shape)
+    settings, columns = _least_squares.settings(ridge, **options), _blocks.beside(a, b)
+    if not _blocks.has_triangle(a):
+        if settings["rcond"] is not None:
+            raise ValueError("rcond needs a matrix of at most 4,096 columns; use a ridge")
+        moments = _blocks.column_moments(a), _blocks.column_moments(columns)
+        found = _native.lstsq_of_passes(_blocks.Residuals(a, columns), *moments, settings)
+        return _least_squares.solution(found, b.ndim)
+    rows, mean, factor = _blocks.triangle(a, columns)
+    # Rows of zeros change nothing, but that the rank is judged as for all the rows.
+    zeros = np.zeros((max(min(rows, 1024) - len(factor), 0), len(mean)))
+    few, cols = np.vstack([factor, math.sqrt(rows) * mean, zeros]), a.shape[1]
+    found = _native.lstsq(few[:, :cols], few[:, cols:], settings)
+    # The pass has a backward error of its own, which the small system cannot show.
+    own = found["backward_error"]
+    total = own + np.finfo(float).eps * math.log2(2 * rows)
+    if found["error"] is not None:
+        found["error"] = min(found["error"] * total / max(own, np.finfo(float).eps), 1.0)
+    return _least_squares.solution(found | {"backward_error": total, "passes": 1}, b.ndim)
+
+
+def svd(X: Any, rank: int, **options: Any) -> Svd:
+    """`rp_sketch.svd` of a Dask array, in the passes of `PCA`. `u` is a lazy Dask array."""
+    X = by_rows(X)
+    found = (_tall_svd if X.shape[1] <= 4096 else _wide_svd)(X, rank, **options)
+    values = found.singular_values
+    scaled = np.divide(found.vh.T, values, out=np.zeros_like(found.vh.T), where=values > 0)
+    u = X.map_blocks(_times, scaled, chunks=(X.chunks[0], (len(values),)), meta=np.empty((0, 0)))
+    return dataclasses.replace(found, u=u)
+
+
+def _wide_svd(
+    X: Any, rank: int, *, method: str = "auto", tol: float | None = None, seed: int = 0
+) -> Svd:
+    plain = {"share": None, "center": False, "scale": False, "single": False, "gram": False}
+    found = _principal(X, plain | {"job": _low_rank.job(rank, method, tol, seed)})[0]
+    report = _low_rank.heeded((*found["report"][:2], found["all_warnings"]))
+    return Svd(None, found["values"], found["components"], *report, found["errors"])
+
+
+def _tall_svd(X: Any, rank: int, **options: Any) -> Svd:
+    few = representatives(X)
     few *= math.sqrt(X.shape[0] / len(few))
     found = _low_rank.svd(few, rank, **options)
     values, lengths = found.singular_values, np.hypot.reduce(few, axis=0)
@@ -74,28 +174,28 @@ def svd(X: Any, rank: int, **options: Any) -> Svd:
     )
     errors = found.errors + np.where(values > 0, 1, 16) * rounding
     worst = np.max(errors[values > 0] / values[values > 0], initial=found.estimated_error)
-    scaled = np.divide(found.vh.T, values, out=np.zeros_like(found.vh.T), where=values > 0)
-    u = X.map_blocks(_times, scaled, chunks=(X.chunks[0], (len(values),)), meta=np.empty((0, 0)))
-    return dataclasses.replace(found, u=u, estimated_error=float(worst), errors=errors)
+    return dataclasses.replace(found, estimated_error=float(worst), errors=errors)
 
 
 def pcr(
     X: Any, y: Any, n_components: int | None = None, **options: Any
 ) -> PrincipalComponentRegression:
     """A `PrincipalComponentRegression` with these `options`, fitted to a tall array in one pass."""
-    names, X, y = _names(X), _by_rows(X), da.asarray(dask_array("y", y))
-    if y.shape != X.shape[:1]:
-        raise ValueError(f"y has the shape {y.shape}, but must have {X.shape[:1]}")
-    joined = da.concatenate([X, y.rechunk(X.chunks[:1])[:, None]], axis=1)
-    few = _representatives(joined.rechunk({1: -1}))
-    model = PrincipalComponentRegression(n_components, **options).fit(few[:, :-1], few[:, -1])
+    names, X, y = _names(X), by_rows(X), da.asarray(dask_array("y", y))
+    if y.ndim not in (1, 2) or y.shape[0] != X.shape[0]:
+        raise ValueError(f"y has the shape {y.shape}, but must have {X.shape[:1]} or its columns")
+    if isinstance(n_components, str) or options.get("cv") is not None:
+        raise ValueError("cross-validation needs the rows in memory, or in a file for `rp pcr`")
+    few, cols = representatives(X, _blocks.beside(X, y)), X.shape[1]
+    targets = few[:, cols] if y.ndim == 1 else few[:, cols:]
+    model = PrincipalComponentRegression(n_components, **options).fit(few[:, :cols], targets)
     _name_features(model, names)
     return model
 
 
 def gram_entropy(X: Any, **options: Any) -> Entropy:
     """`rp_sketch.entropy(X, gram=True)` of a tall Dask array, in one pass."""
-    return _entropy.entropy(_representatives(_by_rows(X)), gram=True, **options)
+    return _entropy.entropy(representatives(by_rows(X)), gram=True, **options)
 
 
 def entropy(rho: Matrix, probes: int, *, parts: int = 8, **options: Any) -> Entropy:
@@ -125,70 +225,31 @@ def _name_features(fitted: Any, names: list[str]) -> None:
         fitted.feature_names_in_ = np.array(names, dtype=object)
 
 
-def _by_rows(X: Any) -> Any:
-    """`X` in blocks of whole rows."""
-    X = dask_array("X", X)
-    if not isinstance(X, da.Array) or X.ndim != 2:
-        raise TypeError(f"X is {X!r}, but must be a Dask array with two dimensions, or a DataFrame")
-    if math.isnan(X.size):
-        raise ValueError("the shape of X is not known; call X.compute_chunk_sizes() first")
-    if X.size == 0:
-        raise ValueError(f"X is empty: its shape is {X.shape}")
-    return X if X.numblocks[1] == 1 else X.rechunk({0: "auto", 1: -1})
-
-
-def _representatives(X: Any) -> Array:
-    """A few rows with the mean and covariance of all, from a sum over the blocks."""
-    dim, starts = X.shape[1], np.cumsum([0, *X.chunks[0]]).tolist()
-    blocks = zip(X.to_delayed().ravel(), starts, strict=False)
-    sums = [dask.delayed(_block_moments)(block, start) for block, start in blocks]
-    while len(sums) > 1:
-        groups = (sums[first : first + _FAN_IN] for first in range(0, len(sums), _FAN_IN))
-        sums = [dask.delayed(_add_moments)(dim, group) for group in groups]
-    return _native.representatives(sums[0].compute())
-
-
 @functools.lru_cache(maxsize=4)
 def _projector(recipe: str) -> _native.Projector:
     return _native.Projector(recipe)
 
 
-def _readable(block: Matrix) -> Any:
-    """`block` in a type that the projections read, without a copy if it has one."""
-    if (halves := as_bfloat16(block)) is not None:
-        return halves
-    return block if type(block) is np.ndarray and block.dtype in IN_PLACE else numeric("X", block)
-
-
 def _project_block(
     block: Matrix, recipe: str, width: int, precision: np.dtype[Any], block_info: Any = None
 ) -> Array:
-    block = _readable(block)
+    block = _blocks.readable(block)
     if block.shape[0] == 0:
         return np.empty((0, width), precision)
-    try:
+    with _blocks.in_block(block_info[0]["array-location"][0][0]):
         return _projector(recipe).project(borrow_points("X", block, precision), precision == SINGLE)
-    except ValueError as cause:
-        raise ValueError(
-            f"in the block from row {block_info[0]['array-location'][0][0]}: {cause}"
-        ) from None
+
+
+def _on_directions(
+    block: Matrix, parts: Any, precision: np.dtype[Any], block_info: Any = None
+) -> Array:
+    with _blocks.in_block(block_info[0]["array-location"][0][0]):
+        return _directions.project(numeric("X", block).astype(precision, copy=False), *parts)
 
 
 def _times(block: Matrix, columns: Array) -> Array:
     """The product of a dense or sparse block, which Dask's own takes to be dense."""
     return np.asarray(block @ columns)
-
-
-def _block_moments(block: Matrix, start: int) -> tuple[int, Array, Array]:
-    rows = borrow("X", numeric("X", block)) if block.shape[0] else None
-    try:
-        return _native.moments(block.shape[1], [], rows)
-    except ValueError as cause:
-        raise ValueError(f"in the block from row {start}: {cause}") from None
-
-
-def _add_moments(dim: int, parts: list[tuple[int, Array, Array]]) -> tuple[int, Array, Array]:
-    return _native.moments(dim, parts, None)
 
 
 def _entropy_part(rho: Matrix, first: int, end: int, options: dict[str, Any]) -> Entropy:
