@@ -137,6 +137,8 @@ def pcr() -> None:
         np.save(paths[1], y)
         x.resize((0, 0), refcheck=False)
         found = ours("pcr", *paths, train, rank)
+    # The suite `decompose` has the default method.
+    del found["auto"]
     for work, result in found.items():
         remark = f"test R² {result['r2']:.4f}, and the peer's {score:.4f}"
         publish = partial(row, job="low-rank", limit=read, remark=remark)

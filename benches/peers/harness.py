@@ -37,6 +37,17 @@ def best_of(runs: int, work: Callable[[], object]) -> float:
     return best
 
 
+def in_turns(runs: int, *works: Callable[[], object]) -> list[float]:
+    """`best_of` for each of `works`. They take turns, so that a slow spell falls on all."""
+    best = [float("inf")] * len(works)
+    for _ in range(min(runs, 5)):
+        for index, work in enumerate(works):
+            # Another's worker threads spin for a while after their last job.
+            time.sleep(0.12)
+            best[index] = min(best[index], best_of(-(-runs // 5), work))
+    return best
+
+
 def program(name: str) -> Path:
     """One of the workspace's programs, as `run` has built it."""
     return Path(os.environ["RP_TIMER"]).with_name(name)

@@ -73,6 +73,9 @@ def job_table(saved: Saved, job: str, limit: str) -> str:
 
     wide, narrow = rows(WIDEST), rows(NARROW)
     if not wide:
+        # The job ran on a processor that has nothing wider.
+        wide, narrow = narrow, {}
+    if not wide:
         sys.exit(f"no results for the job {job} are saved; see benches/peers/run --save")
     return markdown([line(row, narrow.get(work)) for work, row in wide.items()])
 
