@@ -168,9 +168,11 @@ impl<'a> System<'a> {
         Ok([all, kept])
     }
 
-    /// The largest backward error that counts as converged.
+    /// The largest backward error that counts as converged. The residual that it is measured by
+    /// has its own rounding, which adds up along rows of thousands of equal entries.
     fn allowed(&self) -> f64 {
-        self.job.tolerance.unwrap_or(0.0).max(STABLE)
+        let of_residual = f64::EPSILON * coherent_sum(self.scales.len().min(4096)) / 4.0;
+        self.job.tolerance.unwrap_or(0.0).max(STABLE).max(of_residual)
     }
 
     /// The backward error to aim at. In memory it is so low that the solution's own error is no

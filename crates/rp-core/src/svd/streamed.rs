@@ -7,7 +7,7 @@ use super::krylov::{Squared, Start, leading_pairs};
 use super::problem::{ORTHOGONALITY, ROUNDING};
 use super::{PartialSvd, Plan, Route, Triplets, rank_tolerance};
 use crate::columns::ColumnScaling;
-use crate::numbers::{check_finite, length};
+use crate::numbers::{check_finite, coherent_sum, length};
 use crate::operator::{Gram, Stored};
 use crate::passes::{Minuend, Residuals};
 use crate::{AsMatrix, Error, Result, memory};
@@ -50,7 +50,10 @@ impl PartialSvd<'_> {
             outcome => outcome,
         }?;
         // The pass has rounded each column in proportion to its length, and to its mean.
-        let lengths = padded.map_axis(Axis(0), length) * (rank_tolerance(rows) / 4.0)
+        // Over a chunk of equal rows, that adds up in each reflector's products.
+        let share =
+            (rank_tolerance(rows) / 4.0).max(4.0 * f64::EPSILON * coherent_sum(rows.min(4096)));
+        let lengths = padded.map_axis(Axis(0), length) * share
             + (&columns.mean * &columns.scales).abs() * (4.0 * f64::EPSILON * (rows as f64).sqrt());
         let of_pass = found.right.map_axis(Axis(0), |vector| length(&(&vector * &lengths)));
         found.rank = (0..found.rank).take_while(|&i| found.values[i] > 4.0 * of_pass[i]).count();
