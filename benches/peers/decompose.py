@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 import sklearn
+from dequant import regression_table
 from grids import entropy_grid, svd_grid
 from harness import THREADS, data, in_turns, main, program, row
 from scipy.sparse.linalg import svds
@@ -140,14 +141,8 @@ def squares() -> None:
 
 def regression() -> None:
     """Rank 10 plus noise."""
-    rows, cols, rank, random = 2_000_000, 200, 10, np.random.default_rng(0)
-    loadings = random.standard_normal((rank, cols)) * np.linspace(1, 0.3, rank)[:, None]
-    means, weights = random.standard_normal(cols), random.standard_normal(rank)
-    x, y = np.empty((rows, cols)), np.empty(rows)
-    for part in (slice(first, first + 50_000) for first in range(0, rows, 50_000)):
-        factors = random.standard_normal((50_000, rank))
-        x[part] = factors @ loadings + means + 0.5 * random.standard_normal((50_000, cols))
-        y[part] = factors @ weights + random.standard_normal(50_000)
+    rank = 10
+    x, y = regression_table(2_000_000, 200, rank)
     ours, peer = rs.PrincipalComponentRegression(rank), make_pipeline(PCA(rank), LinearRegression())
     with sklearn.config_context(assume_finite=True):
         mine, theirs = in_turns(3, partial(ours.fit, x, y), partial(peer.fit, x, y))

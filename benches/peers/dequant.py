@@ -109,9 +109,8 @@ def movielens() -> None:
     row("MovieLens, fkv", found["fkv"]["seconds"], "auto", found["auto"]["seconds"], sampled)
 
 
-def pcr() -> None:
-    """2,000,000 x 200 of rank 10 plus noise, and 100,000 more rows to test on."""
-    train, rows, cols, rank = 2_000_000, 2_100_000, 200, 10
+def regression_table(rows: int, cols: int, rank: int) -> tuple[Array, Array]:
+    """Columns of this rank plus noise, and a target. `rows` is a multiple of 50,000."""
     random = np.random.default_rng(0)
     loadings = random.standard_normal((rank, cols)) * np.linspace(1, 0.3, rank)[:, None]
     means, weights = random.standard_normal(cols), random.standard_normal(rank)
@@ -120,6 +119,13 @@ def pcr() -> None:
         factors = random.standard_normal((50_000, rank))
         x[part] = factors @ loadings + means + 0.5 * random.standard_normal((50_000, cols))
         y[part] = factors @ weights + random.standard_normal(50_000)
+    return x, y
+
+
+def pcr() -> None:
+    """2,000,000 x 200 of rank 10 plus noise, and 100,000 more rows to test on."""
+    train, rows, cols, rank = 2_000_000, 2_100_000, 200, 10
+    x, y = regression_table(rows, cols, rank)
 
     def fit(solver: str) -> tuple[float, str, float]:
         iterations = {"iterated_power": 1} if solver == "randomized" else {}
