@@ -35,6 +35,23 @@ impl Report {
         self.lines.push((plain(label.to_string()), plain(text.to_string())));
     }
 
+    /// Adds rows of cells in aligned columns, of which the first stands among the labels.
+    pub(crate) fn table(&mut self, rows: &[Vec<String>]) {
+        let width = |col: usize| rows.iter().map(|row| row[col].chars().count()).max().unwrap_or(0);
+        let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
+        for row in rows {
+            let cells = row.iter().zip(&widths).skip(1).map(|(cell, width)| format!("{cell:width$}"));
+            self.line(&row[0], cells.collect::<Vec<_>>().join("  ").trim_end());
+        }
+    }
+
+    /// Records what the user should be warned of, and says it.
+    pub(crate) fn warn(&mut self, warnings: impl IntoIterator<Item = String>, console: &Console) {
+        let warnings: Vec<String> = warnings.into_iter().collect();
+        warnings.iter().for_each(|warning| console.note(warning));
+        self.set(serde_json::json!({ "warnings": warnings }));
+    }
+
     fn text(&self) -> String {
         let width = self.lines.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
         self.lines.iter().map(|(label, text)| format!("{label:width$}  {text}\n")).collect()
@@ -54,6 +71,11 @@ pub(crate) fn percent_within(fraction: f64, [low, high]: [f64; 2]) -> String {
         }
         false => percent(fraction),
     }
+}
+
+/// The decimals that show where an interval of this `width` ends.
+pub(crate) fn decimals(width: f64) -> usize {
+    (1.0 - width.log10()).ceil().clamp(4.0, 12.0) as usize
 }
 
 struct Bar {

@@ -4,6 +4,8 @@ mod commands;
 mod console;
 mod failure;
 mod flags;
+mod graphs;
+mod hermitian;
 mod input;
 mod memory;
 mod output;

@@ -43,8 +43,7 @@ fn choose<'a, T: Scalar>(
     options: &'a Options,
     may_sketch: bool,
 ) -> Result<Estimate> {
-    let Options { degree, range, probe, deflate, .. } = options;
-    let free = degree.is_none() && range.is_none() && probe.is_none() && deflate.is_none();
+    let free = options.is_free();
     let may_be_exact = free && !options.forbid_exact;
     if let (Quantity::Renyi(2.0), Some(purity), true) =
         (problem.quantity, problem.rho.purity, may_be_exact)

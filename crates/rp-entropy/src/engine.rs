@@ -6,10 +6,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 use rp_core::kernel::Aligned;
-use rp_core::ndarray::{Array2, ArrayView2};
+use rp_core::ndarray::{Array2, ArrayView2, ArrayViewMut2};
 use rp_core::{AsMatrix, InstructionSet, Progress, Scalar};
 
-use crate::density::Rho;
+use crate::density::{Form, Rho};
 use crate::error::Result;
 use crate::pass::{Nothing, Pass, Ready};
 
@@ -18,6 +18,9 @@ const BLOCK_BYTES: usize = 1 << 30;
 
 /// Larger blocks take turns, since each would push the others out of the cache.
 const SIDE_BY_SIDE_BYTES: usize = 4 << 20;
+
+/// The columns that a lone one is folded into.
+const LANES: usize = 16;
 
 /// What all the work for one estimate shares.
 pub(crate) struct Ledger<'a, T> {
@@ -34,7 +37,7 @@ impl<'a, T: Scalar> Ledger<'a, T> {
     }
 
     pub(crate) fn engine(&self) -> Engine<'_, T> {
-        Engine { ledger: self, set: InstructionSet::current(), split: true }
+        Engine { ledger: self, set: InstructionSet::current(), split: true, folds: false }
     }
 
     fn spare(&self) -> MutexGuard<'_, Vec<Aligned<T>>> {
@@ -82,9 +85,16 @@ pub(crate) struct Engine<'a, T> {
     pub set: InstructionSet,
     /// Whether a pass may use other threads, or they have blocks of their own.
     pub split: bool,
+    folds: bool,
 }
 
 impl<'a, T: Scalar> Engine<'a, T> {
+    /// Sums a lone column in several lanes. That is faster, but its bits are then not those
+    /// that it would get beside other columns.
+    pub(crate) fn folding(self) -> Self {
+        Self { folds: true, ..self }
+    }
+
     /// The products so far.
     pub(crate) fn products(self) -> u64 {
         self.ledger.products.load(Ordering::Relaxed)
@@ -112,7 +122,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
 
     pub(crate) fn copy(self, x: ArrayView2<'_, T>) -> Result<Block<'a, T>> {
         let mut block = self.block(x.nrows(), x.ncols())?;
-        block.iter_mut().zip(x).for_each(|(to, &from)| *to = from);
+        ArrayViewMut2::from_shape(x.dim(), &mut *block).expect("it has this size").assign(&x);
         Ok(block)
     }
 
@@ -142,6 +152,9 @@ impl<'a, T: Scalar> Engine<'a, T> {
 
     /// y ← y + gain·x, column by column. Returns ‖y‖² of the new y.
     pub(crate) fn add(self, gain: &[f64], x: &[T], y: &mut [T]) -> Vec<f64> {
+        if self.folds && gain.len() == 1 && y.len() % LANES == 0 {
+            return vec![self.add(&[gain[0]; LANES], x, y).iter().sum()];
+        }
         self.pass(gain, &vec![1.0; gain.len()]).run::<T, _, true>(&Ready(x), x, y)
     }
 
@@ -174,15 +187,23 @@ impl<'a, T: Scalar> Engine<'a, T> {
     ) -> Result<Vec<R>> {
         let width = block_width(rho);
         let starts = indices.clone().step_by(width);
-        let blocks: Vec<_> = starts
-            .map(|first| first..indices.end.min(first.saturating_add(width as u64)))
-            .collect();
-        let small = rho.is_fused() && width * rho.vector_bytes() <= SIDE_BY_SIDE_BYTES;
-        let results: Result<Vec<_>> = if small && blocks.len() > 1 {
-            let engine = Self { split: blocks.len() < rayon::current_num_threads(), ..self };
-            blocks.into_par_iter().with_max_len(1).map(|block| work(engine, block)).collect()
+        let blocks = starts.map(|first| first..indices.end.min(first.saturating_add(width as u64)));
+        self.map_tasks(rho, blocks.collect(), work)
+    }
+
+    /// The same for `tasks` that each work on one block at a time.
+    pub(crate) fn map_tasks<I: Send, R: Send>(
+        self,
+        rho: &Rho<'_, T>,
+        tasks: Vec<I>,
+        work: &(dyn Fn(Self, I) -> Result<Vec<R>> + Sync),
+    ) -> Result<Vec<R>> {
+        let small = rho.is_fused() && block_width(rho) * rho.vector_bytes() <= SIDE_BY_SIDE_BYTES;
+        let results: Result<Vec<_>> = if small && tasks.len() > 1 {
+            let engine = Self { split: tasks.len() < rayon::current_num_threads(), ..self };
+            tasks.into_par_iter().with_max_len(1).map(|task| work(engine, task)).collect()
         } else {
-            blocks.into_iter().map(|block| work(self, block)).collect()
+            tasks.into_iter().map(|task| work(self, task)).collect()
         };
         Ok(results?.into_iter().flatten().collect())
     }
@@ -190,6 +211,11 @@ impl<'a, T: Scalar> Engine<'a, T> {
 
 /// The vectors in a full block. A dense matrix is read once for all of them.
 pub(crate) fn block_width<T: Scalar>(rho: &Rho<'_, T>) -> usize {
-    let best = if rho.is_fused() { 128 / size_of::<T>() } else { 64 };
+    let best = match rho.form {
+        // Its kernel fills the registers from one vector, which then stays in the cache.
+        Form::Pauli(_) => 1,
+        _ if rho.is_fused() => 128 / size_of::<T>(),
+        _ => 64,
+    };
     1 << (BLOCK_BYTES / rho.vector_bytes()).clamp(1, best).ilog2()
 }

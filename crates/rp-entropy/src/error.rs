@@ -83,10 +83,10 @@ pub enum Error {
         at_most: f64,
     },
 
-    /// The second argument of a cross or relative entropy is singular.
+    /// A cross or relative entropy is infinite, since the support of σ does not hold that of ρ.
     #[error(
-        "the second matrix must have full rank, but has an eigenvalue of {at_most:.3e} or lower, \
-         which is zero to working precision"
+        "the result is infinite: the second matrix does not have full rank, and the first has \
+         weight where its eigenvalue is {at_most:.3e} or lower, which is zero to working precision"
     )]
     NotFullRank {
         /// Its smallest eigenvalue is at most this.
@@ -110,6 +110,37 @@ pub enum Error {
     Merge {
         /// How they disagree.
         reason: String,
+    },
+
+    /// A term of a sum of Pauli strings is malformed, or makes the sum non-Hermitian.
+    #[error("{place} {problem}")]
+    PauliTerm {
+        /// Its line in a text, or its number in a list.
+        place: String,
+        /// What is wrong with it.
+        problem: String,
+    },
+
+    /// The function of a spectral sum has no finite value at a point among the eigenvalues.
+    #[error(
+        "the function is {value:e} at {at:.6e}, which lies among the eigenvalues; \
+         it must be finite from the lowest to the highest, and at most 1e100"
+    )]
+    Undefined {
+        /// The point.
+        at: f64,
+        /// The function there.
+        value: f64,
+    },
+
+    /// The matrix of a log-determinant is not positive definite.
+    #[error(
+        "the matrix is {}, but a log-determinant needs it positive definite",
+        if *singular { "singular to working precision" } else { "indefinite or negative" }
+    )]
+    NotPositiveDefinite {
+        /// Whether the lowest eigenvalue that was met is zero, and not below.
+        singular: bool,
     },
 }
 

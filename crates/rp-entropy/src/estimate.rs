@@ -26,6 +26,23 @@ pub enum Stop {
     Fixed,
 }
 
+impl Stop {
+    /// Why the tolerance was missed and what helps, if it was.
+    pub(crate) fn explanation(self) -> Option<(&'static str, &'static str)> {
+        match self {
+            Self::Converged => None,
+            Self::Budget => Some(("the budget ran out", "raise it (--max-matvecs or max_matvecs)")),
+            Self::Rounding => Some((
+                "the precision allows no narrower interval",
+                "raise the tolerance, or give f32 input as f64",
+            )),
+            Self::Fixed => {
+                Some(("the sizes were fixed, by hand or by default", "set a tolerance in their place"))
+            }
+        }
+    }
+}
+
 impl fmt::Display for Stop {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
@@ -78,6 +95,8 @@ enum Doubt {
     Contradicted,
     /// The value is below 0 or above ln n.
     Impossible,
+    /// The first of two matrices may have weight on the kernel of the second.
+    MayBeInfinite,
 }
 
 impl Estimate {
@@ -100,6 +119,40 @@ impl Estimate {
         }
     }
 
+    /// The middle of bounds, which are kept from 0 to `most`.
+    pub(crate) fn between(method: Method, ends: [f64; 2], most: f64) -> Self {
+        let [low, high] = ends.map(|end| end.clamp(0.0, most) + 0.0);
+        let bare = Self::new(method, (low + high) / 2.0);
+        Self { std_error: Some(0.0), interval: Some([low, high]), ..bare }
+    }
+
+    /// A weighted sum of estimates that lies from 0 to `most`. Their errors may be correlated in
+    /// any way, so the reaches add up.
+    pub(crate) fn sum(parts: &[(f64, Self)], most: f64, tolerance: Tolerance) -> Self {
+        let total = |term: &dyn Fn(f64, &Self) -> Option<f64>| {
+            parts.iter().map(|(weight, part)| term(*weight, part)).sum::<Option<f64>>()
+        };
+        let possible = |value: f64| value.clamp(0.0, most) + 0.0;
+        let end = |side: usize| {
+            total(&|weight, part| Some(weight * part.interval?[side ^ usize::from(weight < 0.0)]))
+        };
+        let dearest = parts.iter().map(|part| &part.1).max_by_key(|part| (part.method != Method::Exact, part.products));
+        let dearest = dearest.expect("there are parts");
+        let missed = parts.iter().map(|part| part.1.stop).find(|&stop| stop != Stop::Converged);
+        let otherwise = if dearest.method == Method::Lanczos { Stop::Budget } else { Stop::Rounding };
+        Self {
+            value: possible(parts.iter().map(|(weight, part)| weight * part.value).sum()),
+            std_error: total(&|weight, part| Some(weight.abs() * part.std_error?)),
+            interval: end(0).zip(end(1)).map(|ends| <[f64; 2]>::from(ends).map(possible)),
+            products: parts.iter().map(|part| part.1.products).sum(),
+            eigenvalues: Vec::new(),
+            doubt: parts.iter().find_map(|part| part.1.doubt),
+            tally: None,
+            ..*dearest
+        }
+        .judged(tolerance, missed.unwrap_or(otherwise))
+    }
+
     /// Records convergence if the interval shows it, and `otherwise` if not.
     pub(crate) fn judged(mut self, tolerance: Tolerance, otherwise: Stop) -> Self {
         /// Rounding in double precision leaves less than this many nats of a pure state.
@@ -113,6 +166,12 @@ impl Estimate {
         });
         self.stop = if met { Stop::Converged } else { otherwise };
         self
+    }
+
+    /// With no upper bound, as the support of σ could not be told to hold that of ρ.
+    pub(crate) fn maybe_infinite(self) -> Self {
+        let interval = self.interval.map(|[low, _]| [low, f64::MAX]);
+        Self { interval, stop: Stop::Budget, doubt: Some(Doubt::MayBeInfinite), ..self }
     }
 
     /// With `margin` more at each end of the interval, up to `most`, and judged again.
@@ -147,20 +206,21 @@ impl Estimate {
                         .into(),
                 );
             }
+            (_, Some(Doubt::MayBeInfinite)) => {
+                return Some(
+                    "the second matrix is singular or nearly so, and the probes could not rule \
+                    out that the first has weight on its kernel, which would make the result \
+                    infinite; the method exact can tell"
+                        .into(),
+                );
+            }
             _ if self.interval.is_none() => {
                 return Some(format!(
                     "{} cannot bound its own error here; the method auto can",
                     self.method
                 ));
             }
-            (Stop::Budget, _) => ("the budget ran out", "raise it (--max-matvecs or max_matvecs)"),
-            (Stop::Rounding, _) => (
-                "the precision allows no narrower interval",
-                "raise the tolerance, or give f32 input as f64",
-            ),
-            (Stop::Fixed, _) => {
-                ("the sizes were fixed, by hand or by default", "set a tolerance in their place")
-            }
+            (stop, _) => stop.explanation()?,
         };
         let reach = self.relative_reach();
         Some(format!(
@@ -174,7 +234,7 @@ impl Estimate {
         if !self.bits {
             self.value /= LN_2;
             self.std_error = self.std_error.map(|error| error / LN_2);
-            self.interval = self.interval.map(|ends| ends.map(|end| end / LN_2));
+            self.interval = self.interval.map(|ends| ends.map(|end| (end / LN_2).min(f64::MAX)));
             self.bits = true;
         }
         self
@@ -207,6 +267,9 @@ impl Estimate {
         };
         let mut merged = ours.join(theirs)?.into_part();
         merged.products = self.products.saturating_add(other.products);
+        if [self.doubt, other.doubt].contains(&Some(Doubt::MayBeInfinite)) {
+            merged = merged.maybe_infinite();
+        }
         Ok(if self.bits { merged.in_bits() } else { merged })
     }
 }

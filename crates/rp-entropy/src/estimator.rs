@@ -4,15 +4,15 @@ use std::ops::Range;
 
 use rp_core::{Progress, Projection, Scalar, Seed};
 
-use crate::density::{Density, Rho, epsilon};
+use crate::density::{Density, Mixture, Rho, epsilon};
 use crate::engine::{Engine, Ledger};
-use crate::error::{Error, Result, invalid};
-use crate::estimate::Estimate;
+use crate::error::{Error, Result};
+use crate::estimate::{Estimate, Stop};
 use crate::method::Method;
 use crate::options::{Guarantee, Options, Problem, unsupported};
 use crate::probes::Probe;
 use crate::quantity::Quantity;
-use crate::{auto, exact, lanczos, nystrom, series, sketch, trace};
+use crate::{auto, exact, lanczos, nystrom, pair, series, sketch, trace};
 
 /// A method and its settings.
 ///
@@ -33,9 +33,9 @@ use crate::{auto, exact, lanczos, nystrom, series, sketch, trace};
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Estimator<'a> {
-    method: Method,
-    options: Options,
-    progress: Progress<'a>,
+    pub(crate) method: Method,
+    pub(crate) options: Options,
+    pub(crate) progress: Progress<'a>,
 }
 
 impl<'a> Estimator<'a> {
@@ -175,23 +175,20 @@ impl<'a> Estimator<'a> {
     /// Order 1 is the von Neumann entropy, and the only one that `Taylor` and
     /// `Chebyshev` take. `Lanczos` goes up to 24, and the others to infinity.
     pub fn renyi<T: Scalar>(&self, rho: &Density<'_, T>, order: f64) -> Result<Estimate> {
-        let quantity = match order {
-            1.0 => Quantity::VonNeumann,
-            _ if order > 0.0 => Quantity::Renyi(order),
-            _ => return Err(invalid("the order", order, "above 0")),
-        };
-        self.solve(Problem { rho: rho.rho().compact(), sigma: None, quantity })
+        self.solve(Problem::of_one(rho.rho().compact(), Quantity::of_order(order)?))
     }
 
     /// The cross entropy −tr ρ ln σ, by `Auto`, `Exact` or `Lanczos`.
     ///
-    /// `sigma` must have full rank. The steps grow as the root of its condition number.
+    /// `sigma` may be singular if its support holds that of `rho`. Otherwise the result is
+    /// infinite, which is [`Error::NotFullRank`]. The steps grow as the root of the condition
+    /// number of `sigma` on its support.
     pub fn cross_entropy<T: Scalar>(
         &self,
         rho: &Density<'_, T>,
         sigma: &Density<'_, T>,
     ) -> Result<Estimate> {
-        self.solve(Problem { rho: rho.rho(), sigma: Some(sigma.rho()), quantity: Quantity::Cross })
+        self.of_two(rho, sigma, Quantity::Cross)
     }
 
     /// The relative entropy tr ρ (ln ρ − ln σ); see [`cross_entropy`](Self::cross_entropy).
@@ -202,8 +199,19 @@ impl<'a> Estimator<'a> {
         rho: &Density<'_, T>,
         sigma: &Density<'_, T>,
     ) -> Result<Estimate> {
-        let (rho, sigma) = (rho.rho(), Some(sigma.rho()));
-        self.solve(Problem { rho, sigma, quantity: Quantity::Relative })
+        self.of_two(rho, sigma, Quantity::Relative)
+    }
+
+    /// The Jensen–Shannon divergence S((ρ + σ)/2) − (S(ρ) + S(σ))/2, by `Auto`, `Exact` or `Lanczos`.
+    ///
+    /// It is at most ln 2, needs no full rank, and its root is a metric. The three terms share
+    /// their probes. Two stored matrices of one kind are added up in a copy.
+    pub fn jensen_shannon<T: Scalar>(&self, rho: &Density<'_, T>, sigma: &Density<'_, T>) -> Result<Estimate> {
+        self.of_two(rho, sigma, Quantity::JensenShannon)
+    }
+
+    fn of_two<T: Scalar>(&self, rho: &Density<'_, T>, sigma: &Density<'_, T>, quantity: Quantity) -> Result<Estimate> {
+        self.solve(Problem { sigma: Some(sigma.rho()), ..Problem::of_one(rho.rho(), quantity) })
     }
 
     /// [`Method::Sketch`] with your own `projection` from `rho.dim()` dimensions as Πᵀ.
@@ -238,7 +246,7 @@ impl<'a> Estimator<'a> {
             self.options.width.unwrap_or(width),
             width,
         )?;
-        let mut problem = Problem { rho: rho.rho(), sigma: None, quantity: Quantity::VonNeumann };
+        let mut problem = Problem::of_one(rho.rho(), Quantity::VonNeumann);
         let ledger = Ledger::new(self.progress, width as u64);
         problem.rho = trace::pinned(
             ledger.engine(),
@@ -267,7 +275,7 @@ impl<'a> Estimator<'a> {
         double.options.relative = Some(0.75 * tolerance.relative);
         double.options.absolute = Some(0.75 * tolerance.absolute);
         let problem =
-            Problem { rho: problem.rho.on(&entries), sigma: None, quantity: problem.quantity };
+            Problem::of_one(problem.rho.on(&entries), problem.quantity);
         match double.in_own_precision(problem) {
             Ok(second) => {
                 // Rounding the entries moved the entropy by ε‖ρ‖ times a logarithm of ρ at most.
@@ -311,7 +319,7 @@ impl<'a> Estimator<'a> {
         let (able, what) = match problem.quantity {
             Quantity::VonNeumann => (Method::ALL, ""),
             Quantity::Renyi(_) => (&general[..], "a Rényi entropy"),
-            Quantity::Cross | Quantity::Relative => (&general[..3], "two matrices"),
+            _ => (&general[..3], "two matrices"),
         };
         if !able.contains(method) {
             return Err(unsupported(*method, able, what));
@@ -321,17 +329,36 @@ impl<'a> Estimator<'a> {
         let engine = ledger.engine();
         let sigma = problem.sigma.as_ref().map(Rho::reborrow);
         let mut problem =
-            Problem { rho: problem.rho.reborrow(), sigma, quantity: problem.quantity };
+            Problem { sigma, ..Problem::of_one(problem.rho.reborrow(), problem.quantity) };
         // Exact finds the trace on its way, and Lanczos estimates it along with one entropy.
         let probed =
             [Method::Auto, Method::Lanczos].contains(method) && problem.quantity.is_probed();
-        if *method != Method::Exact && !(probed && sigma.is_none()) {
+        let mixes = problem.quantity == Quantity::JensenShannon;
+        if mixes || (*method != Method::Exact && !(probed && sigma.is_none())) {
             let budget = options.budget(&problem);
             problem.rho = trace::pinned(engine, problem.rho, options, budget)?;
             problem.sigma =
                 sigma.map(|sigma| trace::pinned(engine, sigma, options, budget)).transpose()?;
         }
-        let estimate = match method {
+        let mut unsettled = false;
+        if let Some(sigma) = problem.sigma {
+            let is_divergence = problem.quantity != Quantity::Cross;
+            let may_be_exact = *method == Method::Auto && options.is_free() && !options.forbid_exact;
+            if is_divergence && may_be_exact && pair::are_equal(&problem.rho, &sigma) {
+                let zero = Estimate::between(Method::Exact, [0.0; 2], 0.0);
+                return Ok(zero.judged(options.tolerance(), Stop::Rounding));
+            }
+            unsettled = !mixes && !pair::check_components(&problem.rho, &sigma)?;
+        }
+        let mixture = problem.sigma.filter(|_| mixes).map(|sigma| Mixture([problem.rho, sigma]));
+        let mixture = mixture.as_ref().map(Mixture::density).transpose()?;
+        let problem = Problem {
+            rho: problem.rho.reborrow(),
+            sigma: problem.sigma.as_ref().map(Rho::reborrow),
+            mixture: mixture.as_ref().map(Density::rho),
+            quantity: problem.quantity,
+        };
+        let mut estimate = match method {
             Method::Auto => auto::estimate(engine, problem, options)?,
             Method::Exact => exact::estimate(engine, problem, options)?,
             Method::Taylor | Method::Chebyshev => {
@@ -341,6 +368,14 @@ impl<'a> Estimator<'a> {
             Method::Nystrom => nystrom::estimate(engine, problem, options)?,
             Method::Lanczos => lanczos::estimate(engine, problem, options)?,
         };
+        // Of the parts of a shared computation, only the first tests the support.
+        let is_first = options.range.as_ref().is_none_or(|range| range.start == 0);
+        if let Some(sigma) = problem.sigma.filter(|_| unsettled && estimate.method == Method::Lanczos && is_first) {
+            let left = options.max_products.map_or(u64::MAX, |most| most.saturating_sub(engine.products()));
+            if !pair::check_support(engine, (problem.rho, sigma), options, left)? {
+                estimate = estimate.maybe_infinite();
+            }
+        }
         Ok(counted(estimate, engine))
     }
 }

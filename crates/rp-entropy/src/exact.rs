@@ -12,23 +12,48 @@ use crate::options::{Options, Problem};
 use crate::quantity::Quantity;
 use crate::{formed, spectrum};
 
+/// The weight of ρ on a null vector of σ may be this many times the error of an eigenvalue.
+const KERNEL_SLACK: f64 = 16.0;
+
 /// The time, in the units of [`Rho::cost`].
 pub(crate) fn cost<T: Scalar>(problem: &Problem<'_, T>) -> f64 {
+    if problem.mixture.is_some() {
+        return terms(problem).map(|(_, term)| cost(&term)).sum();
+    }
     let cube = Rho::<T>::ARITHMETIC * (problem.rho.dim as f64).powi(3);
     let second = problem.sigma.map_or(0.0, |sigma| sigma.cost_to_dense() + 14.0 * cube);
     problem.rho.cost_to_dense() + 5.0 * cube + second
 }
 
+/// The three entropies of a Jensen–Shannon divergence, with their weights.
+fn terms<'a, T: Scalar>(problem: &Problem<'a, T>) -> impl Iterator<Item = (f64, Problem<'a, T>)> {
+    let states = [(1.0, problem.mixture), (-0.5, Some(problem.rho)), (-0.5, problem.sigma)];
+    let term = |state: Rho<'a, T>| Problem::of_one(state.compact(), Quantity::VonNeumann);
+    states.into_iter().filter_map(move |(weight, state)| Some((weight, term(state?))))
+}
+
 /// The products that form the matrices.
 pub(crate) fn products<T: Scalar>(problem: &Problem<'_, T>) -> u64 {
-    let matrices = std::iter::once(problem.rho).chain(problem.sigma);
-    matrices.map(|rho| if is_stored(&rho) { 0 } else { rho.dim as u64 }).sum()
+    match problem.mixture {
+        Some(_) => terms(problem).map(|(_, term)| products_of(&term.rho)).sum(),
+        None => std::iter::once(problem.rho).chain(problem.sigma).map(|rho| products_of(&rho)).sum(),
+    }
+}
+
+pub(crate) fn products_of<T: Scalar>(rho: &Rho<'_, T>) -> u64 {
+    if is_stored(rho) { 0 } else { rho.dim as u64 }
 }
 
 /// Refuses before any work a matrix whose copies do not fit in memory.
 pub(crate) fn fits<T: Scalar>(problem: &Problem<'_, T>) -> Result<()> {
-    let (dim, copies) = (problem.rho.dim as u128, if problem.sigma.is_some() { 8 } else { 4 });
-    let bytes = copies * dim * dim * if T::IS_COMPLEX { 16 } else { 8 };
+    match problem.mixture {
+        Some(_) => terms(problem).try_for_each(|(_, term)| fits(&term)),
+        None => fits_copies::<T>(problem.rho.dim, if problem.sigma.is_some() { 8 } else { 4 }),
+    }
+}
+
+pub(crate) fn fits_copies<T: Scalar>(dim: usize, copies: u128) -> Result<()> {
+    let bytes = copies * (dim as u128).pow(2) * if T::IS_COMPLEX { 16 } else { 8 };
     Ok(memory::ensure_fits(format_args!("diagonalising a {dim} × {dim} matrix"), bytes)?)
 }
 
@@ -41,11 +66,19 @@ pub(crate) fn estimate<T: Scalar>(
     let products = products(&problem);
     options.afford(engine.products() + products)?;
     engine.expect(products);
-    let estimate = match T::IS_COMPLEX {
-        true => solve::<T, Complex64>(engine, problem)?,
-        false => solve::<T, f64>(engine, problem)?,
+    let judged = |problem| {
+        let estimate = match T::IS_COMPLEX {
+            true => solve::<T, Complex64>(engine, problem),
+            false => solve::<T, f64>(engine, problem),
+        };
+        estimate.map(|estimate| estimate.judged(options.tolerance(), Stop::Rounding))
     };
-    Ok(estimate.judged(options.tolerance(), Stop::Rounding))
+    if problem.mixture.is_none() {
+        return judged(problem);
+    }
+    let parts = terms(&problem).map(|(weight, term)| Ok((weight, judged(term)?)));
+    let most = problem.quantity.most(problem.rho.dim);
+    Ok(Estimate::sum(&parts.collect::<Result<Vec<_>>>()?, most, options.tolerance()))
 }
 
 fn solve<T: Scalar, U: Scalar<Real = f64>>(
@@ -66,18 +99,26 @@ fn solve<T: Scalar, U: Scalar<Real = f64>>(
     let sigma = linalg::hermitian_eigen(form::<T, U>(engine, &sigma)?.view())?;
     let [relative, absolute] =
         self::errors::<T>(&sigma.values.iter().rev().copied().collect::<Vec<_>>())?;
-    if sigma.values[0] <= absolute {
-        return Err(Error::NotFullRank { at_most: sigma.values[0].max(0.0) });
-    }
     let images = linalg::matmul(rho.view(), sigma.vectors.view())?;
     let (mut value, mut rounding) = (0.0, 0.0);
+    let (mut in_kernel, mut nullity) = (0.0, 0.0);
     for (j, &eigenvalue) in sigma.values.iter().enumerate() {
         let terms = sigma.vectors.column(j).into_iter().zip(images.column(j));
         let weight: f64 = terms.map(|(&v, &image)| (v.conjugate() * image).re()).sum();
+        if eigenvalue <= 2.0 * absolute {
+            (in_kernel, nullity) = (in_kernel + weight, nullity + 1.0);
+            continue;
+        }
         value -= weight * eigenvalue.ln();
         rounding += weight.abs() * (relative - (-absolute / eigenvalue).ln_1p())
             + (errors[0] * weight.abs() + errors[1]) * eigenvalue.ln().abs();
     }
+    // Rounding leaves ρ some weight on the kernel of σ, whose logarithm is anyone's guess.
+    if in_kernel > KERNEL_SLACK * nullity * absolute.max(errors[1]) {
+        return Err(Error::NotFullRank { at_most: sigma.values[0].max(0.0) });
+    }
+    value -= in_kernel * (2.0 * absolute).ln();
+    rounding -= (in_kernel.abs() + nullity.sqrt() * errors[1]) * absolute.ln();
     let mut ends = [value - rounding, value + rounding];
     if let (Quantity::Relative, Some([low, high])) = (problem.quantity, own.interval) {
         (value, ends) = (value - own.value, [ends[0] - high, ends[1] - low]);
@@ -101,11 +142,23 @@ fn errors<T: Scalar>(values: &[f64]) -> Result<[f64; 2]> {
 
 fn is_stored<T: Scalar>(rho: &Rho<'_, T>) -> bool {
     matches!(rho.form, Form::Dense(_) | Form::Sparse(_) | Form::Factor(MatrixView::Dense(_)))
-        || (!T::IS_COMPLEX && matches!(rho.form, Form::Factor(_)))
+        || (!T::IS_COMPLEX && matches!(rho.form, Form::Factor(_) | Form::Kernel(_)))
 }
 
-/// Every entry of ρ.
+/// Every entry of ρ. Those of an operator are checked, and divided by their own trace.
 fn form<T: Scalar, U: Scalar>(engine: Engine<'_, T>, rho: &Rho<'_, T>) -> Result<Array2<U>> {
+    let mut out = form_entries::<T, U>(engine, rho)?;
+    if let Form::Operator(_) = rho.form {
+        let trace = Density::normalized(&out)?.trace();
+        if rho.knowledge == Trace::Stated && (trace - 1.0).abs() > SLACK {
+            return Err(Error::OperatorTrace { stated: rho.trace, measured: trace * rho.trace });
+        }
+        out.mapv_inplace(|entry| entry.scaled(<U::Real>::of(trace.recip())));
+    }
+    Ok(out)
+}
+
+pub(crate) fn form_entries<T: Scalar, U: Scalar>(engine: Engine<'_, T>, rho: &Rho<'_, T>) -> Result<Array2<U>> {
     const COLUMNS: usize = 64;
     // A decomposition cannot be interrupted, so this is the last chance to cancel.
     engine.count(0)?;
@@ -131,13 +184,6 @@ fn form<T: Scalar, U: Scalar>(engine: Engine<'_, T>, rho: &Rho<'_, T>) -> Result
                 out.slice_mut(s![.., first..first + width]).assign(&columns);
             }
         }
-    }
-    if let Form::Operator(_) = rho.form {
-        let trace = Density::normalized(&out)?.trace();
-        if rho.knowledge == Trace::Stated && (trace - 1.0).abs() > SLACK {
-            return Err(Error::OperatorTrace { stated: rho.trace, measured: trace * rho.trace });
-        }
-        out.mapv_inplace(|entry| entry.scaled(<U::Real>::of(trace.recip())));
     }
     Ok(out)
 }

@@ -15,11 +15,14 @@ use crate::options::{Options, Problem};
 /// The products that an estimate takes where the spectrum is neither flat nor of low rank.
 const USUAL_PRODUCTS: f64 = 1200.0;
 
-/// The entries before the division by the trace, if `rho` is the Gram matrix of real data.
+/// The entries before the division by the trace, if `rho` is a Gram or kernel matrix of real data.
 pub(crate) fn entries<T: Scalar>(
     engine: Engine<'_, T>,
     rho: &Rho<'_, T>,
 ) -> Result<Option<Array2<f64>>> {
+    if let Form::Kernel(kernel) = rho.form {
+        return Ok(Some(kernel.entries(engine.set)?));
+    }
     let Form::Factor(factor) = rho.form else { return Ok(None) };
     let poll = |_| {
         if engine.count(0).is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
@@ -47,5 +50,5 @@ pub(crate) fn estimate<T: Scalar>(
     let entries = entries(engine, &problem.rho)?.expect("it has a cost");
     let matrix = entries.mapv_into_any(|entry| T::from_c64((entry / problem.rho.trace).into()));
     let density = Density::normalized(&matrix)?;
-    method(engine, Problem { rho: density.rho(), sigma: None, quantity: problem.quantity }, options)
+    method(engine, Problem::of_one(density.rho(), problem.quantity), options)
 }

@@ -9,6 +9,7 @@ use crate::error::{Result, check_fraction, invalid};
 use crate::method::Method;
 use crate::probes::Probe;
 use crate::quantity::{Quantity, Tolerance};
+use crate::sums::Observable;
 use crate::tally::{Sample, Setup};
 
 /// The default budget in the units of [`Rho::cost`]: about two minutes on two cores.
@@ -28,10 +29,21 @@ const MOST_FIXED_PROBES: u64 = 10_000_000;
 pub(crate) struct Problem<'a, T: Scalar> {
     pub rho: Rho<'a, T>,
     pub sigma: Option<Rho<'a, T>>,
+    /// (ρ + σ)/2, for the Jensen–Shannon divergence.
+    pub mixture: Option<Rho<'a, T>>,
     pub quantity: Quantity,
 }
 
-impl<T: Scalar> Problem<'_, T> {
+impl<'a, T: Scalar> Problem<'a, T> {
+    pub(crate) fn of_one(rho: Rho<'a, T>, quantity: Quantity) -> Self {
+        Self { rho, sigma: None, mixture: None, quantity }
+    }
+
+    /// The matrix whose dominant directions carry the variance.
+    pub(crate) fn dominant(&self) -> Rho<'a, T> {
+        self.mixture.unwrap_or(self.rho)
+    }
+
     /// The cost of a product with the dearer matrix.
     pub(crate) fn cost(&self) -> f64 {
         self.sigma.map_or(0.0, |sigma| sigma.cost()).max(self.rho.cost())
@@ -63,9 +75,15 @@ pub(crate) struct Options {
     pub width: Option<usize>,
     pub rank: Option<usize>,
     pub rescale: bool,
+    pub required: Option<Vec<Observable>>,
 }
 
 impl Options {
+    /// Whether no size of the probing is fixed, which leaves the choice of method open.
+    pub(crate) fn is_free(&self) -> bool {
+        self.degree.is_none() && self.range.is_none() && self.probe.is_none() && self.deflate.is_none()
+    }
+
     /// Refuses settings that are out of range, or that `method` would ignore.
     pub(crate) fn check(&self, method: Method) -> Result<()> {
         self.relative.map_or(Ok(()), |relative| check_fraction("the tolerance", relative))?;
@@ -98,6 +116,10 @@ impl Options {
                 ));
             }
             fits(count)?;
+        }
+
+        if self.required.is_some() {
+            return Err(invalid("the required observables", "set", "left out but for a thermal state"));
         }
 
         use Method::{Auto, Chebyshev, Lanczos, Nystrom, Sketch, Taylor};

@@ -1,14 +1,16 @@
 //! The probes of the Girard–Hutchinson trace estimator: vectors z whose forms zᴴMz
 //! average to the trace of M (Hutchinson, 1989, doi:10.1080/03610918908812806).
 
+use std::fmt;
 use std::ops::Range;
+use std::str::FromStr;
 
 use rayon::prelude::*;
 use rp_core::{Scalar, Seed};
 use serde::{Deserialize, Serialize};
 
 use crate::engine::{Block, Engine};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// Rows that are drawn together: a whole number of 64-bit words.
 const CHUNK: usize = 1024;
@@ -26,6 +28,25 @@ pub enum Probe {
     Gaussian,
     /// All n unit vectors: no trace estimation, so that only the truncation errs.
     Basis,
+}
+
+impl fmt::Display for Probe {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Rademacher => "rademacher",
+            Self::Gaussian => "gaussian",
+            Self::Basis => "basis",
+        })
+    }
+}
+
+impl FromStr for Probe {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let all = [Self::Rademacher, Self::Gaussian, Self::Basis];
+        Ok(rp_core::choice::by_name("the kind of probe", name, &all)?)
+    }
 }
 
 impl Probe {

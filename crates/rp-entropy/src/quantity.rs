@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::{Result, invalid};
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Quantity {
     /// −tr ρ ln ρ.
@@ -12,9 +14,19 @@ pub(crate) enum Quantity {
     Cross,
     /// tr ρ (ln ρ − ln σ).
     Relative,
+    /// S((ρ + σ)/2) − (S(ρ) + S(σ))/2.
+    JensenShannon,
 }
 
 impl Quantity {
+    pub(crate) fn of_order(order: f64) -> Result<Self> {
+        match order {
+            1.0 => Ok(Self::VonNeumann),
+            _ if order > 0.0 => Ok(Self::Renyi(order)),
+            _ => Err(invalid("the order", order, "above 0")),
+        }
+    }
+
     /// A Rényi trace is of (ρ·√n)^α, which keeps its square within range to this order.
     pub(crate) const HIGHEST_PROBED_ORDER: f64 = 24.0;
 
@@ -28,6 +40,7 @@ impl Quantity {
         match self {
             Self::VonNeumann | Self::Renyi(_) => (dim as f64).ln(),
             Self::Cross | Self::Relative => f64::MAX,
+            Self::JensenShannon => std::f64::consts::LN_2,
         }
     }
 

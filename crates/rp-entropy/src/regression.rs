@@ -113,6 +113,11 @@ impl Regression {
         Self { directions, samples, discrepancies }
     }
 
+    /// The degrees of freedom of a fit's variance.
+    pub(crate) fn freedom(&self) -> f64 {
+        self.samples as f64 - 1.0 - self.directions.len() as f64
+    }
+
     /// The variance is the jackknife's, which does not assume that every sample
     /// has the same: those far out in the controls usually have more.
     pub(crate) fn fit(&self, values: &[f64]) -> Fit {
@@ -133,8 +138,7 @@ impl Regression {
         });
         let shifts = centred(&left_out.collect::<Vec<_>>());
         let variance = dot(&shifts, &shifts) * (count - 1.0) / count;
-        let freedom = count - 1.0 - self.directions.len() as f64;
-        Fit { mean, variance, freedom, rounding, residuals }
+        Fit { mean, variance, freedom: self.freedom(), rounding, residuals }
     }
 }
 

@@ -218,10 +218,6 @@ impl Tally {
     }
 
     pub(crate) fn join(&self, other: &Self) -> Result<Self> {
-        fn same<V: PartialEq + std::fmt::Debug>(what: &str, ours: V, theirs: V) -> Result<()> {
-            let reason = || format!("their {what} differ, {ours:?} and {theirs:?}");
-            if ours == theirs { Ok(()) } else { Err(Error::Merge { reason: reason() }) }
-        }
         let refuse = |reason: String| Err(Error::Merge { reason });
         let (ours, theirs) = (self.setup, other.setup);
         same("methods", ours.method, theirs.method)?;
@@ -240,9 +236,7 @@ impl Tally {
         }
         let mut samples = [&self.samples[..], &other.samples].concat();
         samples.sort_by_key(|sample| sample.index);
-        if let Some(pair) = samples.windows(2).find(|pair| pair[0].index == pair[1].index) {
-            return refuse(format!("both hold probe {}", pair[0].index));
-        }
+        check_disjoint(samples.iter().map(|sample| sample.index))?;
         if ours.dim == 0 || samples.is_empty() || samples.iter().any(|s| s.fine.is_none()) {
             return refuse("one of them is damaged".into());
         }
@@ -250,6 +244,20 @@ impl Tally {
             setup: Setup { as_published: ours.as_published && theirs.as_published, ..ours },
             samples,
         })
+    }
+}
+
+/// Refuses to merge parts that differ in `what`.
+pub(crate) fn same<V: PartialEq + std::fmt::Debug>(what: &str, ours: V, theirs: V) -> Result<()> {
+    let reason = || format!("their {what} differ, {ours:?} and {theirs:?}");
+    if ours == theirs { Ok(()) } else { Err(Error::Merge { reason: reason() }) }
+}
+
+/// Refuses to merge parts if the sorted `indices` of their probes repeat.
+pub(crate) fn check_disjoint(indices: impl Iterator<Item = u64> + Clone) -> Result<()> {
+    match indices.clone().zip(indices.skip(1)).find(|(one, two)| one == two) {
+        Some((index, _)) => Err(Error::Merge { reason: format!("both hold probe {index}") }),
+        None => Ok(()),
     }
 }
 

@@ -33,6 +33,7 @@ mod write;
 pub use binary::npy::read_bytes;
 pub use error::{Error, Place, Result};
 pub use format::Format;
+pub use graph::matching::match_nodes;
 pub use labels::read_labels;
 #[doc(hidden)]
 pub use labels::{read_lines, scan_labels};

@@ -22,6 +22,7 @@ pub struct ReadOptions {
     pub(crate) encoding: Option<String>,
     pub(crate) skip_lines: usize,
     pub(crate) graph: bool,
+    pub(crate) node_ids: bool,
     pub(crate) comments: Option<bool>,
     pub(crate) weight: Option<String>,
     pub(crate) symmetrize: Option<Symmetrize>,
@@ -115,6 +116,12 @@ impl ReadOptions {
     /// then an edge list. [`Self::format`] overrules this.
     pub fn graph(mut self) -> Self {
         self.graph = true;
+        self
+    }
+
+    /// Keeps the ids of a graph's nodes for [`Reader::node_ids`](crate::Reader::node_ids).
+    pub fn node_ids(mut self) -> Self {
+        self.node_ids = true;
         self
     }
 

@@ -105,6 +105,14 @@ impl Reader {
         self.opened.names.as_deref()
     }
 
+    /// The id of each row's node, for [`match_nodes`](crate::match_nodes), if
+    /// [`ReadOptions::node_ids`] asked for them. A matrix and a METIS file have none.
+    ///
+    /// In GML and Pajek they are the labels, if every node has one of its own.
+    pub fn node_ids(&self) -> Option<&[String]> {
+        self.opened.node_ids.as_deref()
+    }
+
     /// Whether the notes include labels.
     pub fn has_labels(&self) -> bool {
         self.opened.notes.labels().is_some()

@@ -91,6 +91,8 @@ pub(crate) struct Opened {
     pub(crate) zero_based: Option<bool>,
     /// Whether the matrix was made symmetric from a list of edges.
     pub(crate) is_undirected: bool,
+    /// What the file calls each node of a graph, if that was asked for.
+    pub(crate) node_ids: Option<Vec<String>>,
     /// The file and the place of the rows, if they lie there as they are delivered.
     pub(crate) extent: Option<(File, Extent)>,
     /// Columns that the source delivers, but the matrix lacks.
@@ -109,6 +111,7 @@ impl Opened {
             notes: Notes::default(),
             zero_based: None,
             is_undirected: false,
+            node_ids: None,
             extent: None,
             picks: Picks::default(),
         }

@@ -5,6 +5,7 @@
 mod circuit;
 mod codes;
 mod entropy;
+mod estimator;
 mod failure;
 mod frames;
 mod index;
@@ -21,6 +22,7 @@ mod pcr;
 mod points;
 mod projector;
 mod recommend;
+mod sums;
 mod work;
 
 #[pyo3::pymodule(gil_used = true)]
@@ -45,6 +47,7 @@ mod _native {
         points::{validate, widened},
         projector::{Projector, johnson_lindenstrauss_dim},
         recommend::{holdout, recommend},
+        sums::{merge_sums, spectral_sum, thermal_svg},
     };
 
     #[pymodule_export]

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use numpy::{Element, PyReadonlyArray2, ToPyArray};
 use pyo3::prelude::*;
-use rp_core::ndarray::{ArrayView2, ArrayViewMut2};
+use rp_core::ndarray::{ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis};
 use rp_core::{AdjointOperator, Error, Operator, Progress, Scalar};
 
 use crate::failure::Result;
@@ -24,12 +24,32 @@ pub(crate) fn run<R: Send>(
     shape: (usize, usize),
     work: impl FnOnce(&Callback<'_>, Progress<'_>) -> Result<R> + Send,
 ) -> Result<R> {
-    let operator = Callback { multiply: multiply.as_unbound(), shape, raised: OnceLock::new() };
-    let found = work::run_apart(multiply.py(), |progress| work(&operator, progress));
-    operator.raised.into_inner().map_or(found, |raised| Err(raised.into()))
+    let operator = Callback::new(multiply, shape);
+    run_calling(multiply.py(), &[&operator], |progress| work(&operator, progress))
 }
 
-impl Callback<'_> {
+/// Runs `work`, which may call Python through any of the `callbacks`.
+pub(crate) fn run_calling<R: Send>(
+    py: Python<'_>,
+    callbacks: &[&Callback<'_>],
+    work: impl FnOnce(Progress<'_>) -> Result<R> + Send,
+) -> Result<R> {
+    let found = if callbacks.is_empty() { work::run(py, work) } else { work::run_apart(py, work) };
+    let raised = callbacks.iter().find_map(|callback| callback.raised.get());
+    raised.map_or(found, |raised| Err(raised.clone_ref(py).into()))
+}
+
+impl<'a> Callback<'a> {
+    pub(crate) fn new(multiply: &'a Bound<'_, PyAny>, shape: (usize, usize)) -> Self {
+        Self { multiply: multiply.as_unbound(), shape, raised: OnceLock::new() }
+    }
+
+    /// Replaces `values` by their images, which the function gives as one column.
+    pub(crate) fn map(&self, values: &mut [f64]) -> rp_core::Result<()> {
+        let column = ArrayView1::from(&*values).insert_axis(Axis(1)).to_owned();
+        self.call(column.view(), false, ArrayViewMut1::from(values).insert_axis(Axis(1)))
+    }
+
     fn call<T: Scalar + Element>(
         &self,
         x: ArrayView2<'_, T>,

@@ -32,6 +32,8 @@ mod reconstruct;
 mod search;
 mod solve;
 mod svd;
+mod thermal;
+mod trace;
 
 use anyhow::Result;
 use clap::{CommandFactory, Subcommand};
@@ -48,6 +50,8 @@ pub(crate) enum Command {
     Convert(convert::Convert),
     Circuit(circuit::Circuit),
     Entropy(entropy::Entropy),
+    Thermal(thermal::Thermal),
+    Trace(trace::Trace),
     Svd(svd::Svd),
     Solve(solve::Solve),
     Recommend(recommend::Recommend),
@@ -73,6 +77,8 @@ impl Command {
             Self::Convert(command) => command.run(console),
             Self::Circuit(command) => command.run(console),
             Self::Entropy(command) => command.run(console),
+            Self::Thermal(command) => command.run(console),
+            Self::Trace(command) => command.run(console),
             Self::Svd(command) => command.run(console),
             Self::Solve(command) => command.run(console),
             Self::Recommend(command) => command.run(console),

@@ -10,7 +10,7 @@ use crate::Result;
 const SMALL: usize = 32;
 
 /// The upper triangular R with RᵀR = `a`, or `None` if a pivot is not above `least`.
-pub(crate) fn cholesky(mut a: Array2<f64>, least: f64) -> Result<Option<Array2<f64>>> {
+pub fn cholesky(mut a: Array2<f64>, least: f64) -> Result<Option<Array2<f64>>> {
     Ok(factor(a.view_mut(), least)?.then_some(a))
 }
 
@@ -45,7 +45,7 @@ fn factor(mut a: ArrayViewMut2<'_, f64>, least: f64) -> Result<bool> {
 }
 
 /// Overwrites `x` with R⁻¹x, or R⁻ᵀx if `transposed`, for an upper triangular `r`.
-pub(crate) fn solve_triangular(
+pub fn solve_triangular(
     r: ArrayView2<'_, f64>,
     transposed: bool,
     mut x: ArrayViewMut2<'_, f64>,

@@ -18,7 +18,8 @@ mod openblas_backend;
 mod tridiagonal;
 mod verified;
 
-pub(crate) use cholesky::{cholesky, solve_triangular};
+#[doc(hidden)]
+pub use cholesky::{cholesky, solve_triangular};
 pub(crate) use decompose::triangle;
 pub use decompose::{
     Eigen, Qr, Svd, hermitian_eigen, hermitian_eigenvalues, qr, singular_values, svd,

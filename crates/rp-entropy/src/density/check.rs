@@ -113,7 +113,7 @@ pub(super) fn squared_norm<T: Scalar>(matrix: MatrixView<'_, T>) -> Result<f64> 
 }
 
 /// Σ|`scale`·x|², summed pairwise: the estimates lean on its last digits.
-pub(super) fn sum_of_squares<T: Scalar>(values: &[T], scale: f64) -> f64 {
+pub(crate) fn sum_of_squares<T: Scalar>(values: &[T], scale: f64) -> f64 {
     if values.len() > 512 {
         let (left, right) = values.split_at(values.len() / 2);
         let halves = (|| sum_of_squares(left, scale), || sum_of_squares(right, scale));
@@ -227,6 +227,15 @@ pub(super) fn mismatch<T: Scalar>((row, col): (usize, usize), entry: T, mirror: 
     Error::NotHermitian { row, col, entry: entry.to_string(), mirror: mirror.to_string() }
 }
 
+/// Refuses a finite square matrix whose mirrored entries differ by more than `allowed`.
+pub(super) fn mirrored<T: Scalar>(matrix: MatrixView<'_, T>, allowed: f64) -> Result<()> {
+    let agree = match matrix {
+        MatrixView::Dense(dense) => scan(dense, 0.0, allowed).1,
+        MatrixView::Sparse(sparse) => is_mirrored(sparse, allowed),
+    };
+    if agree { Ok(()) } else { find_mismatch(matrix, allowed) }
+}
+
 /// The slow search that names the first entry to differ from its mirror image.
 fn find_mismatch<T: Scalar>(matrix: MatrixView<'_, T>, allowed: f64) -> Result<()> {
     let compare = |place, entry, mirror| match differs(entry, mirror, <T::Real>::of(allowed)) {
@@ -244,9 +253,9 @@ fn find_mismatch<T: Scalar>(matrix: MatrixView<'_, T>, allowed: f64) -> Result<(
     }
 }
 
-/// Tests the symmetry of `operator` on Gaussian vectors, and roughly its `stated` trace.
-/// Returns the trace that they suggest.
-pub(super) fn operator<T: Scalar>(operator: &dyn Operator<T>, stated: Option<f64>) -> Result<f64> {
+/// Tests the symmetry of `operator` on Gaussian vectors. Returns the traces of it and of its
+/// square that they suggest, in the third number as the unit: the `stated` one, if there is one.
+pub(super) fn symmetry<T: Scalar>(operator: &dyn Operator<T>, stated: Option<f64>) -> Result<[f64; 3]> {
     const PAIRS: u64 = 8;
     let seed = Seed::new(0).purpose("operator check");
     let mut x = memory::zeros::<T>((operator.size().0, 2))?;
@@ -270,9 +279,16 @@ pub(super) fn operator<T: Scalar>(operator: &dyn Operator<T>, stated: Option<f64
         first += weight * (dot(0, 0).re + dot(1, 1).re);
         second += weight * squares;
     }
+    Ok([first, second, unit.unwrap_or(1.0)])
+}
+
+/// Tests the symmetry of `operator`, and roughly its `stated` trace. Returns the trace that the
+/// test suggests.
+pub(super) fn operator<T: Scalar>(operator: &dyn Operator<T>, stated: Option<f64>) -> Result<f64> {
+    let [first, second, unit] = symmetry(operator, stated)?;
     // By the inequality of Laurent and Massart, the mean of 16 probes misses the
     // trace by 4·√(tr ρ²) with a chance of about 10⁻⁷.
-    let measured = first * unit.unwrap_or(1.0);
+    let measured = first * unit;
     match stated {
         Some(stated) if (first - 1.0).abs() > 4.0 * second.sqrt() || !second.is_finite() => {
             Err(Error::OperatorTrace { stated, measured })

@@ -11,6 +11,12 @@ use crate::error::{Result, invalid};
 /// The two ends and the weight.
 type Edge<T> = (u32, u32, T);
 
+/// What sets a Laplacian apart from other sparse matrices.
+pub(crate) struct Graph {
+    /// For a normalised one, the root of each degree, or 1 for a node without edges.
+    pub roots: Option<Vec<f64>>,
+}
+
 impl<'a, T: Real> Density<'a, T> {
     /// The Laplacian D − A of the graph with this `adjacency` matrix, divided by its trace.
     ///
@@ -19,13 +25,45 @@ impl<'a, T: Real> Density<'a, T> {
     /// Memory is in proportion to the edges.
     pub fn laplacian(adjacency: &'a dyn AsMatrix<T>) -> Result<Self> {
         let adjacency = adjacency.as_matrix();
+        check::square(adjacency.shape())?;
+        adjacency.validate()?;
+        match adjacency {
+            MatrixView::Dense(dense) => Self::of_dense_graph(dense),
+            MatrixView::Sparse(_) => None,
+        }
+        .map_or_else(|| Self::of_graph(adjacency), Ok)
+    }
+
+    /// The normalised Laplacian D^−½ (D − A) D^−½, divided by its trace.
+    ///
+    /// `adjacency` is read as for [`laplacian`](Self::laplacian). A node without edges has a row
+    /// of zeros, as in NetworkX and SciPy.
+    pub fn normalized_laplacian(adjacency: &'a dyn AsMatrix<T>) -> Result<Self> {
+        let adjacency = adjacency.as_matrix();
         let dim = check::square(adjacency.shape())?;
         adjacency.validate()?;
+        let Source::Graph(Stored::Owned(Matrix::Sparse(mut matrix)), _) = Self::of_graph(adjacency)?.source else {
+            unreachable!("it makes a sparse Laplacian")
+        };
+        let degrees: Vec<f64> = (0..dim).map(|i| matrix.get(i, i).map_or(0.0, |x| x.as_f64())).collect();
+        let roots: Vec<f64> = degrees.iter().map(|&d| if d > 0.0 { d.sqrt() } else { 1.0 }).collect();
+        for (row, mut entries) in matrix.outer_iterator_mut().enumerate() {
+            for (col, entry) in entries.iter_mut() {
+                let divisor = if row == col && degrees[row] > 0.0 { degrees[row] } else { roots[row] * roots[col] };
+                *entry = T::of(entry.as_f64() / divisor);
+            }
+        }
+        let trace = degrees.iter().filter(|&&degree| degree > 0.0).count() as f64;
+        let purity = Some(check::sum_of_squares(matrix.data(), trace.recip()));
+        let source = Source::Graph(Stored::Owned(Matrix::Sparse(matrix)), Graph { roots: Some(roots) });
+        Ok(Self { source, dim, trace, purity })
+    }
+
+    /// The sparse Laplacian of a finite square `adjacency` matrix.
+    fn of_graph(adjacency: MatrixView<'_, T>) -> Result<Self> {
+        let dim = adjacency.shape().0;
         let edges = match adjacency {
             MatrixView::Dense(dense) => {
-                if let Some(density) = Self::of_dense_graph(dense) {
-                    return Ok(density);
-                }
                 let entries = dense.indexed_iter().map(|((i, j), &w)| (i as u32, j as u32, w));
                 entries.filter(|edge| !edge.2.is_zero()).collect()
             }
@@ -96,7 +134,8 @@ impl<'a, T: Real> Density<'a, T> {
         check::trace_in_range::<T>(trace)?;
         let purity = Some(check::sum_of_squares(&values, trace.recip()));
         let laplacian = Matrix::Sparse(Csr::new((dim, dim), starts, indices, values));
-        Ok(Self { source: Source::Matrix(Stored::Owned(laplacian)), dim, trace, purity })
+        let source = Source::Graph(Stored::Owned(laplacian), Graph { roots: None });
+        Ok(Self { source, dim, trace, purity })
     }
 
     /// Uses `adjacency` in place, if it is a plain symmetric one with many edges.

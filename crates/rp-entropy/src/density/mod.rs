@@ -2,7 +2,8 @@
 
 mod check;
 mod graph;
-mod reduced;
+mod hermitian;
+mod mixture;
 mod rho;
 
 use std::fmt;
@@ -12,9 +13,15 @@ pub(crate) use rp_core::numbers::epsilon;
 use rp_core::operator::Stored;
 use rp_core::{AsMatrix, InstructionSet, MatrixView, Operator, Scalar};
 
-pub(crate) use self::check::{SLACK, check_smallest, probe_epsilon};
+pub(crate) use self::check::{SLACK, check_smallest, probe_epsilon, sum_of_squares};
+pub(crate) use self::graph::Graph;
+pub use self::hermitian::Hermitian;
+pub(crate) use self::hermitian::Number;
+pub(crate) use self::mixture::Mixture;
 pub(crate) use self::rho::{Form, Rho, Trace};
 use crate::error::{Error, Result, invalid};
+use crate::pauli::Strands;
+use crate::similarity::KernelMatrix;
 
 /// A density matrix ρ: Hermitian, positive semidefinite and of trace 1.
 ///
@@ -49,6 +56,16 @@ enum Source<'a, T: Scalar> {
     Factor(Stored<'a, T>),
     Poisson,
     Operator(&'a dyn Operator<T>, Trace),
+    /// A sparse Laplacian.
+    Graph(Stored<'a, T>, Graph),
+    Pauli(Strands),
+    Kernel(KernelMatrix<T::Real>),
+}
+
+impl<'a, T: Scalar> Source<'a, T> {
+    fn stored(&self) -> Option<&Stored<'a, T>> {
+        if let Self::Matrix(stored) | Self::Graph(stored, _) = self { Some(stored) } else { None }
+    }
 }
 
 impl<'a, T: Scalar> Density<'a, T> {
@@ -66,7 +83,10 @@ impl<'a, T: Scalar> Density<'a, T> {
 
     /// A dense or sparse positive semidefinite matrix, divided by its trace.
     pub fn normalized(matrix: &'a dyn AsMatrix<T>) -> Result<Self> {
-        let stored = Stored::by_rows(matrix.as_matrix())?;
+        Self::of_matrix(Stored::by_rows(matrix.as_matrix())?)
+    }
+
+    pub(crate) fn of_matrix(stored: Stored<'a, T>) -> Result<Self> {
         let dim = check::square(stored.view().shape())?;
         let (trace, purity) = check::hermitian(stored.view())?;
         Ok(Self { source: Source::Matrix(stored), dim, trace, purity: Some(purity) })
@@ -80,7 +100,13 @@ impl<'a, T: Scalar> Density<'a, T> {
         Self::of_factor(Stored::by_rows(data.as_matrix())?)
     }
 
-    fn of_factor(factor: Stored<'a, T>) -> Result<Self> {
+    pub(crate) fn of_kernel(kernel: KernelMatrix<T::Real>) -> Self {
+        let (dim, trace) = (kernel.dim(), kernel.dim() as f64);
+        let purity = Some(kernel.squares / (trace * trace));
+        Self { source: Source::Kernel(kernel), dim, trace, purity }
+    }
+
+    pub(crate) fn of_factor(factor: Stored<'a, T>) -> Result<Self> {
         let (dim, trace) = (factor.view().shape().0, check::squared_norm(factor.view())?);
         Ok(Self { source: Source::Factor(factor), dim, trace, purity: None })
     }
@@ -148,7 +174,7 @@ impl<'a, T: Scalar> Density<'a, T> {
 
     pub(crate) fn rho(&self) -> Rho<'_, T> {
         let form = match &self.source {
-            Source::Matrix(stored) => match stored.view() {
+            Source::Matrix(stored) | Source::Graph(stored, _) => match stored.view() {
                 MatrixView::Dense(dense) => Form::Dense(dense),
                 MatrixView::Sparse(sparse) => Form::Sparse(sparse),
             },
@@ -156,10 +182,18 @@ impl<'a, T: Scalar> Density<'a, T> {
             Source::Factor(stored) => Form::Factor(stored.view()),
             Source::Poisson => Form::Poisson,
             Source::Operator(operator, _) => Form::Operator(*operator),
+            Source::Pauli(strands) => Form::Pauli(strands),
+            Source::Kernel(kernel) => Form::Kernel(kernel),
         };
         let knowledge =
             if let Source::Operator(_, known) = self.source { known } else { Trace::Exact };
-        Rho { form, dim: self.dim, trace: self.trace, knowledge, purity: self.purity }
+        let graph = if let Source::Graph(_, graph) = &self.source { Some(graph) } else { None };
+        Rho { form, dim: self.dim, trace: self.trace, knowledge, purity: self.purity, graph }
+    }
+
+    /// The matrix as it was before the division by its trace.
+    pub(crate) fn undivided(&self) -> Rho<'_, T> {
+        Rho { trace: 1.0, purity: None, ..self.rho() }
     }
 }
 

@@ -7,7 +7,10 @@ use rp_core::{
     Scalar, memory,
 };
 
+use super::Graph;
 use crate::pass::{Pass, Poisson, Ready, Sparse};
+use crate::pauli::Strands;
+use crate::similarity::KernelMatrix;
 use rp_core::kernel::product::fixed_order::{multiply, multiply_into};
 
 /// The matrix before the division by its trace.
@@ -21,6 +24,10 @@ pub(crate) enum Form<'a, T: Scalar> {
     Factor(MatrixView<'a, T>),
     Poisson,
     Operator(&'a dyn Operator<T>),
+    /// Only in double precision.
+    Pauli(&'a Strands),
+    /// Only for real numbers.
+    Kernel(&'a KernelMatrix<T::Real>),
 }
 
 /// How well the trace is known.
@@ -41,6 +48,8 @@ pub(crate) struct Rho<'a, T: Scalar> {
     pub trace: f64,
     pub knowledge: Trace,
     pub purity: Option<f64>,
+    /// What more is known of a sparse Laplacian.
+    pub graph: Option<&'a Graph>,
 }
 
 impl<T: Scalar> Rho<'_, T> {
@@ -53,6 +62,8 @@ impl<T: Scalar> Rho<'_, T> {
             Form::Factor(factor) => Form::Factor(factor.as_matrix()),
             Form::Poisson => Form::Poisson,
             Form::Operator(operator) => Form::Operator(*operator),
+            Form::Pauli(strands) => Form::Pauli(strands),
+            Form::Kernel(kernel) => Form::Kernel(kernel),
         };
         Rho {
             form,
@@ -60,6 +71,7 @@ impl<T: Scalar> Rho<'_, T> {
             trace: self.trace,
             knowledge: self.knowledge,
             purity: self.purity,
+            graph: self.graph,
         }
     }
 
@@ -83,12 +95,12 @@ impl<T: Scalar> Rho<'_, T> {
             Form::Dense(dense) => dense.as_matrix().widened().ok(),
             Form::Sparse(sparse) => sparse.as_matrix().widened().ok(),
             Form::Factor(factor) => factor.widened().ok(),
-            Form::Difference(..) | Form::Poisson | Form::Operator(_) => None,
+            _ => None,
         }
     }
 
     /// The same matrix on its [`widened_entries`](Self::widened_entries).
-    pub(crate) fn on<'w>(&self, entries: &'w Matrix<T::Double>) -> Rho<'w, T::Double> {
+    pub(crate) fn on<'w>(&'w self, entries: &'w Matrix<T::Double>) -> Rho<'w, T::Double> {
         let form = match (self.form, entries.as_matrix()) {
             (Form::Factor(_), factor) => Form::Factor(factor),
             (_, MatrixView::Dense(dense)) => Form::Dense(dense),
@@ -100,12 +112,18 @@ impl<T: Scalar> Rho<'_, T> {
             trace: self.trace,
             knowledge: self.knowledge,
             purity: self.purity,
+            graph: self.graph,
         }
     }
 
     /// Whether a product can be made row by row, inside a pass.
     pub(crate) fn is_fused(&self) -> bool {
-        matches!(self.form, Form::Sparse(_) | Form::Poisson)
+        matches!(self.form, Form::Sparse(_) | Form::Poisson | Form::Pauli(_))
+    }
+
+    /// The probes that are taken together, since fewer would take nearly as long.
+    pub(crate) fn batch(&self) -> u64 {
+        if let Form::Kernel(kernel) = self.form { kernel.batch() as u64 } else { 8 }
     }
 
     /// The bytes of the longest vector that a product involves.
@@ -128,6 +146,8 @@ impl<T: Scalar> Rho<'_, T> {
             Form::Poisson => 30.0 * n,
             // Between a sparse and a dense matrix, for want of knowledge.
             Form::Operator(_) => n * (n / 2.0).clamp(100.0, 2000.0),
+            Form::Pauli(strands) => strands.cost() / Self::ARITHMETIC,
+            Form::Kernel(kernel) => kernel.cost(),
         };
         Self::ARITHMETIC * (product + 40.0 * n)
     }
@@ -145,7 +165,7 @@ impl<T: Scalar> Rho<'_, T> {
         }
         match self.form {
             Form::Factor(MatrixView::Dense(_)) => n * self.cost() / 4.0,
-            Form::Factor(_) | Form::Operator(_) => n * self.cost(),
+            Form::Factor(_) | Form::Operator(_) | Form::Pauli(_) => n * self.cost(),
             _ => 100.0 * n * n,
         }
     }
@@ -163,6 +183,13 @@ impl<T: Scalar> Rho<'_, T> {
         Ok(match self.form {
             Form::Sparse(sparse) => pass.run::<T, _, false>(&Sparse::new(sparse), x, y),
             Form::Poisson => pass.run::<T, _, false>(&Poisson(self.dim), x, y),
+            Form::Pauli(strands) => {
+                let (&[gain], &[keep]) = (pass.gain, pass.keep) else {
+                    unreachable!("its blocks have one column")
+                };
+                let (x, y) = (bytemuck::cast_slice(x), bytemuck::cast_slice_mut(y));
+                vec![strands.step((pass.set, pass.split), (gain * pass.scale, x), (keep, y))]
+            }
             _ => {
                 let block = ArrayView2::from_shape((self.dim, pass.gain.len()), x);
                 self.unscaled(pass.set, block.expect("a block has this size"), scratch)?;
@@ -213,6 +240,12 @@ impl<T: Scalar> Rho<'_, T> {
                 Ok(())
             }
             Form::Operator(operator) => operator.apply_into(x, shaped(x.dim(), out)),
+            Form::Pauli(strands) => strands.multiply(set, x, shaped(x.dim(), out)),
+            Form::Kernel(kernel) => {
+                let x = x.as_standard_layout();
+                let x = x.as_slice().expect("a standard layout is contiguous");
+                kernel.multiply(set, bytemuck::cast_slice(x), bytemuck::cast_slice_mut(out))
+            }
         }
     }
 

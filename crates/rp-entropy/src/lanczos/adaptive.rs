@@ -43,6 +43,7 @@ pub(super) fn estimate<T: Scalar>(
             sampler.cost_of(&levels, sampler.allocate(&levels, &summary, first_goal(&pilot)));
         let size = match options.deflate {
             Some(size) => Some(size).filter(|&size| size > 0 && revision == 0),
+            None if sampler.is_on_edges() => None,
             None if needed.min(affordable() as f64) < 4.0 * SURVEY as f64 => None,
             None => {
                 let nodes = match &spectrum {

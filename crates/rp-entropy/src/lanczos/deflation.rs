@@ -8,8 +8,9 @@ use rp_core::ndarray::s;
 use rp_core::svd::range_finder;
 use rp_core::{Real, Scalar};
 
+use super::forms::Forms;
 use super::quadrature::Node;
-use super::recurrence::{Forms, Recurrence};
+use super::recurrence::Recurrence;
 use super::sampler::{PILOT, Sampler, next_depth};
 use crate::density::Rho;
 use crate::error::Result;
@@ -52,7 +53,7 @@ impl<T: Scalar> Sampler<'_, T> {
     /// Finds `count` dominant directions by subspace iteration. The head must be
     /// measured afterwards.
     pub(super) fn deflate(&mut self, count: usize) -> Result<()> {
-        let (rho, seed) = (&self.problem.rho, self.options.seed.purpose("deflation"));
+        let (rho, seed) = (&self.problem.dominant(), self.options.seed.purpose("deflation"));
         let qr = range_finder(|x| self.engine.times(rho, x), (rho.dim, count), ITERATIONS, seed)?;
         self.head = Head { top: qr.r[[0, 0]].re().as_f64(), basis: qr.q, ..Head::empty() };
         Ok(())
@@ -92,7 +93,7 @@ impl<T: Scalar> Sampler<'_, T> {
 
     /// A coarse picture of the spectrum: eigenvalues with their counts, largest first.
     pub(super) fn survey(&self) -> Result<Vec<Node>> {
-        let (rho, seed) = (self.problem.rho, self.options.seed.purpose("survey"));
+        let (rho, seed) = (self.problem.dominant(), self.options.seed.purpose("survey"));
         let mut nodes = self.engine.map_blocks(&rho, 0..PILOT, &|engine, indices| {
             let z = Probe::Gaussian.draw(engine, rho.dim, seed, indices)?;
             let mut recurrence = Recurrence::new(engine, rho, z)?;

@@ -7,6 +7,7 @@
 
 mod adaptive;
 mod deflation;
+mod forms;
 mod multilevel;
 mod quadrature;
 mod recurrence;
@@ -15,6 +16,7 @@ mod sampler;
 use rp_core::Scalar;
 
 use self::deflation::ITERATIONS;
+pub(crate) use self::quadrature::{Node, Tridiagonal};
 pub(crate) use self::recurrence::Recurrence;
 use self::sampler::{PILOT, Sampler};
 use crate::engine::Engine;
@@ -26,7 +28,7 @@ use crate::quantity::Quantity;
 use crate::trace;
 
 /// The quadrature costs the square of the steps, and would dominate beyond these.
-const MOST_STEPS: u64 = 2000;
+pub(crate) const MOST_STEPS: u64 = 2000;
 
 /// The method that takes over if probing proves slower.
 #[derive(Clone, Copy)]

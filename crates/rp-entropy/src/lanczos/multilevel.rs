@@ -7,7 +7,7 @@
 
 use rp_core::Scalar;
 
-use super::sampler::{PILOT, Pilot, Sampler};
+use super::sampler::{Pilot, Sampler};
 use crate::error::Result;
 use crate::tally::{Summary, Tally};
 
@@ -142,7 +142,7 @@ impl<T: Scalar> Sampler<'_, T> {
                 Allocation { coarse: size * (1.0 - fine_share), fine: size * fine_share },
             ))
         .min(1.0);
-        let whole = |count: f64| ((count * part).round() as u64).next_multiple_of(PILOT);
+        let whole = |count: f64| ((count * part).round() as u64).next_multiple_of(self.problem.rho.batch());
         let fine = whole(size * fine_share).min(products / self.cost(steps));
         let left = products - fine * self.cost(steps);
         let coarse = match levels.coarse == steps {

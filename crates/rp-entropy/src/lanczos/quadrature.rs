@@ -5,7 +5,7 @@
 //! (Golub and Meurant, 2010, doi:10.1515/9781400833887): together they enclose zᴴf(ρ)z.
 
 use crate::density::check_smallest;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::tally::Bracket;
 
 /// How many typical roundings above 0 a node of the kernel may lie. Long sums of equal
@@ -18,14 +18,15 @@ pub(super) enum Function {
     Entropy,
     /// (`gain`·x)^`order`.
     Power { gain: f64, order: f64 },
-    /// −ln x.
-    NegativeLog,
+    /// −ln x, held constant below `zero`. Two forms that differ only outside the kernel of a
+    /// matrix then have a finite difference.
+    NegativeLog { zero: f64 },
 }
 
 impl Function {
     fn at(self, x: f64) -> f64 {
         match self {
-            Self::NegativeLog => -x.ln(),
+            Self::NegativeLog { zero } => -x.max(zero).ln(),
             _ if x <= 0.0 => 0.0,
             Self::Entropy => -x * x.ln(),
             Self::Power { gain, order } => (gain * x).powf(order),
@@ -44,7 +45,7 @@ pub(super) struct Precision {
 
 /// The Lanczos tridiagonal (Jacobi) matrix of one starting vector.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Tridiagonal {
+pub(crate) struct Tridiagonal {
     /// The squared length of the vector.
     pub mass: f64,
     pub diagonal: Vec<f64>,
@@ -53,7 +54,7 @@ pub(super) struct Tridiagonal {
 }
 
 /// A node of a quadrature rule, and its share of the mass.
-pub(super) type Node = (f64, f64);
+pub(crate) type Node = (f64, f64);
 
 impl Tridiagonal {
     /// zᴴρz and zᴴρ²z.
@@ -73,6 +74,42 @@ impl Tridiagonal {
             [low.min(node), high.max(node)]
         });
         Ok((nodes, ends))
+    }
+
+    /// The Gauss rule of the first `steps`, or the Radau rule with one more node that is `fixed`
+    /// outside those. The nodes increase, and their weights add up to the mass.
+    pub(crate) fn rule(&self, steps: usize, fixed: Option<f64>) -> Result<Vec<Node>> {
+        let mut nodes = match fixed {
+            None => self.gauss(steps)?.0,
+            Some(node) if node <= self.diagonal[0] => self.radau(steps, node)?,
+            Some(node) => {
+                let diagonal = self.diagonal.iter().map(|entry| -entry).collect();
+                let mirrored = Self { diagonal, ..self.clone() }.radau(steps, -node)?;
+                mirrored.into_iter().map(|(node, share)| (-node, share)).collect()
+            }
+        };
+        nodes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        nodes.iter_mut().for_each(|node| node.1 *= self.mass);
+        Ok(nodes)
+    }
+
+    /// The most mass that can lie at or beyond a `point` outside the nodes: the weight that the
+    /// Radau rule gives it, which is the Christoffel function.
+    pub(crate) fn mass_beyond(&self, point: f64) -> f64 {
+        let (mut current, mut previous, mut squares) = (1.0, 0.0, 1.0);
+        for (a, b) in self.diagonal.iter().zip(&self.off_diagonal) {
+            let next = ((point - a) * current - previous) / b;
+            (current, previous, squares) = (next, b * current, squares + next * next);
+            if !(..1e100).contains(&squares) {
+                return 0.0;
+            }
+        }
+        self.mass / squares
+    }
+
+    /// Whether the vector has spanned an invariant subspace, so that the Gauss rule is exact.
+    pub(crate) fn has_ended(&self, rounding: f64) -> bool {
+        self.off_diagonal.iter().any(|&length| length <= rounding)
     }
 
     /// The rule with one more node, at `fixed_node`, which lies below the Gauss nodes.
@@ -108,10 +145,8 @@ impl Tridiagonal {
         let uncertainty =
             (4.0 * epsilon * typical + 4.0 * f64::EPSILON * largest).max(-2.0 * smallest);
         let fixed_node = match f {
-            Function::NegativeLog if smallest <= uncertainty => {
-                return Err(Error::NotFullRank { at_most: smallest.max(0.0) });
-            }
-            Function::NegativeLog => uncertainty / 2.0,
+            Function::NegativeLog { .. } if smallest > uncertainty => uncertainty / 2.0,
+            Function::NegativeLog { zero } => -uncertainty - zero,
             _ if uncertainty == 0.0 => return Ok(Bracket::default()),
             _ => -uncertainty,
         };

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use rp_core::{Scalar, Seed};
 
+use super::forms::{Form, Forms};
 use super::quadrature::Precision;
-use super::recurrence::{Form, Forms};
 use crate::density::probe_epsilon;
 use crate::engine::{Engine, block_width};
 use crate::error::Result;
@@ -54,9 +54,20 @@ impl<'a, T: Scalar> Sampler<'a, T> {
         self.options.probe.unwrap_or(Probe::Rademacher)
     }
 
+    /// Whether to take [`Forms::on_edges`], which cannot be deflated.
+    pub(super) fn is_on_edges(&self) -> bool {
+        matches!(self.problem.quantity, Quantity::Cross | Quantity::Relative)
+            && self.problem.rho.graph.is_some_and(|graph| graph.roots.is_none())
+            && self.options.deflate.unwrap_or(0) == 0
+            && self.probe() == Probe::Rademacher
+    }
+
     /// The products of one vector that takes `steps`.
     pub(super) fn cost(&self, steps: usize) -> u64 {
         match self.problem.quantity {
+            Quantity::Cross if self.is_on_edges() => steps as u64 + 1,
+            Quantity::Relative if self.is_on_edges() => 2 * steps as u64 + 1,
+            Quantity::JensenShannon => 3 * steps as u64,
             Quantity::Cross => 2 * steps as u64 + 2,
             Quantity::Relative => 3 * steps as u64 + 2,
             _ => steps as u64,
@@ -109,6 +120,9 @@ impl<'a, T: Scalar> Sampler<'a, T> {
         indices: Range<u64>,
     ) -> Result<Forms<'a, T>> {
         let mut z = self.probe().draw(engine, self.problem.rho.dim, seed, indices)?;
+        if self.is_on_edges() {
+            return Forms::on_edges(engine, &self.problem, z);
+        }
         self.head.remove_from(engine, &mut z)?;
         Forms::new(engine, &self.problem, z)
     }
@@ -165,9 +179,9 @@ impl<'a, T: Scalar> Sampler<'a, T> {
     /// would leave. It spends at most half of those.
     pub(super) fn pilot(&self, least: usize, products: u64) -> Result<Pilot> {
         let (rho, seed) = (&self.problem.rho, self.options.seed.purpose("probes"));
-        let count = if self.probe() == Probe::Basis { PILOT.min(rho.dim as u64) } else { PILOT };
+        let count = if self.probe() == Probe::Basis { PILOT.min(rho.dim as u64) } else { rho.batch() };
         let leading = count.min(block_width(rho) as u64);
-        let most = self.depth_for(products / (2 * PILOT));
+        let most = self.depth_for(products / (2 * rho.batch()));
         let mut steps = self.options.degree.unwrap_or(least.max(self.least_depth()).min(most));
         let mut forms = self.forms(self.engine, seed, 0..leading)?;
         let mut records = loop {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::builder::{GraphBuilder, Parallel};
+use super::matching::are_distinct;
 use crate::error::{self, Fault, Outcome, quote};
 use crate::source::Opened;
 use crate::text::flaw::Flaw;
@@ -27,6 +28,8 @@ pub(super) struct AttributedGraph<'a> {
     options: &'a ReadOptions,
     /// The row of each id, in the order in which they first appear.
     rows: HashMap<String, u32>,
+    /// The label of each node that has one, in a format whose ids only count the nodes.
+    pub(super) labels: HashMap<u32, String>,
     edges: Vec<AttributedEdge>,
     /// The weights of edges that give none.
     pub(super) defaults: Weights,
@@ -36,8 +39,8 @@ pub(super) struct AttributedGraph<'a> {
 
 impl<'a> AttributedGraph<'a> {
     pub(super) fn new(options: &'a ReadOptions) -> Self {
-        let (rows, edges, numeric) = Default::default();
-        Self { options, rows, edges, defaults: Weights::default(), numeric }
+        let (rows, labels, edges, numeric) = Default::default();
+        Self { options, rows, labels, edges, defaults: Weights::default(), numeric }
     }
 
     pub(super) fn node(&mut self, id: &str) -> u32 {
@@ -126,6 +129,18 @@ impl<'a> AttributedGraph<'a> {
             let id = self.rows.iter().find(|(_, own)| **own == row).map(|(id, _)| id.as_bytes());
             quote(id.unwrap_or_default())
         };
-        graph.finish(self.rows.len(), parallel, &format, self.options, &name)
+        let mut opened = graph.finish(self.rows.len(), parallel, &format, self.options, &name)?;
+        opened.node_ids = self.options.node_ids.then(|| self.ids());
+        Ok(opened)
+    }
+
+    fn ids(&self) -> Vec<String> {
+        let rows = 0..self.rows.len() as u32;
+        let labels: Option<Vec<_>> = rows.map(|row| self.labels.get(&row).cloned()).collect();
+        labels.filter(|labels| are_distinct(labels)).unwrap_or_else(|| {
+            let mut ids = vec![String::new(); self.rows.len()];
+            self.rows.iter().for_each(|(id, &row)| ids[row as usize].clone_from(id));
+            ids
+        })
     }
 }

@@ -36,22 +36,24 @@ pub(crate) fn open(mut lines: Lines, Request { options, .. }: Request<'_>) -> Ou
             true => Err(wrong(field, "a name")),
             false => Ok(field.text.to_vec()),
         };
-        adjacency(layout.read(&mut lines, name)?, bipartite, options, |name| quote(name))
+        let id = |name: &Vec<u8>| String::from_utf8_lossy(name).into_owned();
+        adjacency(layout.read(&mut lines, name)?, bipartite, options, [|name| quote(name), id])
     } else {
         let number = |field: Field<'_>| {
             pairs::whole_id(&field).ok_or_else(|| wrong(field, "a whole number from 0 up"))
         };
-        adjacency(layout.read(&mut lines, number)?, bipartite, options, u64::to_string)
+        adjacency(layout.read(&mut lines, number)?, bipartite, options, [u64::to_string; 2])
     }
 }
 
 /// One row for each id that occurs, in ascending order. In a `bipartite` graph each
-/// column numbers its own nodes, and those of the first come first.
+/// column numbers its own nodes, and those of the first come first. An id is given
+/// by `show` in a message, and by `spell` to the caller.
 fn adjacency<I: Ord + Send + Sync>(
     (edges, phrases): (Vec<Record<I>>, String),
     bipartite: bool,
     options: &ReadOptions,
-    show: impl Fn(&I) -> String,
+    [show, spell]: [fn(&I) -> String; 2],
 ) -> Outcome<Opened> {
     let distinct = |sides: std::ops::Range<usize>| -> Outcome<Vec<&I>> {
         let mut ids = Vec::new();
@@ -80,5 +82,9 @@ fn adjacency<I: Ord + Send + Sync>(
     let name = |row: u32| {
         left.iter().chain(&right).nth(row as usize).map(|id| show(id)).unwrap_or_default()
     };
-    graph.finish(nodes, Parallel::Repeat, &format!("edge list{sides}{phrases}"), options, &name)
+    let format = format!("edge list{sides}{phrases}");
+    let mut opened = graph.finish(nodes, Parallel::Repeat, &format, options, &name)?;
+    let second = right.iter().map(|id| format!("{} of the second kind", spell(id)));
+    opened.node_ids = options.node_ids.then(|| left.iter().map(|id| spell(id)).chain(second).collect());
+    Ok(opened)
 }

@@ -127,7 +127,8 @@ fn parse(tokens: &mut Tokens<'_>, graph: &mut AttributedGraph<'_>) -> Result<Par
                     found.ok_or_else(|| Flaw::new(format_args!("the {kind} has no `{wanted}`")))
                 };
                 if kind == "node" {
-                    graph.node(value("id")?);
+                    let row = graph.node(value("id")?);
+                    graph.labels.extend(value("label").map(|label| (row, label.trim_matches('"').to_owned())));
                     continue;
                 }
                 let mut weights = Weights::default();

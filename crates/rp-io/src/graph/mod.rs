@@ -6,6 +6,7 @@ pub(crate) mod edges;
 pub(crate) mod gexf;
 pub(crate) mod gml;
 pub(crate) mod graphml;
+pub(crate) mod matching;
 pub(crate) mod metis;
 pub(crate) mod pajek;
 mod xml;

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::builder::{GraphBuilder, Parallel};
+use super::matching::are_distinct;
 use crate::error::{Fault, Outcome, quote};
 use crate::source::{Opened, Request};
 use crate::text::flaw::Flaw;
@@ -51,6 +52,8 @@ struct Network {
     first_mode: Option<u64>,
     /// The row of each vertex that has a line. NetworkX writes ids of its own there.
     rows: HashMap<Vec<u8>, u32>,
+    /// The label on each of those lines that has one.
+    labels: Vec<String>,
     has_extras: bool,
 }
 
@@ -126,6 +129,12 @@ impl Network {
                         words.flaw(format_args!("the vertex {} comes twice", quote(words.peek())))
                     );
                 }
+                words.skip();
+                let label = match words.rest().trim_ascii_start() {
+                    [b'"', quoted @ ..] => quoted.split(|&byte| byte == b'"').next().unwrap_or_default(),
+                    _ => words.peek(),
+                };
+                self.labels.extend((!label.is_empty()).then(|| String::from_utf8_lossy(label).into_owned()));
             }
             Section::Pairs { directed } => {
                 let (from, to) = (self.vertex(&mut words)?, self.vertex(&mut words)?);
@@ -167,6 +176,7 @@ pub(crate) fn open(mut lines: Lines, request: Request<'_>) -> Outcome<Opened> {
         vertices: 0,
         first_mode: None,
         rows: HashMap::new(),
+        labels: Vec::new(),
         has_extras: false,
     };
     let (mut graph, mut edges, mut last) = (GraphBuilder::default(), Vec::new(), 1);
@@ -184,5 +194,8 @@ pub(crate) fn open(mut lines: Lines, request: Request<'_>) -> Outcome<Opened> {
     let extras = if network.has_extras { ", leaving out partitions and vectors" } else { "" };
     let (format, name) =
         (format!("Pajek{extras}{}", lines.skipped), |row: u32| (row + 1).to_string());
-    graph.finish(network.vertices as usize, Parallel::Add, &format, request.options, &name)
+    let mut opened = graph.finish(network.vertices as usize, Parallel::Add, &format, request.options, &name)?;
+    let is_labelled = request.options.node_ids && network.labels.len() as u64 == network.vertices;
+    opened.node_ids = Some(network.labels).filter(|labels| is_labelled && are_distinct(labels));
+    Ok(opened)
 }

@@ -7,7 +7,8 @@ the same work on a cluster.
 from . import _native
 from ._circuit import Circuit
 from ._codes import Neighbors, QuantizedProjection, search
-from ._entropy import Entropy, entropy
+from ._entanglement import Spectrum, cut_entropies, entanglement_spectrum, mutual_information
+from ._entropy import Entropy, cross_entropy, entropy, jensen_shannon, relative_entropy
 from ._files import load
 from ._index import Index, IndexInfo, IndexRecall, Matches, Pairs
 from ._least_squares import LeastSquares, lstsq
@@ -27,6 +28,7 @@ from ._projections import (
 )
 from ._random import johnson_lindenstrauss_min_dim
 from ._recommend import Holdout, Recommendations, Retrieval, holdout, recommend
+from ._sums import SpectralSum, Thermal, logdet, spectral_sum, thermal
 from ._transformer import RecipeProjection
 
 __version__ = _native.VERSION
@@ -73,4 +75,16 @@ __all__ = [
     "search",
     "solve",
     "svd",
+    "Spectrum",
+    "SpectralSum",
+    "Thermal",
+    "cut_entropies",
+    "entanglement_spectrum",
+    "mutual_information",
+    "cross_entropy",
+    "jensen_shannon",
+    "relative_entropy",
+    "logdet",
+    "spectral_sum",
+    "thermal",
 ]

@@ -5,9 +5,11 @@ already, so it is looked up among the loaded modules.
 """
 
 import sys
+from itertools import chain
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 
 def _is_from(value: object, module: str, *classes: str) -> bool:
@@ -23,6 +25,30 @@ def is_ket(value: Any) -> bool:
     """Whether it is a pure state that is given by its amplitudes."""
     is_qutip = _is_from(value, "qutip", "Qobj") and (value.isket or value.isbra)
     return is_qutip or _is_from(value, "qiskit.quantum_info", "Statevector")
+
+
+def is_pauli_sum(value: object) -> bool:
+    return _is_from(value, "qiskit.quantum_info", "SparsePauliOp")
+
+
+def own_sites(state: Any) -> tuple[list[int], str]:
+    """The dimensions of the sites, and their order, as far as the state's library says."""
+    if _is_from(state, "qutip", "Qobj"):
+        return list(state.dims[1 if state.isbra else 0]), "qutip"
+    if _is_from(state, "qiskit.quantum_info", "Statevector", "DensityMatrix"):
+        return list(state.dims()), "qiskit"
+    return [2], "qiskit"
+
+
+def on_same_nodes(*graphs: Any) -> list[Any]:
+    """The adjacency matrices of NetworkX's graphs, on the nodes that any of them has."""
+    rows = {node: row for row, node in enumerate(dict.fromkeys(chain(*graphs)))}
+    matrices = []
+    for graph in graphs:
+        places, own = np.array([rows[node] for node in graph]), plain("a graph", graph).tocoo()
+        entries = own.data, (places[own.row], places[own.col])
+        matrices.append(scipy.sparse.csr_array(entries, shape=(len(rows), len(rows))))
+    return matrices
 
 
 def is_dask_frame(value: object) -> bool:
@@ -52,8 +78,10 @@ def plain(name: str, values: Any) -> Any:
         return sys.modules["networkx"].to_scipy_sparse_array(values, dtype=np.float64)
     if _is_from(values, "qutip", "Qobj"):
         return _plain_qobj(values)
-    if _is_from(values, "qiskit.quantum_info", "SparsePauliOp"):
+    if is_pauli_sum(values):
         return values.to_matrix(sparse=True)
+    if _is_from(values, "quspin.operators", "hamiltonian"):
+        return values.tocsr()
     if _is_from(values, "qiskit.quantum_info", "Statevector", "DensityMatrix", "Operator"):
         return values.data
     if _is_from(values, "torch", "Tensor"):

@@ -1,17 +1,14 @@
-"""Von Neumann and Rényi entropy."""
+"""Von Neumann and Rényi entropy, of one state or between two."""
 
 import json
-import warnings
+import math
 from dataclasses import dataclass, field
+from typing import Any
 
-import numpy as np
-from scipy.sparse.linalg import LinearOperator
-
-from . import _native
-from ._adapters import is_graph, is_ket, plain
-from ._arguments import Matrix, borrow, count, numeric, optional_count
-from ._low_rank import AccuracyWarning
-from ._operator import is_complex, multiplier
+from . import _native, _states
+from ._arguments import Matrix
+from ._estimator import Laplacian, heed, unbounded
+from ._states import Sites
 
 
 @dataclass(frozen=True)
@@ -31,9 +28,11 @@ class Entropy:
     converged : bool
         Whether the interval is within the tolerance. If not, there was an AccuracyWarning.
     effective_rank : float
-        How many equal eigenvalues have this entropy.
+        How many equal eigenvalues have this entropy. For a kernel it is the Vendi score.
     eigenvalues : tuple of float
         Those that "exact", "nystrom" or "sketch" found, largest first.
+    site_order : str or None
+        The order in which the sites of a subsystem were counted.
     """
 
     value: float
@@ -45,19 +44,25 @@ class Entropy:
     effective_rank: float
     eigenvalues: tuple[float, ...] = field(repr=False)
     _mergeable: str = field(repr=False, compare=False)
+    site_order: str | None = None
 
     def merge(self, *others: "Entropy") -> "Entropy":
         """Joins results that differ only in their ranges of `probes`, as if from one run."""
-        return _result(*_native.merge_entropies([part._mergeable for part in (self, *others)]))
+        parts = (self, *others)
+        if infinite := [part for part in parts if part.value == math.inf]:
+            return infinite[0]
+        text, effective_rank, warning = _native.merge_entropies([p._mergeable for p in parts])
+        heed(warning)
+        return _result(text, effective_rank, self.site_order)
 
 
-def _result(text: str, effective_rank: float, warning: str | None) -> Entropy:
-    if warning is not None:
-        warnings.warn(warning, AccuracyWarning, stacklevel=3)
-    found = json.loads(text)
+def _result(text: str, effective_rank: float, site_order: str | None) -> Entropy:
+    found, inf = json.loads(text), math.inf
+    if found is None:
+        return Entropy(inf, (inf, inf), 0.0, "exact", 0, True, inf, (), text, site_order)
     return Entropy(
         value=found["value"],
-        interval=found["interval"] and tuple(found["interval"]),
+        interval=found["interval"] and tuple(unbounded(found["interval"]).tolist()),
         std_error=found["std_error"],
         method=found["method"],
         matvecs=found["products"],
@@ -65,7 +70,18 @@ def _result(text: str, effective_rank: float, warning: str | None) -> Entropy:
         effective_rank=effective_rank,
         eigenvalues=tuple(found["eigenvalues"]),
         _mergeable=text,
+        site_order=site_order,
     )
+
+
+def entropies(
+    quantity: str, matrices: dict[str, Matrix], tol: float | None, seed: int, **options: Any
+) -> list[Entropy]:
+    """For a public function, whose caller is warned of what missed its tolerance."""
+    found, site_order = _states.estimate(quantity, matrices, tol, seed, **options)
+    for _, _, warning in found:
+        heed(warning, options.get("probes"), depth=1)
+    return [_result(text, effective_rank, site_order) for text, effective_rank, _ in found]
 
 
 def entropy(
@@ -75,18 +91,28 @@ def entropy(
     *,
     method: str = "auto",
     normalize: bool = False,
-    laplacian: bool = False,
+    laplacian: Laplacian = False,
     gram: bool = False,
+    kernel: str | None = None,
+    gamma: float | None = None,
+    subsystem: Sites | None = None,
+    dims: Sites | None = None,
+    site_order: str | None = None,
     symmetrize: str | None = None,
     trace: float | None = None,
     order: float = 1.0,
     bits: bool = False,
+    abs_tol: float | None = None,
     max_matvecs: int | None = None,
     degree: int | None = None,
     probes: int | range | None = None,
+    probe: str | None = None,
+    deflate: int | None = None,
+    bound: float | None = None,
     width: int | None = None,
     rank: int | None = None,
     rescale: bool = False,
+    projection: str | None = None,
 ) -> Entropy:
     """The entropy of a Hermitian positive semidefinite matrix of trace 1, in nats.
 
@@ -101,10 +127,23 @@ def entropy(
     normalize : bool
         Divides `rho` by its trace. That of a LinearOperator is estimated unless `trace`
         gives it, and the interval allows for that.
-    laplacian : bool
+    laplacian : bool or "normalized"
         `rho` is a graph's adjacency matrix: takes its Laplacian over its trace.
     gram : bool
         `rho` is data: takes its Gram matrix over its trace.
+    kernel : {"cosine", "rbf", "laplacian"}, optional
+        `rho` is data: takes this kernel's matrix over its trace, which need not fit in memory.
+        `effective_rank` is then the Vendi score.
+    gamma : float, optional
+        The kernel's scale, as in scikit-learn. The default is 1 / columns.
+    subsystem : int or iterable of int, optional
+        `rho` is a state vector or a density matrix: takes the reduced state of these sites.
+    dims : int or iterable of int, optional
+        The dimension of each site from site 0 on, or of all. The default is what a state of
+        QuTiP or Qiskit says, and otherwise 2.
+    site_order : {"qiskit", "qutip"}, optional
+        Whether site 0 is the rightmost factor, or the leftmost as in QuTiP and QuSpin. The
+        default is "qiskit", but for a state of QuTiP.
     symmetrize : {"sum", "mean", "max"}, optional
         How to join the two directions of a graph's edge. Without it they must agree.
     trace : float, optional
@@ -114,68 +153,55 @@ def entropy(
         The Rényi entropy of this order. Order 1 is the von Neumann entropy.
     bits : bool
         Gives bits, not nats.
+    abs_tol : float, optional
+        Also accepts an error of this many nats, which helps where the value may be near 0.
     max_matvecs : int, optional
         The budget. If it runs out, `converged` is False and the interval is wider.
     degree, probes : int, optional
         Fix the steps and the probe vectors. `probes` may be a range, which
         gives a part for `Entropy.merge` and no warning of its own.
+    probe : {"rademacher", "gaussian", "basis"}, optional
+    deflate : int, optional
+        The dominant directions that "lanczos" takes out of the probes.
+    bound : float, optional
+        A bound on the largest eigenvalue, for "taylor" and "chebyshev".
     width : int, optional
         The columns of "sketch" or "nystrom".
     rank : int, optional
         The singular values that "sketch" keeps.
     rescale : bool
         Makes those sum to 1, which the published algorithm does not.
+    projection : str, optional
+        The projection of "sketch", by its name in `rp project`. It needs a `width`.
     """
-    laplacian = laplacian or (is_graph(rho) and not (normalize or gram))
-    if symmetrize is not None and not laplacian:
-        raise ValueError("symmetrize is for a graph; set laplacian=True")
-    if is_ket(rho) and not laplacian:
-        # |ψ⟩⟨ψ| has the spectrum of the Gram matrix of one row, which is far smaller.
-        rho, gram, normalize = plain("rho", rho)[None], True, False
-    forms = [
-        name
-        for name, on in [("normalize", normalize), ("laplacian", laplacian), ("gram", gram)]
-        if on
-    ]
-    if len(forms) > 1:
-        raise ValueError(f"set only one of {' and '.join(forms)}")
-    settings: dict[str, object] = {
-        "form": forms[0] if forms else "density",
-        "operator": None,
-        "symmetrize": symmetrize,
-        "method": method,
-        "tol": tol,
-        "seed": count("seed", seed),
-        "order": order,
-        "bits": bool(bits),
-        "max_matvecs": optional_count("max_matvecs", max_matvecs),
-        "degree": optional_count("degree", degree),
-        "probes": None if probes is None else _ends(probes),
-        "width": optional_count("width", width),
-        "rank": optional_count("rank", rank),
-        "rescale": bool(rescale),
-    }
-    if isinstance(rho, LinearOperator):
-        if forms and not normalize:
-            raise ValueError(f"{forms[0]} needs a stored matrix, not a LinearOperator")
-        if rho.shape[0] != rho.shape[1]:
-            raise ValueError(f"rho has the shape {rho.shape}, but must be square")
-        stated = 1.0 if trace is None and not normalize else trace
-        settings["operator"] = (int(rho.shape[0]), stated, is_complex(rho))
-        text, effective_rank, warning = _native.entropy(multiplier(rho), settings)
-    elif trace is not None:
-        raise ValueError("trace is for a LinearOperator; for a stored matrix, set normalize=True")
-    else:
-        matrix = numeric("rho", rho, allow_complex=not laplacian)
-        matrix = matrix.astype(np.float64, copy=False) if laplacian else matrix
-        text, effective_rank, warning = _native.entropy(borrow("rho", matrix), settings)
-    # A range of probes is part of a whole, and `merge` judges that.
-    return _result(text, effective_rank, None if isinstance(probes, range) else warning)
+    options = dict(locals())
+    return entropies("entropy", {"rho": options.pop("rho")}, **options)[0]
 
 
-def _ends(probes: int | range) -> tuple[int, int]:
-    if not isinstance(probes, range):
-        return 0, count("probes", probes)
-    if probes.step != 1:
-        raise ValueError(f"probes is {probes}, but must have the step 1")
-    return count("the first probe", probes.start), count("the end of the probes", probes.stop)
+def cross_entropy(
+    rho: Matrix, sigma: Matrix, tol: float | None = None, seed: int = 0, **options: Any
+) -> Entropy:
+    """-tr(rho log sigma). The arguments and infinity are as for `relative_entropy`."""
+    return entropies("cross", {"rho": rho, "sigma": sigma}, tol, seed, **options)[0]
+
+
+def relative_entropy(
+    rho: Matrix, sigma: Matrix, tol: float | None = None, seed: int = 0, **options: Any
+) -> Entropy:
+    """tr rho (log rho - log sigma). The `options` are those of `entropy`, and apply to both.
+
+    `sigma` may be singular. If its support does not hold that of `rho`, to working precision,
+    the value is infinite. A vector is a pure state. The nodes of two NetworkX graphs are matched
+    by their labels, and one that a graph lacks has no edges in it.
+    """
+    return entropies("relative", {"rho": rho, "sigma": sigma}, tol, seed, **options)[0]
+
+
+def jensen_shannon(
+    rho: Matrix, sigma: Matrix, tol: float | None = None, seed: int = 0, **options: Any
+) -> Entropy:
+    """The divergence S((rho + sigma) / 2) - (S(rho) + S(sigma)) / 2, from 0 to log 2.
+
+    Its square root is a distance. The arguments are as for `relative_entropy`.
+    """
+    return entropies("jensen_shannon", {"rho": rho, "sigma": sigma}, tol, seed, **options)[0]

@@ -1,4 +1,4 @@
-"""Projections, indexes, PCA, SVD, regression and entropy on a Dask cluster.
+"""Projections, indexes, PCA, SVD, regression, entropy and spectral sums on a Dask cluster.
 
 Work runs on the current `dask.distributed.Client`, or else on Dask's local threads.
 Every task is a pure function of its input, so a lost worker's tasks are run again.
@@ -7,7 +7,6 @@ Every task is a pure function of its input, so a lost worker's tasks are run aga
 import dataclasses
 import functools
 import math
-from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -31,7 +30,7 @@ from . import (
     _shards,
 )
 from ._adapters import is_dask_frame
-from ._arguments import Array, Matrix, count, numeric
+from ._arguments import Array, Matrix, numeric
 from ._blocks import by_rows, representatives
 from ._entropy import Entropy
 from ._frames import dask_array, has_names, in_order
@@ -41,9 +40,10 @@ from ._least_squares import LeastSquares
 from ._low_rank import Svd
 from ._pcr import PrincipalComponentRegression
 from ._points import SINGLE, borrow_points, readable
+from ._probe_sharing import cross_entropy, entropy, jensen_shannon, logdet, relative_entropy, spectral_sum, thermal
 from ._transformer import Transformer
 
-__all__ = ["PCA", "build_index", "entropy", "gram_entropy", "lstsq", "pcr", "project", "svd"]
+__all__ = ["PCA", "build_index", "entropy", "gram_entropy", "lstsq", "pcr", "project", "svd", "cross_entropy", "jensen_shannon", "logdet", "relative_entropy", "spectral_sum", "thermal"]
 
 
 def project(transformer: Transformer, X: Any) -> Any:
@@ -235,23 +235,6 @@ def gram_entropy(X: Any, **options: Any) -> Entropy:
     return _entropy.entropy(representatives(by_rows(X)), gram=True, **options)
 
 
-def entropy(rho: Matrix, probes: int, *, parts: int = 8, **options: Any) -> Entropy:
-    """`rp_sketch.entropy(rho, probes=probes)`, with the probes shared among `parts` tasks.
-
-    Each worker gets `rho` once. Fix `degree` too, or each task first spends a few
-    probes on choosing it.
-    """
-    probes, parts = count("probes", probes), count("parts", parts)
-    if parts == 0:
-        raise ValueError("parts is 0, but must be at least 1")
-    parts = max(1, min(parts, probes // 2))
-    ends = [probes * part // parts for part in range(parts + 1)]
-    shared, estimate = dask.delayed(rho, traverse=False), dask.delayed(_entropy_part)
-    first, *others = dask.compute(*(estimate(shared, *span, options) for span in pairwise(ends)))
-    merged: Entropy = first.merge(*others)
-    return merged
-
-
 def _names(X: Any) -> list[str]:
     return list(X.columns) if has_names(X) else []
 
@@ -287,7 +270,3 @@ def _on_directions(
 def _times(block: Matrix, columns: Array) -> Array:
     """The product of a dense or sparse block, which Dask's own takes to be dense."""
     return np.asarray(block @ columns)
-
-
-def _entropy_part(rho: Matrix, first: int, end: int, options: dict[str, Any]) -> Entropy:
-    return _entropy.entropy(rho, probes=range(first, end), **options)

@@ -123,6 +123,16 @@ unsafe impl Vector<f64> for F64 {
     }
 
     #[inline(always)]
+    fn xor_lanes(self, mask: usize) -> Self {
+        // SAFETY: as in `mul_add`.
+        unsafe {
+            let halves = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
+            let order = _mm256_xor_si256(halves, _mm256_set1_epi32(2 * mask as i32));
+            Self(_mm256_castps_pd(_mm256_permutevar8x32_ps(_mm256_castpd_ps(self.0), order)))
+        }
+    }
+
+    #[inline(always)]
     fn before(self, address: *const f64) -> *const f64 {
         // SAFETY: as in `mul_add`.
         unsafe { tied(_mm256_castpd_ps(self.0), address) }

@@ -120,6 +120,16 @@ unsafe impl Vector<f64> for F64 {
     }
 
     #[inline(always)]
+    fn xor_lanes(self, mask: usize) -> Self {
+        // SAFETY: as in `mul_add`.
+        unsafe {
+            let lanes = _mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7);
+            let order = _mm512_xor_si512(lanes, _mm512_set1_epi64(mask as i64));
+            Self(_mm512_permutexvar_pd(order, self.0))
+        }
+    }
+
+    #[inline(always)]
     unsafe fn transpose(from: *const f64, from_stride: isize, to: *mut f64, to_stride: isize) {
         // SAFETY: only rows 0..8 of each block are touched, 8 elements each.
         unsafe {

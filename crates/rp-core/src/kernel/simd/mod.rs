@@ -94,6 +94,22 @@ pub unsafe trait Vector<T>: Copy {
     /// `term − self · factor`, rounded like [`Vector::mul_add`].
     fn neg_mul_add(self, factor: Self, term: Self) -> Self;
 
+    /// Lane i takes the value of lane i XOR `mask`, which must be below `LANES`.
+    #[inline(always)]
+    fn xor_lanes(self, mask: usize) -> Self
+    where
+        T: Copy + Default,
+    {
+        let (mut from, mut to) = ([T::default(); 16], [T::default(); 16]);
+        // SAFETY: no vector has more lanes than the arrays.
+        unsafe { self.store(from.as_mut_ptr()) };
+        for lane in 0..Self::LANES {
+            to[lane] = from[(lane ^ mask) % Self::LANES];
+        }
+        // SAFETY: likewise.
+        unsafe { Self::load(to.as_ptr()) }
+    }
+
     /// `address`, which the compiler then takes to depend on `self`. It costs no instruction, but
     /// keeps a load from moving up to where no register is free for it.
     #[inline(always)]
