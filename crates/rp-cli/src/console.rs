@@ -40,7 +40,8 @@ impl Report {
         let width = |col: usize| rows.iter().map(|row| row[col].chars().count()).max().unwrap_or(0);
         let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
         for row in rows {
-            let cells = row.iter().zip(&widths).skip(1).map(|(cell, width)| format!("{cell:width$}"));
+            let cells =
+                row.iter().zip(&widths).skip(1).map(|(cell, width)| format!("{cell:width$}"));
             self.line(&row[0], cells.collect::<Vec<_>>().join("  ").trim_end());
         }
     }

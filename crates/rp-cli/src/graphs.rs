@@ -37,7 +37,11 @@ pub(crate) fn blame<R>(input: &Input, outcome: rp_entropy::Result<R>) -> Result<
 }
 
 /// The adjacency matrices. Two are brought to the same nodes: by id, if both files have ids.
-pub(crate) fn adjacency(inputs: &mut [Input], console: &Console, report: &mut Report) -> Result<Vec<Matrix<f64>>> {
+pub(crate) fn adjacency(
+    inputs: &mut [Input],
+    console: &Console,
+    report: &mut Report,
+) -> Result<Vec<Matrix<f64>>> {
     let graphs = inputs.iter_mut().map(Input::whole::<f64>).collect::<Result<Vec<_>>>()?;
     report.line("read", inputs[0].describe(graphs[0].shape().0));
     let ([first, second], [one, two]) = (&*inputs, &graphs[..]) else { return Ok(graphs) };
@@ -53,8 +57,12 @@ pub(crate) fn adjacency(inputs: &mut [Input], console: &Console, report: &mut Re
                 sizes[1]
             );
         }
-        report.set(json!({ "matched_by": "position", "nodes": sizes[0], "shared_nodes": sizes[0] }));
-        report.line("nodes", format_args!("{}, matched by position, as {unnamed} has no ids", sizes[0]));
+        report
+            .set(json!({ "matched_by": "position", "nodes": sizes[0], "shared_nodes": sizes[0] }));
+        report.line(
+            "nodes",
+            format_args!("{}, matched by position, as {unnamed} has no ids", sizes[0]),
+        );
         return Ok(graphs);
     };
     let matched = rp_io::match_nodes([(one, ours), (two, theirs)])?;

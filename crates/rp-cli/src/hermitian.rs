@@ -61,8 +61,13 @@ pub(crate) struct HermitianFlags {
 
 impl HermitianFlags {
     /// `tolerances` are the relative and the absolute one.
-    pub(crate) fn estimator<'c>(&self, tolerances: [Option<f64>; 2], console: &'c Console) -> Estimator<'c> {
-        let mut estimator = Estimator::new(self.method).seed(console.seed()).progress(console.progress());
+    pub(crate) fn estimator<'c>(
+        &self,
+        tolerances: [Option<f64>; 2],
+        console: &'c Console,
+    ) -> Estimator<'c> {
+        let mut estimator =
+            Estimator::new(self.method).seed(console.seed()).progress(console.progress());
         estimator = given(estimator, tolerances[0], Estimator::tolerance);
         estimator = given(estimator, tolerances[1], Estimator::absolute_tolerance);
         estimator = given(estimator, self.max_matvecs, Estimator::max_products);
@@ -81,13 +86,22 @@ impl HermitianFlags {
         let (path, start) = (self.input.display(), self.start());
         let lines = || start.lines().map(|line| line.split('#').next().unwrap_or_default());
         let names_pauli = |line: &&str| line.contains(['I', 'X', 'Y', 'Z', 'x', 'y', 'z']);
-        let is_term = |line: &str| line.contains(char::is_numeric) && line.parse::<PauliSum>().is_ok();
+        let is_term =
+            |line: &str| line.contains(char::is_numeric) && line.parse::<PauliSum>().is_ok();
         // One such line above numbers is the header of a table.
-        let is_table = lines().filter(|line| !line.trim().is_empty()).count() > 2 && lines().filter(names_pauli).count() < 2;
-        if self.pauli || (!self.graph.is_graph() && !is_table && lines().filter(names_pauli).take(20).any(is_term)) {
+        let is_table = lines().filter(|line| !line.trim().is_empty()).count() > 2
+            && lines().filter(names_pauli).count() < 2;
+        if self.pauli
+            || (!self.graph.is_graph()
+                && !is_table
+                && lines().filter(names_pauli).take(20).any(is_term))
+        {
             let sum = self.pauli_sum().with_context(|| path.to_string())?;
             report.set(json!({ "qubits": sum.qubits(), "terms": sum.terms() }));
-            report.line("read", format_args!("{path}: {} Pauli strings on {} qubits", sum.terms(), sum.qubits()));
+            report.line(
+                "read",
+                format_args!("{path}: {} Pauli strings on {} qubits", sum.terms(), sum.qubits()),
+            );
             return Ok(work(&Hermitian::pauli(&sum))?);
         }
         if self.qubits.is_some() {
@@ -110,7 +124,11 @@ impl HermitianFlags {
         })
     }
 
-    fn with_matrix<R>(&self, report: &mut Report, work: impl FnOnce(&Hermitian<'_>) -> rp_entropy::Result<R>) -> Result<R> {
+    fn with_matrix<R>(
+        &self,
+        report: &mut Report,
+        work: impl FnOnce(&Hermitian<'_>) -> rp_entropy::Result<R>,
+    ) -> Result<R> {
         let (mut input, real, complex) = (self.read.open(&self.input)?, &mut None, &mut None);
         let matrix = match input.reader.is_complex() {
             true => Hermitian::complex(complex.insert(input.whole::<Complex64>()?)),
@@ -134,7 +152,11 @@ impl HermitianFlags {
         if bytes.len() as u64 == SNIFFED_BYTES {
             bytes.truncate(bytes.iter().rposition(|&byte| byte == b'\n').unwrap_or(0));
         }
-        if bytes.contains(&0) { String::new() } else { String::from_utf8_lossy(&bytes).into_owned() }
+        if bytes.contains(&0) {
+            String::new()
+        } else {
+            String::from_utf8_lossy(&bytes).into_owned()
+        }
     }
 
     fn pauli_sum(&self) -> Result<PauliSum> {
@@ -159,5 +181,8 @@ pub(crate) fn describe_effort(
         Method::Exact => String::new(),
         _ => format!(" ({probes} probes of up to {degree} steps, {deflated} directions deflated)"),
     };
-    report.line("method", format_args!("{method}, {products} products{sizes}, {:.2} s", console.seconds()));
+    report.line(
+        "method",
+        format_args!("{method}, {products} products{sizes}, {:.2} s", console.seconds()),
+    );
 }

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use rp_core::Scalar;
 
-use crate::density::{Trace, epsilon};
+use crate::density::{Form, Trace, epsilon};
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::estimate::{Estimate, Stop};
@@ -70,6 +70,8 @@ fn choose<'a, T: Scalar>(
     if may_sketch
         && free
         && trace_known
+        && (unprobed
+            || !matches!(problem.rho.form, Form::Kernel(kernel) if !kernel.may_have_low_rank(engine.set)))
         && problem.sigma.is_none()
         && options.budget(&problem) >= 128
     {

@@ -36,9 +36,10 @@ impl Stop {
                 "the precision allows no narrower interval",
                 "raise the tolerance, or give f32 input as f64",
             )),
-            Self::Fixed => {
-                Some(("the sizes were fixed, by hand or by default", "set a tolerance in their place"))
-            }
+            Self::Fixed => Some((
+                "the sizes were fixed, by hand or by default",
+                "set a tolerance in their place",
+            )),
         }
     }
 }
@@ -136,10 +137,14 @@ impl Estimate {
         let end = |side: usize| {
             total(&|weight, part| Some(weight * part.interval?[side ^ usize::from(weight < 0.0)]))
         };
-        let dearest = parts.iter().map(|part| &part.1).max_by_key(|part| (part.method != Method::Exact, part.products));
+        let dearest = parts
+            .iter()
+            .map(|part| &part.1)
+            .max_by_key(|part| (part.method != Method::Exact, part.products));
         let dearest = dearest.expect("there are parts");
         let missed = parts.iter().map(|part| part.1.stop).find(|&stop| stop != Stop::Converged);
-        let otherwise = if dearest.method == Method::Lanczos { Stop::Budget } else { Stop::Rounding };
+        let otherwise =
+            if dearest.method == Method::Lanczos { Stop::Budget } else { Stop::Rounding };
         Self {
             value: possible(parts.iter().map(|(weight, part)| weight * part.value).sum()),
             std_error: total(&|weight, part| Some(weight.abs() * part.std_error?)),

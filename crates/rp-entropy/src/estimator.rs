@@ -206,11 +206,20 @@ impl<'a> Estimator<'a> {
     ///
     /// It is at most ln 2, needs no full rank, and its root is a metric. The three terms share
     /// their probes. Two stored matrices of one kind are added up in a copy.
-    pub fn jensen_shannon<T: Scalar>(&self, rho: &Density<'_, T>, sigma: &Density<'_, T>) -> Result<Estimate> {
+    pub fn jensen_shannon<T: Scalar>(
+        &self,
+        rho: &Density<'_, T>,
+        sigma: &Density<'_, T>,
+    ) -> Result<Estimate> {
         self.of_two(rho, sigma, Quantity::JensenShannon)
     }
 
-    fn of_two<T: Scalar>(&self, rho: &Density<'_, T>, sigma: &Density<'_, T>, quantity: Quantity) -> Result<Estimate> {
+    fn of_two<T: Scalar>(
+        &self,
+        rho: &Density<'_, T>,
+        sigma: &Density<'_, T>,
+        quantity: Quantity,
+    ) -> Result<Estimate> {
         self.solve(Problem { sigma: Some(sigma.rho()), ..Problem::of_one(rho.rho(), quantity) })
     }
 
@@ -274,8 +283,7 @@ impl<'a> Estimator<'a> {
         // That leaves part of the tolerance for the rounding of the entries.
         double.options.relative = Some(0.75 * tolerance.relative);
         double.options.absolute = Some(0.75 * tolerance.absolute);
-        let problem =
-            Problem::of_one(problem.rho.on(&entries), problem.quantity);
+        let problem = Problem::of_one(problem.rho.on(&entries), problem.quantity);
         match double.in_own_precision(problem) {
             Ok(second) => {
                 // Rounding the entries moved the entropy by ε‖ρ‖ times a logarithm of ρ at most.
@@ -343,12 +351,17 @@ impl<'a> Estimator<'a> {
         let mut unsettled = false;
         if let Some(sigma) = problem.sigma {
             let is_divergence = problem.quantity != Quantity::Cross;
-            let may_be_exact = *method == Method::Auto && options.is_free() && !options.forbid_exact;
+            let may_be_exact =
+                *method == Method::Auto && options.is_free() && !options.forbid_exact;
             if is_divergence && may_be_exact && pair::are_equal(&problem.rho, &sigma) {
                 let zero = Estimate::between(Method::Exact, [0.0; 2], 0.0);
                 return Ok(zero.judged(options.tolerance(), Stop::Rounding));
             }
             unsettled = !mixes && !pair::check_components(&problem.rho, &sigma)?;
+            // A short look spares the whole estimate of a plainly infinite result.
+            if unsettled && options.max_products.is_none() && options.is_free() && sigma.dim > 1500 {
+                unsettled = *method == Method::Exact || !pair::check_support(engine, (problem.rho, sigma), options, 100)?;
+            }
         }
         let mixture = problem.sigma.filter(|_| mixes).map(|sigma| Mixture([problem.rho, sigma]));
         let mixture = mixture.as_ref().map(Mixture::density).transpose()?;
@@ -370,8 +383,12 @@ impl<'a> Estimator<'a> {
         };
         // Of the parts of a shared computation, only the first tests the support.
         let is_first = options.range.as_ref().is_none_or(|range| range.start == 0);
-        if let Some(sigma) = problem.sigma.filter(|_| unsettled && estimate.method == Method::Lanczos && is_first) {
-            let left = options.max_products.map_or(u64::MAX, |most| most.saturating_sub(engine.products()));
+        if let Some(sigma) =
+            problem.sigma.filter(|_| unsettled && estimate.method == Method::Lanczos && is_first)
+        {
+            let left = options
+                .max_products
+                .map_or(u64::MAX, |most| most.saturating_sub(engine.products()));
             if !pair::check_support(engine, (problem.rho, sigma), options, left)? {
                 estimate = estimate.maybe_infinite();
             }

@@ -36,7 +36,9 @@ fn terms<'a, T: Scalar>(problem: &Problem<'a, T>) -> impl Iterator<Item = (f64, 
 pub(crate) fn products<T: Scalar>(problem: &Problem<'_, T>) -> u64 {
     match problem.mixture {
         Some(_) => terms(problem).map(|(_, term)| products_of(&term.rho)).sum(),
-        None => std::iter::once(problem.rho).chain(problem.sigma).map(|rho| products_of(&rho)).sum(),
+        None => {
+            std::iter::once(problem.rho).chain(problem.sigma).map(|rho| products_of(&rho)).sum()
+        }
     }
 }
 
@@ -158,7 +160,10 @@ fn form<T: Scalar, U: Scalar>(engine: Engine<'_, T>, rho: &Rho<'_, T>) -> Result
     Ok(out)
 }
 
-pub(crate) fn form_entries<T: Scalar, U: Scalar>(engine: Engine<'_, T>, rho: &Rho<'_, T>) -> Result<Array2<U>> {
+pub(crate) fn form_entries<T: Scalar, U: Scalar>(
+    engine: Engine<'_, T>,
+    rho: &Rho<'_, T>,
+) -> Result<Array2<U>> {
     const COLUMNS: usize = 64;
     // A decomposition cannot be interrupted, so this is the last chance to cancel.
     engine.count(0)?;

@@ -81,7 +81,10 @@ pub(crate) struct Options {
 impl Options {
     /// Whether no size of the probing is fixed, which leaves the choice of method open.
     pub(crate) fn is_free(&self) -> bool {
-        self.degree.is_none() && self.range.is_none() && self.probe.is_none() && self.deflate.is_none()
+        self.degree.is_none()
+            && self.range.is_none()
+            && self.probe.is_none()
+            && self.deflate.is_none()
     }
 
     /// Refuses settings that are out of range, or that `method` would ignore.
@@ -119,7 +122,11 @@ impl Options {
         }
 
         if self.required.is_some() {
-            return Err(invalid("the required observables", "set", "left out but for a thermal state"));
+            return Err(invalid(
+                "the required observables",
+                "set",
+                "left out but for a thermal state",
+            ));
         }
 
         use Method::{Auto, Chebyshev, Lanczos, Nystrom, Sketch, Taylor};

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 use rp_core::kernel::sparse_row;
-use rp_core::{CsrView, Real, Scalar};
+use rp_core::{CsrView, MatrixView, Real, Scalar};
 
 use crate::density::{Form, Rho, epsilon};
 use crate::engine::{Block, Engine};
@@ -15,7 +15,8 @@ use crate::probes::Probe;
 pub(crate) fn are_equal<T: Scalar>(rho: &Rho<'_, T>, sigma: &Rho<'_, T>) -> bool {
     match (rho.form, sigma.form) {
         (Form::Sparse(one), Form::Sparse(two)) => one == two,
-        (Form::Dense(one), Form::Dense(two)) => one == two,
+        (Form::Dense(one), Form::Dense(two))
+        | (Form::Factor(MatrixView::Dense(one)), Form::Factor(MatrixView::Dense(two))) => one == two,
         _ => false,
     }
 }
@@ -23,13 +24,15 @@ pub(crate) fn are_equal<T: Scalar>(rho: &Rho<'_, T>, sigma: &Rho<'_, T>) -> bool
 /// An eigenvalue of `sigma` up to this is zero to working precision.
 pub(crate) fn zero<T: Scalar>(sigma: &Rho<'_, T>) -> f64 {
     let norm = sigma.purity.unwrap_or(1.0).sqrt();
-    norm * (4.0 * epsilon::<T>() / (sigma.dim as f64).sqrt() + 256.0 * f64::EPSILON)
+    norm * (4.0 * epsilon::<T>() / (sigma.dim as f64).sqrt() + 2048.0 * f64::EPSILON)
 }
 
 /// Refuses a `rho` with weight on the kernel of `sigma`, where both are sparse and that is a
 /// Laplacian, whose components span its kernel. Returns whether that settled it.
 pub(crate) fn check_components<T: Scalar>(rho: &Rho<'_, T>, sigma: &Rho<'_, T>) -> Result<bool> {
-    let (Form::Sparse(first), Form::Sparse(second), Some(graph)) = (rho.form, sigma.form, sigma.graph) else {
+    let (Form::Sparse(first), Form::Sparse(second), Some(graph)) =
+        (rho.form, sigma.form, sigma.graph)
+    else {
         return Ok(false);
     };
     let (components, mut squares) = (components(second), vec![0.0; rho.dim]);
@@ -38,9 +41,13 @@ pub(crate) fn check_components<T: Scalar>(rho: &Rho<'_, T>, sigma: &Rho<'_, T>) 
     let (mut weight, mut rounding) = (0.0, 0.0);
     for row in 0..rho.dim {
         let (cols, entries) = sparse_row(&first, row);
-        let inside = cols.iter().zip(entries).filter(|&(&col, _)| components[col as usize] == components[row]);
+        let inside = cols
+            .iter()
+            .zip(entries)
+            .filter(|&(&col, _)| components[col as usize] == components[row]);
         let terms = inside.map(|(&col, entry)| entry.re().as_f64() * root(col as usize));
-        let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
+        let (sum, size) =
+            terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
         let share = root(row) / squares[components[row]];
         weight += share * sum;
         rounding += share * size * (4.0 * epsilon::<T>() + cols.len() as f64 * f64::EPSILON);
@@ -58,7 +65,9 @@ fn components<T: Scalar>(graph: CsrView<'_, T>) -> Vec<usize> {
                 found[node] = first;
                 let (ends, weights) = sparse_row(&graph, node);
                 let edges = ends.iter().zip(weights).filter(|(_, weight)| !weight.is_zero());
-                waiting.extend(edges.map(|(&end, _)| end as usize).filter(|&end| found[end] == usize::MAX));
+                waiting.extend(
+                    edges.map(|(&end, _)| end as usize).filter(|&end| found[end] == usize::MAX),
+                );
             }
         }
     }
@@ -98,7 +107,11 @@ pub(crate) fn check_support<'a, T: Scalar>(
 
 /// Bw for the Laplacian `rho` = BBᵀ, where w is the product of `signs` at the ends of each edge.
 /// Those products are uncorrelated, which is all that a trace estimate needs.
-pub(crate) fn edge_probes<'a, T: Scalar>(engine: Engine<'a, T>, rho: &Rho<'_, T>, signs: &Block<'_, T>) -> Result<Block<'a, T>> {
+pub(crate) fn edge_probes<'a, T: Scalar>(
+    engine: Engine<'a, T>,
+    rho: &Rho<'_, T>,
+    signs: &Block<'_, T>,
+) -> Result<Block<'a, T>> {
     let Form::Sparse(laplacian) = rho.form else { unreachable!("a graph's Laplacian is sparse") };
     let (width, signs): (_, &[T]) = (signs.width, signs);
     let mut out = engine.block(rho.dim, width)?;

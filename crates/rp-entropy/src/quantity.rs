@@ -56,6 +56,14 @@ impl Quantity {
         value.clamp(0.0, self.most(dim)) + 0.0
     }
 
+    /// The trace that gives this `value`.
+    pub(crate) fn trace_of(self, value: f64, dim: usize) -> f64 {
+        match self {
+            Self::Renyi(order) => ((1.0 - order) * value + order / 2.0 * (dim as f64).ln()).exp(),
+            _ => value,
+        }
+    }
+
     /// Given this quantity's `trace` for c·ρ, what it is for ρ, and the derivatives of
     /// that by `trace` and by c. It is for quantities of one matrix.
     pub(crate) fn rescaled(self, trace: f64, c: f64) -> [f64; 3] {

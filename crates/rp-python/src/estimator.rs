@@ -32,12 +32,14 @@ pub(crate) struct Settings {
 impl Settings {
     pub(crate) fn estimator<'a>(&self, progress: Progress<'a>) -> Result<Estimator<'a>> {
         let probe = self.probe.as_deref().map(str::parse::<Probe>).transpose()?;
-        let mut estimator = Estimator::new(self.method.parse()?).seed(Seed::new(self.seed)).progress(progress);
+        let mut estimator =
+            Estimator::new(self.method.parse()?).seed(Seed::new(self.seed)).progress(progress);
         estimator = given(estimator, self.tol, Estimator::tolerance);
         estimator = given(estimator, self.abs_tol, Estimator::absolute_tolerance);
         estimator = given(estimator, self.max_matvecs, Estimator::max_products);
         estimator = given(estimator, self.degree, Estimator::degree);
-        estimator = given(estimator, self.probes.map(|(from, to)| from..to), Estimator::probe_range);
+        estimator =
+            given(estimator, self.probes.map(|(from, to)| from..to), Estimator::probe_range);
         estimator = given(estimator, probe, Estimator::probe);
         estimator = given(estimator, self.deflate, Estimator::deflate);
         estimator = given(estimator, self.bound, Estimator::spectrum_bound);
@@ -113,9 +115,9 @@ impl<'a> Adjacency<'a> {
         make: impl FnOnce(&'s dyn rp_core::AsMatrix<f64>) -> rp_entropy::Result<R>,
     ) -> Result<R> {
         match make(self.1.as_ref().map_or(&self.0 as _, |joined| joined as _)) {
-            Err(cause @ rp_entropy::Error::NotHermitian { .. }) => {
-                Err(Failure::message(format!("{cause}; settle this with symmetrize='sum', 'mean' or 'max'")))
-            }
+            Err(cause @ rp_entropy::Error::NotHermitian { .. }) => Err(Failure::message(format!(
+                "{cause}; settle this with symmetrize='sum', 'mean' or 'max'"
+            ))),
             made => Ok(made?),
         }
     }

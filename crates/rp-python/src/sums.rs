@@ -62,7 +62,9 @@ impl Job<'_> {
                 let required = required.collect::<rp_entropy::Result<Vec<Observable>>>()?;
                 of_thermal(&estimator.require(&required).thermal(matrix, betas)?)
             }
-            (_, Some(function)) => of_sum(&estimator.spectral_sum_in_batches(matrix, &|values| function.map(values))?),
+            (_, Some(function)) => {
+                of_sum(&estimator.spectral_sum_in_batches(matrix, &|values| function.map(values))?)
+            }
             _ => of_sum(&estimator.log_determinant(matrix)?),
         }
     }
@@ -76,7 +78,12 @@ impl Job<'_> {
         operator::run_calling(py, &self.function.iter().chain(operator).collect::<Vec<_>>(), work)
     }
 
-    fn of_source<T: Scalar + Element>(&self, source: &Source<'_>, of_matrix: OfMatrix<T>, of_operator: OfOperator<T>) -> Result<Found> {
+    fn of_source<T: Scalar + Element>(
+        &self,
+        source: &Source<'_>,
+        of_matrix: OfMatrix<T>,
+        of_operator: OfOperator<T>,
+    ) -> Result<Found> {
         let held = source.hold::<T>()?;
         let sent = held.send()?;
         self.run(source.data.py(), held.callback(), |progress| match sent {
@@ -87,31 +94,53 @@ impl Job<'_> {
 
     fn of_graph(&self, source: &Source<'_>) -> Result<Found> {
         let input = Input::<f64>::new(&source.data)?;
-        let (parts, rule, normalized) = (input.parts()?, source.rule()?, source.form != "laplacian");
+        let (parts, rule, normalized) =
+            (input.parts()?, source.rule()?, source.form != "laplacian");
         self.run(source.data.py(), None, |progress| {
             let graph = Adjacency::new(parts, rule)?;
-            let laplacian = graph.laplacian(if normalized { Hermitian::normalized_laplacian } else { Hermitian::laplacian });
+            let laplacian = graph.laplacian(if normalized {
+                Hermitian::normalized_laplacian
+            } else {
+                Hermitian::laplacian
+            });
             self.answer(&laplacian?, progress)
         })
     }
 }
 
 #[pyfunction]
-pub(crate) fn spectral_sum(py: Python<'_>, matrix: Matrix<'_>, task: Task<'_>, settings: Settings) -> Result<Found> {
+pub(crate) fn spectral_sum(
+    py: Python<'_>,
+    matrix: Matrix<'_>,
+    task: Task<'_>,
+    settings: Settings,
+) -> Result<Found> {
     let function = task.function.as_ref().map(|function| Callback::new(function, (0, 0)));
     let job = Job { thermal: task.thermal, function, settings };
     let sum = match matrix {
-        Matrix::Source(source, _) if source.form.ends_with("laplacian") => return job.of_graph(&source),
+        Matrix::Source(source, _) if source.form.ends_with("laplacian") => {
+            return job.of_graph(&source);
+        }
         Matrix::Source(source, true) => {
-            return job.of_source::<Complex64>(&source, |a| Hermitian::complex(a), |a| Hermitian::complex_operator(a));
+            return job.of_source::<Complex64>(
+                &source,
+                |a| Hermitian::complex(a),
+                |a| Hermitian::complex_operator(a),
+            );
         }
         Matrix::Source(source, false) => {
-            return job.of_source::<f64>(&source, |a| Hermitian::real(a), |a| Hermitian::real_operator(a));
+            return job.of_source::<f64>(
+                &source,
+                |a| Hermitian::real(a),
+                |a| Hermitian::real_operator(a),
+            );
         }
         Matrix::Text(text, None) => text.parse()?,
         Matrix::Text(text, Some(qubits)) => text.parse::<PauliSum>()?.on_qubits(qubits)?,
         Matrix::Terms(terms, qubits) => {
-            let terms = terms.iter().map(|(letters, on, re, im)| (&**letters, &**on, Complex64::new(*re, *im)));
+            let terms = terms
+                .iter()
+                .map(|(letters, on, re, im)| (&**letters, &**on, Complex64::new(*re, *im)));
             PauliSum::new(qubits, terms)?
         }
     };

@@ -52,7 +52,8 @@ struct Grid(Vec<f64>);
 
 fn grid(text: &str) -> Result<Grid, String> {
     let number = |text: &str| text.parse::<f64>().map_err(|_| format!("{text:?} is not a number"));
-    let (from, to, count, logarithmic) = match text.split(':').map(str::trim).collect::<Vec<_>>()[..] {
+    let (from, to, count, logarithmic) = match text.split(':').map(str::trim).collect::<Vec<_>>()[..]
+    {
         [one] => return Ok(Grid(vec![number(one)?])),
         [from, to, count] => (number(from)?, number(to)?, count, false),
         [from, to, count, "log"] => (number(from)?, number(to)?, count, true),
@@ -66,7 +67,8 @@ fn grid(text: &str) -> Result<Grid, String> {
     }
     let places = (0..count).map(|step| {
         let share = f64::from(step) / f64::from(count - 1);
-        let place = if logarithmic { from * (to / from).powf(share) } else { from + (to - from) * share };
+        let place =
+            if logarithmic { from * (to / from).powf(share) } else { from + (to - from) * share };
         rounded(place, 13)
     });
     Ok(Grid(places.collect()))
@@ -81,7 +83,9 @@ fn rounded(value: f64, digits: usize) -> f64 {
 fn cell(Uncertain { value, interval: [low, high], .. }: Uncertain) -> String {
     match (value - low).max(high - value) {
         1e300.. => format!("{value:.4} ± ∞"),
-        reach if value != 0.0 && !(1e-6..1e9).contains(&value.abs()) => format!("{value:.3e} ± {reach:.1e}"),
+        reach if value != 0.0 && !(1e-6..1e9).contains(&value.abs()) => {
+            format!("{value:.3e} ± {reach:.1e}")
+        }
         reach => format!("{value:.*} ± {reach:.1e}", decimals(reach).min(8)),
     }
 }
@@ -89,14 +93,17 @@ fn cell(Uncertain { value, interval: [low, high], .. }: Uncertain) -> String {
 impl Thermal {
     pub(crate) fn run(self, console: &Console) -> Result<()> {
         let piped = output::check(console, [&self.matrix.input], &self.plot)?;
-        let is_svg = |path: &PathBuf| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("svg"));
+        let is_svg =
+            |path: &PathBuf| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("svg"));
         if self.plot.as_ref().is_some_and(|path| !piped && !is_svg(path)) {
             return Err(usage("--plot writes SVG, so its name must end in .svg"));
         }
         let betas: Vec<f64> = self.beta.iter().flat_map(|grid| &grid.0).copied().collect();
-        let estimator = self.matrix.estimator([self.tol, self.abs_tol], console).require(&self.require);
+        let estimator =
+            self.matrix.estimator([self.tol, self.abs_tol], console).require(&self.require);
         let mut report = Report::default();
-        let thermal = self.matrix.with(console, &mut report, |matrix| estimator.thermal(matrix, &betas))?;
+        let thermal =
+            self.matrix.with(console, &mut report, |matrix| estimator.thermal(matrix, &betas))?;
         if let Some(path) = &self.plot {
             rp_io::write_atomic(path, thermal.to_svg().as_bytes())?;
         }
@@ -115,11 +122,16 @@ impl Thermal {
                 format!("{observable}_interval"): found().map(|found| found.interval).collect::<Vec<_>>(),
             }));
         }
-        let heading = ["beta", "entropy (nats)", "ln Z", "energy", "heat capacity", ""].map(String::from);
+        let heading =
+            ["beta", "entropy (nats)", "ln Z", "energy", "heat capacity", ""].map(String::from);
         let rows = points().map(|point| {
             let cells = Observable::ALL.iter().map(|&observable| cell(point.get(observable)));
             let remark = if is_met(point) { "" } else { "missed the tolerance" };
-            [format!("{:?}", rounded(point.beta, 6))].into_iter().chain(cells).chain([remark.into()]).collect()
+            [format!("{:?}", rounded(point.beta, 6))]
+                .into_iter()
+                .chain(cells)
+                .chain([remark.into()])
+                .collect()
         });
         report.table(&std::iter::once(heading.into()).chain(rows).collect::<Vec<_>>());
         report.line("±", "the reach of the 95% interval");

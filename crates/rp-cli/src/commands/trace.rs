@@ -42,7 +42,10 @@ enum Function {
 
 fn function(text: &str) -> Result<Function, String> {
     let number = |text: &str| {
-        text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or(format!("{text:?} is not a finite number"))
+        text.parse()
+            .ok()
+            .filter(|number: &f64| number.is_finite())
+            .ok_or(format!("{text:?} is not a finite number"))
     };
     Ok(match text.split_once(':').unwrap_or((text, "")) {
         ("log" | "logdet", "") => Function::Log,
@@ -52,14 +55,19 @@ fn function(text: &str) -> Result<Function, String> {
         ("sqrt", "") => Function::Power(0.5),
         ("power", exponent) => Function::Power(number(exponent)?),
         ("abs", "") => Function::Abs,
-        _ => return Err("it must be log, exp, exp:SCALE, inverse, sqrt, abs or power:EXPONENT".into()),
+        _ => {
+            return Err(
+                "it must be log, exp, exp:SCALE, inverse, sqrt, abs or power:EXPONENT".into()
+            );
+        }
     })
 }
 
 impl Trace {
     pub(crate) fn run(self, console: &Console) -> Result<()> {
         output::check(console, [&self.matrix.input], [])?;
-        let (estimator, mut report) = (self.matrix.estimator([self.tol, self.abs_tol], console), Report::default());
+        let (estimator, mut report) =
+            (self.matrix.estimator([self.tol, self.abs_tol], console), Report::default());
         let sum = self.matrix.with(console, &mut report, |matrix| match self.function {
             Function::Log => estimator.log_determinant(matrix),
             Function::Exp(scale) => estimator.spectral_sum(matrix, &|x| (scale * x).exp()),
@@ -78,9 +86,17 @@ impl Trace {
             0.0 | 1e-4..1e12 => format!("{value:.*}", decimals(high - low)),
             _ => format!("{value:.9e}"),
         };
-        report.line(if matches!(self.function, Function::Log) { "ln det" } else { "trace" }, show(sum.value));
+        report.line(
+            if matches!(self.function, Function::Log) { "ln det" } else { "trace" },
+            show(sum.value),
+        );
         report.line("95% interval", format_args!("{} to {}", show(low), show(high)));
-        describe_effort(sum.method, (sum.products, sum.probes, sum.degree, sum.deflated), console, &mut report);
+        describe_effort(
+            sum.method,
+            (sum.products, sum.probes, sum.degree, sum.deflated),
+            console,
+            &mut report,
+        );
         report.warn(sum.warning(), console);
         console.answer(report)
     }

@@ -255,7 +255,10 @@ fn find_mismatch<T: Scalar>(matrix: MatrixView<'_, T>, allowed: f64) -> Result<(
 
 /// Tests the symmetry of `operator` on Gaussian vectors. Returns the traces of it and of its
 /// square that they suggest, in the third number as the unit: the `stated` one, if there is one.
-pub(super) fn symmetry<T: Scalar>(operator: &dyn Operator<T>, stated: Option<f64>) -> Result<[f64; 3]> {
+pub(super) fn symmetry<T: Scalar>(
+    operator: &dyn Operator<T>,
+    stated: Option<f64>,
+) -> Result<[f64; 3]> {
     const PAIRS: u64 = 8;
     let seed = Seed::new(0).purpose("operator check");
     let mut x = memory::zeros::<T>((operator.size().0, 2))?;

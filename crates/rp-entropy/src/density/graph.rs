@@ -42,20 +42,29 @@ impl<'a, T: Real> Density<'a, T> {
         let adjacency = adjacency.as_matrix();
         let dim = check::square(adjacency.shape())?;
         adjacency.validate()?;
-        let Source::Graph(Stored::Owned(Matrix::Sparse(mut matrix)), _) = Self::of_graph(adjacency)?.source else {
+        let Source::Graph(Stored::Owned(Matrix::Sparse(mut matrix)), _) =
+            Self::of_graph(adjacency)?.source
+        else {
             unreachable!("it makes a sparse Laplacian")
         };
-        let degrees: Vec<f64> = (0..dim).map(|i| matrix.get(i, i).map_or(0.0, |x| x.as_f64())).collect();
-        let roots: Vec<f64> = degrees.iter().map(|&d| if d > 0.0 { d.sqrt() } else { 1.0 }).collect();
+        let degrees: Vec<f64> =
+            (0..dim).map(|i| matrix.get(i, i).map_or(0.0, |x| x.as_f64())).collect();
+        let roots: Vec<f64> =
+            degrees.iter().map(|&d| if d > 0.0 { d.sqrt() } else { 1.0 }).collect();
         for (row, mut entries) in matrix.outer_iterator_mut().enumerate() {
             for (col, entry) in entries.iter_mut() {
-                let divisor = if row == col && degrees[row] > 0.0 { degrees[row] } else { roots[row] * roots[col] };
+                let divisor = if row == col && degrees[row] > 0.0 {
+                    degrees[row]
+                } else {
+                    roots[row] * roots[col]
+                };
                 *entry = T::of(entry.as_f64() / divisor);
             }
         }
         let trace = degrees.iter().filter(|&&degree| degree > 0.0).count() as f64;
         let purity = Some(check::sum_of_squares(matrix.data(), trace.recip()));
-        let source = Source::Graph(Stored::Owned(Matrix::Sparse(matrix)), Graph { roots: Some(roots) });
+        let source =
+            Source::Graph(Stored::Owned(Matrix::Sparse(matrix)), Graph { roots: Some(roots) });
         Ok(Self { source, dim, trace, purity })
     }
 

@@ -46,7 +46,9 @@ fn undivided<T: Scalar>(source: Source<'_, T>, dim: usize) -> Density<'_, T> {
     Density { source, dim, trace: 1.0, purity: None }
 }
 
-fn checked<'a, T: Scalar<Real = f64>>(matrix: &'a dyn AsMatrix<T>) -> Result<(Density<'a, T>, Known)> {
+fn checked<'a, T: Scalar<Real = f64>>(
+    matrix: &'a dyn AsMatrix<T>,
+) -> Result<(Density<'a, T>, Known)> {
     matrix.as_matrix().validate()?;
     let stored = Stored::by_rows(matrix.as_matrix())?;
     check::square(stored.view().shape())?;
@@ -80,7 +82,8 @@ fn moments<T: Scalar<Real = f64>>(matrix: MatrixView<'_, T>) -> [f64; 2] {
         }
         parts
     };
-    let (diagonal, mut squares): (Vec<f64>, Vec<f64>) = (0..dim).into_par_iter().with_min_len(256).map(row).unzip();
+    let (diagonal, mut squares): (Vec<f64>, Vec<f64>) =
+        (0..dim).into_par_iter().with_min_len(256).map(row).unzip();
     let mean = pairwise_sum(&diagonal) / dim as f64;
     squares.iter_mut().zip(diagonal).for_each(|(sum, entry)| *sum += (entry - mean).powi(2));
     [mean, pairwise_sum(&squares) / dim as f64]

@@ -22,14 +22,19 @@ impl<T: Scalar> Mixture<'_, T> {
             }
             (Form::Dense(a), Form::Dense(b)) => {
                 let mut sum = memory::zeros(a.dim())?;
-                Zip::from(&mut sum).and(a).and(b).par_for_each(|sum, &a, &b| *sum = one * a + two * b);
+                Zip::from(&mut sum)
+                    .and(a)
+                    .and(b)
+                    .par_for_each(|sum, &a, &b| *sum = one * a + two * b);
                 Source::Matrix(Stored::Owned(Matrix::Dense(sum)))
             }
             (Form::Factor(MatrixView::Dense(a)), Form::Factor(MatrixView::Dense(b))) => {
                 let [one, two] = halves.map(|half| T::of(half.sqrt()));
                 let mut both = memory::zeros((rho.dim, a.ncols() + b.ncols()))?;
-                both.slice_mut(s![.., ..a.ncols()]).zip_mut_with(&a, |to, &entry| *to = one * entry);
-                both.slice_mut(s![.., a.ncols()..]).zip_mut_with(&b, |to, &entry| *to = two * entry);
+                both.slice_mut(s![.., ..a.ncols()])
+                    .zip_mut_with(&a, |to, &entry| *to = one * entry);
+                both.slice_mut(s![.., a.ncols()..])
+                    .zip_mut_with(&b, |to, &entry| *to = two * entry);
                 Source::Factor(Stored::Owned(Matrix::Dense(both)))
             }
             _ => Source::Operator(self, Trace::Exact),

@@ -2,7 +2,6 @@
 
 use rp_core::Scalar;
 
-use super::deflation::SURVEY;
 use super::multilevel::Levels;
 use super::sampler::{PILOT, Pilot, Sampler, TRUNCATION};
 use crate::error::Result;
@@ -34,17 +33,32 @@ pub(super) fn estimate<T: Scalar>(
     let left = || budget.saturating_sub(engine.products());
     let affordable = || left().min(alternative.unwrap_or(u64::MAX));
 
+    sampler.deflate_kernel(affordable())?;
     let mut pilot = sampler.pilot(2, affordable() / 2)?;
     let mut levels = sampler.levels(&pilot, first_goal(&pilot))?;
+    if sampler.on_edges {
+        // Probes on the nodes vary less, but take far more steps unless the graph is well connected.
+        let on_edges = forecast(&sampler, &pilot, &levels).min(affordable() as f64);
+        if on_edges > 20.0 * engine.products() as f64 {
+            sampler.on_edges = false;
+            let other = sampler.pilot(2, (on_edges / 4.0) as u64)?;
+            let other_levels = sampler.levels(&other, first_goal(&other))?;
+            let bracket = other.tally.summary().bracket;
+            sampler.on_edges = bracket.half_width() > TRUNCATION * other.tally.allowed(bracket.value)
+                || forecast(&sampler, &other, &other_levels) > on_edges;
+            if !sampler.on_edges {
+                (pilot, levels) = (other, other_levels);
+            }
+        }
+    }
     let mut spectrum = None;
     for revision in 0..REVISIONS {
         let summary = levels.tally.summary();
-        let needed =
-            sampler.cost_of(&levels, sampler.allocate(&levels, &summary, first_goal(&pilot)));
+        let needed = forecast(&sampler, &pilot, &levels);
         let size = match options.deflate {
             Some(size) => Some(size).filter(|&size| size > 0 && revision == 0),
-            None if sampler.is_on_edges() => None,
-            None if needed.min(affordable() as f64) < 4.0 * SURVEY as f64 => None,
+            None if sampler.on_edges => None,
+            None if needed.min(affordable() as f64) < 4.0 * sampler.survey_cost() => None,
             None => {
                 let nodes = match &spectrum {
                     Some(nodes) => nodes,
@@ -117,6 +131,11 @@ pub(super) fn estimate<T: Scalar>(
             return Ok(estimate);
         }
     }
+}
+
+/// The further products that should meet the tolerance.
+fn forecast<T: Scalar>(sampler: &Sampler<'_, T>, pilot: &Pilot, levels: &Levels) -> f64 {
+    sampler.cost_of(levels, sampler.allocate(levels, &levels.tally.summary(), first_goal(pilot)))
 }
 
 /// The margin that sampling will have to keep to, as far as the pilot can tell.

@@ -12,7 +12,7 @@ use super::forms::Forms;
 use super::quadrature::Node;
 use super::recurrence::Recurrence;
 use super::sampler::{PILOT, Sampler, next_depth};
-use crate::density::Rho;
+use crate::density::{Form, Rho};
 use crate::error::Result;
 use crate::head::Head;
 use crate::probes::Probe;
@@ -25,9 +25,8 @@ pub(super) const ITERATIONS: u64 = 3;
 /// The part of the allowed error that the truncation of the head may take.
 const HEAD_TRUNCATION: f64 = 0.1;
 
-/// The steps of the look at the spectrum, and its products.
+/// The steps of the look at the spectrum.
 const SURVEY_STEPS: usize = 24;
-pub(super) const SURVEY: u64 = PILOT * SURVEY_STEPS as u64;
 
 /// The share of a basis that has converged after those iterations.
 const CONVERGED_SHARE: f64 = 0.75;
@@ -57,6 +56,31 @@ impl<T: Scalar> Sampler<'_, T> {
         let qr = range_finder(|x| self.engine.times(rho, x), (rho.dim, count), ITERATIONS, seed)?;
         self.head = Head { top: qr.r[[0, 0]].re().as_f64(), basis: qr.q, ..Head::empty() };
         Ok(())
+    }
+
+    /// Deflates a kernel matrix without a pilot, if there are the `products`. Unless it is near the
+    /// identity it has dominant directions, and finding that out would cost more than they do.
+    pub(super) fn deflate_kernel(&mut self, products: u64) -> Result<()> {
+        let (rho, quantity) = (self.problem.rho, self.problem.quantity);
+        let (Form::Kernel(_), Some(purity), None) = (rho.form, rho.purity, self.options.deflate)
+        else {
+            return Ok(());
+        };
+        if purity * rho.dim as f64 >= 4.0 && products.min(rho.dim as u64) >= 32 * rho.batch() {
+            // The entropy of order 2 is known, and stands in for the one that is wanted.
+            let error = self.options.tolerance().around(-purity.ln());
+            self.deflate(rho.batch() as usize)?;
+            self.measure_head(
+                quantity.trace_error(quantity.trace_of(-purity.ln(), rho.dim), error),
+                products / 4,
+            )?;
+        }
+        Ok(())
+    }
+
+    /// The time of a [survey](Self::survey), counted in products.
+    pub(super) fn survey_cost(&self) -> f64 {
+        (self.problem.rho.batch() * SURVEY_STEPS as u64) as f64
     }
 
     /// Encloses the head's share, well within `allowed` if `products` suffice.

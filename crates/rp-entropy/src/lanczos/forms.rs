@@ -29,7 +29,8 @@ pub(super) struct Form {
 impl Form {
     pub(super) fn bracket(&self, steps: usize, precision: Precision) -> Result<Bracket> {
         self.terms.iter().try_fold(Bracket::default(), |sum, (weight, function, matrix)| {
-            let top = if matches!(function, Function::NegativeLog { .. }) { 0.0 } else { precision.top };
+            let top =
+                if matches!(function, Function::NegativeLog { .. }) { 0.0 } else { precision.top };
             Ok(sum.plus(*weight, matrix.bracket(*function, steps, Precision { top, ..precision })?))
         })
     }
@@ -54,10 +55,12 @@ impl<'a, T: Scalar> Forms<'a, T> {
 
         if let Some(mixture) = problem.mixture {
             let term = |weight, state, z| {
-                Recurrence::new(engine, state, z).map(|run| (vec![weight; width], Function::Entropy, run))
+                Recurrence::new(engine, state, z)
+                    .map(|run| (vec![weight; width], Function::Entropy, run))
             };
             let [one, two] = [engine.copy(z.view())?, engine.copy(z.view())?];
-            let terms = vec![term(-0.5, rho, one)?, term(-0.5, sigma, two)?, term(1.0, mixture, z)?];
+            let terms =
+                vec![term(-0.5, rho, one)?, term(-0.5, sigma, two)?, term(1.0, mixture, z)?];
             return Ok(Self { terms, moments: Vec::new() });
         }
 
@@ -92,16 +95,25 @@ impl<'a, T: Scalar> Forms<'a, T> {
     ///
     /// tr ρG is the mean of vᵀGv. These vectors have no part in the kernel of a Laplacian and
     /// little near it, where the logarithm is hardest, so they take far fewer steps.
-    pub(super) fn on_edges(engine: Engine<'a, T>, problem: &Problem<'a, T>, z: Block<'a, T>) -> Result<Self> {
+    pub(super) fn on_edges(
+        engine: Engine<'a, T>,
+        problem: &Problem<'a, T>,
+        z: Block<'a, T>,
+    ) -> Result<Self> {
         let (rho, sigma, width) = (problem.rho, problem.sigma.expect("there are two"), z.width);
         let (mut start, mut image) = (pair::edge_probes(engine, &rho, &z)?, z);
-        let squares = engine.step(&rho, (&vec![1.0; width], &start), (&vec![0.0; width], &mut image))?;
+        let squares =
+            engine.step(&rho, (&vec![1.0; width], &start), (&vec![0.0; width], &mut image))?;
         let masses = engine.squares(&mut start).into_iter().zip(squares);
         let moments = masses.map(|(mass, square)| [mass, 1.0, square, rho.dim as f64]).collect();
         let states = [(1.0, sigma), (-1.0, rho)];
         let term = |&(weight, state): &(f64, _)| {
             let logarithm = Function::NegativeLog { zero: pair::zero(&state) };
-            Ok((vec![weight; width], logarithm, Recurrence::new(engine, state, engine.copy(start.view())?)?))
+            Ok((
+                vec![weight; width],
+                logarithm,
+                Recurrence::new(engine, state, engine.copy(start.view())?)?,
+            ))
         };
         let count = if problem.quantity == Quantity::Relative { 2 } else { 1 };
         Ok(Self { terms: states[..count].iter().map(term).collect::<Result<_>>()?, moments })
@@ -115,7 +127,8 @@ impl<'a, T: Scalar> Forms<'a, T> {
             let terms = self.terms.iter().map(|(weights, function, recurrence)| {
                 (weights[col], *function, recurrence.tridiagonals[col].clone())
             });
-            let with_sigma = self.terms.get(1).map_or(0.0, |term| term.2.tridiagonals[col].moments()[0]);
+            let with_sigma =
+                self.terms.get(1).map_or(0.0, |term| term.2.tridiagonals[col].moments()[0]);
             let moments =
                 self.moments.get(col).copied().unwrap_or([first, with_sigma, second, matrix.mass]);
             Form { terms: terms.collect(), moments }

@@ -22,7 +22,6 @@ use self::sampler::{PILOT, Sampler};
 use crate::engine::Engine;
 use crate::error::{Result, invalid};
 use crate::estimate::{Estimate, Stop};
-use crate::head::Head;
 use crate::options::{Options, Problem};
 use crate::quantity::Quantity;
 use crate::trace;
@@ -46,7 +45,7 @@ pub(crate) fn race<'a, T: Scalar>(
     options: &'a Options,
     alternative: Alternative,
 ) -> Result<Option<Estimate>> {
-    let sampler = Sampler { engine, problem, options, head: Head::empty() };
+    let sampler = Sampler::new(engine, problem, options);
     let estimate = adaptive::estimate(
         sampler,
         engine.products() + alternative.spare,
@@ -60,7 +59,7 @@ pub(crate) fn estimate<'a, T: Scalar>(
     problem: Problem<'a, T>,
     options: &'a Options,
 ) -> Result<Estimate> {
-    let mut sampler = Sampler { engine, problem, options, head: Head::empty() };
+    let mut sampler = Sampler::new(engine, problem, options);
     if let Quantity::Renyi(order) = problem.quantity
         && order > Quantity::HIGHEST_PROBED_ORDER
     {

@@ -7,7 +7,7 @@
 
 use rp_core::Scalar;
 
-use super::sampler::{Pilot, Sampler};
+use super::sampler::{PILOT, Pilot, Sampler};
 use crate::error::Result;
 use crate::tally::{Summary, Tally};
 
@@ -49,6 +49,8 @@ impl<T: Scalar> Sampler<'_, T> {
     /// Chooses the coarse depth at which a sampling margin of `goal` costs least.
     pub(super) fn levels(&self, pilot: &Pilot, goal: f64) -> Result<Levels> {
         let fine = pilot.tally.setup.degree;
+        // A wide batch that only just meets the goal is not believed, and a second one follows.
+        let goal = if self.problem.rho.batch() > PILOT { goal / 2.0 } else { goal };
         let cost_of = |levels: &Levels| {
             self.cost_of(levels, self.allocate(levels, &levels.tally.summary(), goal))
         };
@@ -142,7 +144,8 @@ impl<T: Scalar> Sampler<'_, T> {
                 Allocation { coarse: size * (1.0 - fine_share), fine: size * fine_share },
             ))
         .min(1.0);
-        let whole = |count: f64| ((count * part).round() as u64).next_multiple_of(self.problem.rho.batch());
+        let whole =
+            |count: f64| ((count * part).round() as u64).next_multiple_of(self.problem.rho.batch());
         let fine = whole(size * fine_share).min(products / self.cost(steps));
         let left = products - fine * self.cost(steps);
         let coarse = match levels.coarse == steps {

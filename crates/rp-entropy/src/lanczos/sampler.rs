@@ -28,6 +28,8 @@ pub(super) struct Sampler<'a, T: Scalar> {
     pub problem: Problem<'a, T>,
     pub options: &'a Options,
     pub head: Head<T>,
+    /// Whether to take [`Forms::on_edges`], which cannot be deflated.
+    pub on_edges: bool,
 }
 
 /// The first probes, taken as deep as all fine probes will go.
@@ -50,23 +52,23 @@ pub(super) fn next_depth(steps: usize, excess: f64) -> usize {
 }
 
 impl<'a, T: Scalar> Sampler<'a, T> {
-    pub(super) fn probe(&self) -> Probe {
-        self.options.probe.unwrap_or(Probe::Rademacher)
+    pub(super) fn new(engine: Engine<'a, T>, problem: Problem<'a, T>, options: &'a Options) -> Self {
+        let on_edges = matches!(problem.quantity, Quantity::Cross | Quantity::Relative)
+            && problem.rho.graph.is_some_and(|graph| graph.roots.is_none())
+            && options.deflate.unwrap_or(0) == 0
+            && options.probe.is_none_or(|probe| probe == Probe::Rademacher);
+        Self { engine, problem, options, head: Head::empty(), on_edges }
     }
 
-    /// Whether to take [`Forms::on_edges`], which cannot be deflated.
-    pub(super) fn is_on_edges(&self) -> bool {
-        matches!(self.problem.quantity, Quantity::Cross | Quantity::Relative)
-            && self.problem.rho.graph.is_some_and(|graph| graph.roots.is_none())
-            && self.options.deflate.unwrap_or(0) == 0
-            && self.probe() == Probe::Rademacher
+    pub(super) fn probe(&self) -> Probe {
+        self.options.probe.unwrap_or(Probe::Rademacher)
     }
 
     /// The products of one vector that takes `steps`.
     pub(super) fn cost(&self, steps: usize) -> u64 {
         match self.problem.quantity {
-            Quantity::Cross if self.is_on_edges() => steps as u64 + 1,
-            Quantity::Relative if self.is_on_edges() => 2 * steps as u64 + 1,
+            Quantity::Cross if self.on_edges => steps as u64 + 1,
+            Quantity::Relative if self.on_edges => 2 * steps as u64 + 1,
             Quantity::JensenShannon => 3 * steps as u64,
             Quantity::Cross => 2 * steps as u64 + 2,
             Quantity::Relative => 3 * steps as u64 + 2,
@@ -120,7 +122,7 @@ impl<'a, T: Scalar> Sampler<'a, T> {
         indices: Range<u64>,
     ) -> Result<Forms<'a, T>> {
         let mut z = self.probe().draw(engine, self.problem.rho.dim, seed, indices)?;
-        if self.is_on_edges() {
+        if self.on_edges {
             return Forms::on_edges(engine, &self.problem, z);
         }
         self.head.remove_from(engine, &mut z)?;
@@ -179,7 +181,8 @@ impl<'a, T: Scalar> Sampler<'a, T> {
     /// would leave. It spends at most half of those.
     pub(super) fn pilot(&self, least: usize, products: u64) -> Result<Pilot> {
         let (rho, seed) = (&self.problem.rho, self.options.seed.purpose("probes"));
-        let count = if self.probe() == Probe::Basis { PILOT.min(rho.dim as u64) } else { rho.batch() };
+        let count =
+            if self.probe() == Probe::Basis { PILOT.min(rho.dim as u64) } else { rho.batch() };
         let leading = count.min(block_width(rho) as u64);
         let most = self.depth_for(products / (2 * rho.batch()));
         let mut steps = self.options.degree.unwrap_or(least.max(self.least_depth()).min(most));
@@ -194,6 +197,8 @@ impl<'a, T: Scalar> Sampler<'a, T> {
             let unknown = steps < 4 || leading < PILOT || self.probe() == Probe::Basis;
             let spread = if unknown { 0.0 } else { summary.deviations[0] };
             let reachable = spread * (self.cost(steps) as f64 / products as f64).sqrt();
+            // A wide batch costs too much to take deeper for the sake of a few more.
+            let spread = if rho.batch() > PILOT { spread.min(allowed) } else { spread };
             let target = (truncation_share(spread / allowed) * allowed).max(TRUNCATION * reachable);
             let excess = bracket.half_width() / target;
             if excess <= 1.0 || bracket.is_at_rounding() || steps >= most {

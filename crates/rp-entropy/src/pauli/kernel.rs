@@ -24,8 +24,13 @@ const TILE: usize = 32;
 const TILES: usize = 64;
 const CHUNK: usize = TILE * TILES;
 
-/// The strands that are added in one sweep. Their coefficients take half the first-level cache.
-const BATCH: usize = 32;
+/// The most strands that are added in one sweep.
+const BATCH: usize = 16;
+
+/// The most pages of x that one sweep reads side by side. They lie a power of two apart, so they
+/// compete for the same few lines of each cache.
+const STREAMS: usize = 4;
+const PAGE: usize = 512;
 
 /// Shorter vectors are done before a second thread wakes.
 const WORTH_SPLITTING: usize = 1 << 15;
@@ -55,7 +60,8 @@ struct Strand {
 /// A sum of terms on vectors of `len` real numbers.
 pub(crate) struct Strands {
     len: usize,
-    strands: Vec<Strand>,
+    /// The strands of each sweep over a task. There is one sweep at least.
+    batches: Vec<Vec<Strand>>,
 }
 
 impl Strands {
@@ -85,12 +91,24 @@ impl Strands {
             }
         }));
         strands.sort_by_key(|strand| strand.flip);
-        Self { len, strands }
+        let (mut batches, mut streams) = (vec![Vec::<Strand>::new()], 0);
+        for strand in strands {
+            let batch = batches.last_mut().expect("there is one");
+            let is_new = batch.last().is_none_or(|last| last.flip / PAGE != strand.flip / PAGE);
+            streams += usize::from(is_new);
+            if batch.len() < BATCH && streams <= STREAMS {
+                batch.push(strand);
+            } else {
+                batches.push(vec![strand]);
+                streams = 1;
+            }
+        }
+        Self { len, batches }
     }
 
     /// The time of a product, in the units of [`Rho::cost`](crate::density::Rho::cost).
     pub(crate) fn cost(&self) -> f64 {
-        4.0 * (self.strands.len() + 4) as f64 * self.len as f64
+        4.0 * (self.batches.iter().map(Vec::len).sum::<usize>() + 4) as f64 * self.len as f64
     }
 
     /// y ← `gain`·Hx + `keep`·y. Returns ⟨x, y⟩ of the new y, which no number of threads changes.
@@ -106,12 +124,12 @@ impl Strands {
             padded[0][..self.len].copy_from_slice(x);
             padded[1][..self.len].copy_from_slice(y);
             let [x, new] = &mut padded;
-            let dot = set.run(Chunk { strands: &self.strands, gain, keep, first: 0, x, y: new });
+            let dot = set.run(Chunk { batches: &self.batches, gain, keep, first: 0, x, y: new });
             y.copy_from_slice(&new[..self.len]);
             return dot;
         }
         let task = |(index, y): (usize, &mut [f64])| {
-            set.run(Chunk { strands: &self.strands, gain, keep, first: index * CHUNK, x, y })
+            set.run(Chunk { batches: &self.batches, gain, keep, first: index * CHUNK, x, y })
         };
         match split && self.len >= WORTH_SPLITTING {
             true => y.par_chunks_mut(CHUNK).enumerate().map(task).collect::<Vec<_>>().iter().sum(),
@@ -128,7 +146,11 @@ impl Strands {
     ) -> Result<()> {
         let step = |x: &[T], y: &mut [T]| {
             y.fill(T::zero());
-            self.step((set, true), (1.0, bytemuck::cast_slice(x)), (0.0, bytemuck::cast_slice_mut(y)))
+            self.step(
+                (set, true),
+                (1.0, bytemuck::cast_slice(x)),
+                (0.0, bytemuck::cast_slice_mut(y)),
+            )
         };
         if let (1, Some(x), Some(out)) = (x.ncols(), x.as_slice(), out.as_slice_mut()) {
             step(x, out);
@@ -146,7 +168,7 @@ impl Strands {
 
 /// The whole tiles `y` of the result, from entry `first` on.
 struct Chunk<'a> {
-    strands: &'a [Strand],
+    batches: &'a [Vec<Strand>],
     gain: f64,
     keep: f64,
     first: usize,
@@ -162,8 +184,7 @@ impl Kernel<f64> for Chunk<'_> {
     fn run<V: Vector<f64>>(mut self) -> f64 {
         assert!(self.first + self.y.len() <= self.x.len() && self.y.len() % TILE == 0);
         let (mut coefficients, mut dot) = ([[0.0; TILES]; BATCH], 0.0);
-        for start in (0..self.strands.len().max(1)).step_by(BATCH) {
-            let batch = &self.strands[start..self.strands.len().min(start + BATCH)];
+        for (index, batch) in self.batches.iter().enumerate() {
             for (strand, sums) in batch.iter().zip(&mut coefficients) {
                 *sums = [0.0; TILES];
                 for &(bits, coefficient) in &strand.terms {
@@ -173,7 +194,7 @@ impl Kernel<f64> for Chunk<'_> {
                     }
                 }
             }
-            dot = self.sweep::<V>(batch, &coefficients, if start == 0 { self.keep } else { 1.0 });
+            dot = self.sweep::<V>(batch, &coefficients, if index == 0 { self.keep } else { 1.0 });
         }
         dot
     }

@@ -101,7 +101,8 @@ impl FromStr for PauliSum {
             let refusal = |problem| Error::PauliTerm { place: place.clone(), problem };
             let (letters, qubits, coefficient) = parse_line(line).map_err(refusal)?;
             let count = letters.chars().count();
-            let term = |letters, qubits| Term { place: place.clone(), letters, qubits, coefficient };
+            let term =
+                |letters, qubits| Term { place: place.clone(), letters, qubits, coefficient };
             terms.push(match qubits {
                 Some(qubits) => term(letters, qubits),
                 None if letters == "I" => term(String::new(), Vec::new()),

@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 use rp_core::kernel::{Aligned, line};
 use rp_core::ndarray::{Array2, ArrayView2, s};
-use rp_core::{InstructionSet, Progress, Real, Result, memory};
+use rp_core::{InstructionSet, Progress, Real, Result, linalg, memory};
 
 use super::Kernel;
 use super::tile::{Make, Multiply, SIDE, Sum, in_strips};
@@ -101,7 +101,8 @@ impl<R: Real> KernelMatrix<R> {
             _ => (Sum::Products, (2.0 * data.gamma).sqrt()),
         };
         let padded = dim.next_multiple_of(SIDE);
-        let (mut rows, mut strips) = (Aligned::zeros(padded * depth)?, Aligned::zeros(padded * depth)?);
+        let (mut rows, mut strips) =
+            (Aligned::zeros(padded * depth)?, Aligned::zeros(padded * depth)?);
         let mut offsets = vec![R::of(1e30); padded];
         let blocks = (rows.par_chunks_mut(SIDE * depth), strips.par_chunks_mut(SIDE * depth));
         let blocks = blocks.into_par_iter().zip(offsets.par_chunks_mut(SIDE)).enumerate();
@@ -129,11 +130,14 @@ impl<R: Real> KernelMatrix<R> {
         for batch in places.chunks(256) {
             progress.report("kernel", squares.len() as u64, places.len() as u64)?;
             let tasks: Vec<_> = batch.iter().map(|&place| (place, homes.next())).collect();
-            squares.par_extend(tasks.into_par_iter().map_init(Vec::new, |scratch, (place, home)| {
-                let tile = home.unwrap_or_else(|| sized(scratch));
-                matrix.make(set, place, tile);
-                sum_of_squares(tile, 1.0) * if place.0 == place.1 { 1.0 } else { 2.0 }
-            }));
+            squares.par_extend(tasks.into_par_iter().map_init(
+                Vec::new,
+                |scratch, (place, home)| {
+                    let tile = home.unwrap_or_else(|| sized(scratch));
+                    matrix.make(set, place, tile);
+                    sum_of_squares(tile, 1.0) * if place.0 == place.1 { 1.0 } else { 2.0 }
+                },
+            ));
         }
         (matrix.kept, matrix.squares) = (kept, rp_core::numbers::pairwise_sum(&squares));
         Ok(matrix)
@@ -167,6 +171,18 @@ impl<R: Real> KernelMatrix<R> {
         })
     }
 
+    /// Whether a few eigenvalues hold nearly all the trace of the first tile. If not, they cannot
+    /// hold that of the whole matrix.
+    pub(crate) fn may_have_low_rank(&self, set: InstructionSet) -> bool {
+        const SAMPLE: usize = 128;
+        let (size, mut scratch) = (SAMPLE.min(self.dim), Vec::new());
+        let tile = self.tile(set, (0, 0), &mut scratch);
+        let corner =
+            Array2::from_shape_fn((size, size), |(row, col)| tile[row * SIDE + col].as_f64());
+        let values = linalg::on_one_thread(|| linalg::hermitian_eigenvalues(corner.view()));
+        values.is_ok_and(|values| values.slice(s![..size / 4]).sum() < 1e-3 * size as f64)
+    }
+
     /// The operations of making every tile that is not kept, for each entry of the matrix.
     fn remaking(&self) -> f64 {
         let tiles = self.blocks() * (self.blocks() + 1) / 2;
@@ -188,9 +204,12 @@ impl<R: Real> KernelMatrix<R> {
     pub(crate) fn entries(&self, set: InstructionSet) -> Result<Array2<f64>> {
         let (mut out, mut scratch) = (memory::zeros((self.dim, self.dim))?, Vec::new());
         for (row, col) in (0..self.blocks()).flat_map(|row| (0..=row).map(move |col| (row, col))) {
-            let tile = ArrayView2::from_shape((SIDE, SIDE), self.tile(set, (row, col), &mut scratch));
-            let [rows, cols] = [row, col].map(|block| block * SIDE..self.dim.min((block + 1) * SIDE));
-            let tile = tile.expect("a tile has this size").slice_move(s![..rows.len(), ..cols.len()]);
+            let tile =
+                ArrayView2::from_shape((SIDE, SIDE), self.tile(set, (row, col), &mut scratch));
+            let [rows, cols] =
+                [row, col].map(|block| block * SIDE..self.dim.min((block + 1) * SIDE));
+            let tile =
+                tile.expect("a tile has this size").slice_move(s![..rows.len(), ..cols.len()]);
             let tile = tile.mapv(R::as_f64);
             out.slice_mut(s![rows.clone(), cols.clone()]).assign(&tile);
             out.slice_mut(s![cols, rows]).assign(&tile.t());
@@ -217,13 +236,19 @@ impl<R: Real> KernelMatrix<R> {
             let mut sums: Vec<_> = to.chunks_mut(block).map(Some).collect();
             let places = (0..blocks).map(|row| (row, (round + blocks - row) % blocks));
             let tasks = places.filter(|(row, col)| col <= row);
-            let tasks: Vec<_> =
-                tasks.map(|(row, col)| ((row, col), [sums[row].take(), sums[col].take()])).collect();
+            let tasks: Vec<_> = tasks
+                .map(|(row, col)| ((row, col), [sums[row].take(), sums[col].take()]))
+                .collect();
             tasks.into_par_iter().for_each_init(Vec::new, |scratch, ((row, col), sums)| {
                 let tile = self.tile(set, (row, col), scratch);
                 for (y, (other, transposed)) in sums.into_iter().zip([(col, false), (row, true)]) {
                     if let Some(y) = y {
-                        set.run(Multiply { tile, transposed, x: &from[other * block..][..block], y });
+                        set.run(Multiply {
+                            tile,
+                            transposed,
+                            x: &from[other * block..][..block],
+                            y,
+                        });
                     }
                 }
             });
@@ -263,14 +288,16 @@ mod tests {
         let x = normal_matrix::<R>((dim, width), 2);
         let expected = naive.dot(&x.mapv(R::as_f64));
         for set in InstructionSet::available() {
-            let matrix = set.scope(|| KernelMatrix::<R>::keeping(&centred, kept, Progress::default()));
+            let matrix =
+                set.scope(|| KernelMatrix::<R>::keeping(&centred, kept, Progress::default()));
             let (matrix, mut out) = (matrix.unwrap(), vec![R::zero(); x.len()]);
             let errors = matrix.entries(set).unwrap() - &naive;
             assert!(errors.iter().all(|error| error.abs() < 64.0 * epsilon::<R>()), "{set:?}");
             let squares = naive.mapv(|entry| entry * entry).sum();
             assert!((matrix.squares / squares - 1.0).abs() < 1e3 * epsilon::<R>());
             matrix.multiply(set, x.as_slice().unwrap(), &mut out).unwrap();
-            let close = |(found, exact): (&R, &f64)| (found.as_f64() - exact).abs() < 1e3 * epsilon::<R>();
+            let close =
+                |(found, exact): (&R, &f64)| (found.as_f64() - exact).abs() < 1e3 * epsilon::<R>();
             assert!(out.iter().zip(&expected).all(close), "{set:?}");
         }
     }

@@ -8,7 +8,7 @@
 
 use rp_core::Real;
 use rp_core::kernel::line;
-use rp_core::kernel::simd::{Kernel, Vector};
+use rp_core::kernel::simd::{Kernel, Vector, prefetch};
 
 /// The rows and columns of a tile. In `f32` it stays in the second-level cache.
 pub(super) const SIDE: usize = 288;
@@ -68,7 +68,11 @@ unsafe fn accumulate<R: Real, V: Vector<R>, const N: usize>(
         for j in 0..N {
             b[j] = b[j].add(in_strips::<R>(col + j * V::LANES, depth));
         }
+        // The entries of the next call: the next rows, or else the next line of each column.
+        let (ahead, step) =
+            if a.along == 1 { (ROWS * a.across, ROWS) } else { (line::<R>(), a.along) };
         for k in 0..depth {
+            prefetch::<true, R>(a.start.wrapping_add(ahead + k * step));
             let mut vectors = [V::splat(R::zero()); N];
             for j in 0..N {
                 vectors[j] = V::load(b[j].add(k * line::<R>()));
@@ -104,8 +108,8 @@ fn exp<R: Real>(x: R) -> R {
     let shifted = within * R::LOG2_E() + rounder;
     let power = shifted - rounder;
     let rest = within - power * R::of(LN_2[0]) - power * R::of(LN_2[1]);
-    let (mut series, mut factorial) = (R::zero(), if single { 5040.0 } else { 479_001_600.0 });
-    for order in (0..=if single { 7 } else { 12 }).rev() {
+    let (mut series, mut factorial) = (R::zero(), if single { 5040.0 } else { 6_227_020_800.0 });
+    for order in (0..=if single { 7 } else { 13 }).rev() {
         series = series * rest + R::of(1.0 / factorial);
         factorial /= f64::from(order);
     }
@@ -136,7 +140,8 @@ impl<R: Real> Kernel<R> for Make<'_, R> {
         assert!(self.cols.len() == SIDE * depth && self.tile.len() == SIDE * SIDE);
         for col in (0..SIDE).step_by(2 * V::LANES) {
             for row in (0..SIDE).step_by(ROWS) {
-                let a = Scalars { start: self.rows[row * depth..].as_ptr(), across: depth, along: 1 };
+                let a =
+                    Scalars { start: self.rows[row * depth..].as_ptr(), across: depth, along: 1 };
                 let b = (self.cols, col);
                 // SAFETY: the lengths were checked, and both steps divide `SIDE`.
                 unsafe {
@@ -144,7 +149,9 @@ impl<R: Real> Kernel<R> for Make<'_, R> {
                     let sums = match self.sum {
                         Sum::Products => accumulate::<R, V, 2>(Sum::Products, a, b, depth),
                         Sum::SquaredDifferences => accumulate(Sum::SquaredDifferences, a, b, depth),
-                        Sum::AbsoluteDifferences => accumulate(Sum::AbsoluteDifferences, a, b, depth),
+                        Sum::AbsoluteDifferences => {
+                            accumulate(Sum::AbsoluteDifferences, a, b, depth)
+                        }
                     };
                     for i in 0..ROWS {
                         for j in 0..2 {

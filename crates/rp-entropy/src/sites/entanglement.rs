@@ -24,7 +24,12 @@ impl Estimator<'_> {
     /// The mutual information S(A) + S(B) − S(AB) of two sets of sites that share none.
     ///
     /// The reaches of the three intervals add up, and the tolerance applies to their sum.
-    pub fn mutual_information<T: Scalar>(&self, state: &State<'_, T>, a: &[usize], b: &[usize]) -> Result<Estimate> {
+    pub fn mutual_information<T: Scalar>(
+        &self,
+        state: &State<'_, T>,
+        a: &[usize],
+        b: &[usize],
+    ) -> Result<Estimate> {
         let (tolerance, mut both) = (self.options.tolerance(), [a, b].concat());
         both.sort_unstable();
         let attempt = |estimator: &Self| -> Result<Estimate> {
@@ -33,7 +38,8 @@ impl Estimator<'_> {
             Ok(Estimate::sum(&parts, f64::MAX, tolerance))
         };
         let first = attempt(self)?;
-        if first.stop == Stop::Converged || first.method == Method::Exact || !self.options.is_free() {
+        if first.stop == Stop::Converged || first.method == Method::Exact || !self.options.is_free()
+        {
             return Ok(first);
         }
         // The difference is smaller than its terms, so each has to be more accurate.
@@ -49,7 +55,11 @@ impl Estimator<'_> {
     ///
     /// They come from a partial SVD, to a relative error of 10⁻⁶ or to rounding. An interval is a
     /// bound from the residual, and has no sampling error.
-    pub fn leading_eigenvalues<T: Scalar>(&self, rho: &Density<'_, T>, count: usize) -> Result<Vec<Uncertain>> {
+    pub fn leading_eigenvalues<T: Scalar>(
+        &self,
+        rho: &Density<'_, T>,
+        count: usize,
+    ) -> Result<Vec<Uncertain>> {
         rp_core::Error::check_count("the number of eigenvalues", count, usize::MAX)?;
         let (matrix, power) = match rho.rho().form {
             Form::Dense(dense) => (MatrixView::Dense(dense), 1),
@@ -58,7 +68,8 @@ impl Estimator<'_> {
             _ => return Err(invalid("the state", "known by its products", "a stored matrix")),
         };
         let count = count.min(matrix.shape().0).min(matrix.shape().1);
-        let job = PartialSvd::new(count).tolerance(4e-7).seed(self.options.seed).progress(self.progress);
+        let job =
+            PartialSvd::new(count).tolerance(4e-7).seed(self.options.seed).progress(self.progress);
         let found = job.run(&matrix)?;
         let values = found.svd.singular_values.mapv(Real::as_f64);
         // The entries themselves are rounded.

@@ -105,7 +105,9 @@ impl Digits {
     /// What they add to an index as they count up.
     fn offsets(digits: &[Digit]) -> Vec<usize> {
         digits.iter().fold(vec![0], |lower, digit| {
-            (0..digit.dim).flat_map(|value| lower.iter().map(move |low| low + value * digit.stride)).collect()
+            (0..digit.dim)
+                .flat_map(|value| lower.iter().map(move |low| low + value * digit.stride))
+                .collect()
         })
     }
 
@@ -117,7 +119,10 @@ impl Digits {
 
     /// The number that they spell in `index`.
     fn read(&self, index: usize) -> usize {
-        self.0.iter().rev().fold(0, |number, digit| number * digit.dim + index / digit.stride % digit.dim)
+        self.0
+            .iter()
+            .rev()
+            .fold(0, |number, digit| number * digit.dim + index / digit.stride % digit.dim)
     }
 
     /// Whether they are adjacent digits of an index in its own order, from this `stride` up.
@@ -131,15 +136,22 @@ impl Layout {
     fn new(size: usize, dims: &[usize], order: SiteOrder) -> Result<Self> {
         let (name, shown) = ("the dimensions of the sites", format!("{dims:?}"));
         let dims = match *dims {
-            [dim @ (2..)] if size > 0 && dim.pow(size.ilog(dim)) == size => vec![dim; size.ilog(dim) as usize],
+            [dim @ (2..)] if size > 0 && dim.pow(size.ilog(dim)) == size => {
+                vec![dim; size.ilog(dim) as usize]
+            }
             [dim @ (2..)] => {
-                let requirement = format_args!("a power of {dim}, unless the dimension of each site is given");
+                let requirement =
+                    format_args!("a power of {dim}, unless the dimension of each site is given");
                 return Err(invalid("the size of the state", size, requirement));
             }
             _ => dims.to_vec(),
         };
-        if size == 0 || dims.iter().try_fold(1, |product: usize, &dim| product.checked_mul(dim)) != Some(size) {
-            let requirement = format_args!("numbers that multiply to {size}, the size of the state");
+        if size == 0
+            || dims.iter().try_fold(1, |product: usize, &dim| product.checked_mul(dim))
+                != Some(size)
+        {
+            let requirement =
+                format_args!("numbers that multiply to {size}, the size of the state");
             return Err(invalid(name, shown, requirement));
         }
         Ok(Self { dims, order })
@@ -151,7 +163,11 @@ impl Layout {
         for (place, site) in sites.iter().enumerate() {
             if *site >= total || sites[..place].contains(site) {
                 let name = if self.dims.iter().all(|&dim| dim == 2) { "a qubit" } else { "a site" };
-                return Err(invalid(name, site, format_args!("below {total}, and named only once")));
+                return Err(invalid(
+                    name,
+                    site,
+                    format_args!("below {total}, and named only once"),
+                ));
             }
         }
         let digit = |&site: &usize| {
@@ -236,15 +252,22 @@ fn shaped<T>(entries: &[T], rows: usize) -> ArrayView2<'_, T> {
 }
 
 /// The amplitudes with a row for each value of the `kept` digits.
-fn as_matrix<'a, T: Scalar>(amplitudes: &'a [T], kept: &Digits, rest: &Digits) -> Result<Stored<'a, T>> {
+fn as_matrix<'a, T: Scalar>(
+    amplitudes: &'a [T],
+    kept: &Digits,
+    rest: &Digits,
+) -> Result<Stored<'a, T>> {
     if kept.run_from(1) {
-        return Ok(Stored::Borrowed(MatrixView::Dense(shaped(amplitudes, rest.len()).reversed_axes())));
+        return Ok(Stored::Borrowed(MatrixView::Dense(
+            shaped(amplitudes, rest.len()).reversed_axes(),
+        )));
     } else if kept.run_from(rest.len()) {
         return Ok(Stored::Borrowed(MatrixView::Dense(shaped(amplitudes, kept.len()))));
     }
     let (mut matrix, [lower, upper]) = (memory::zeros((kept.len(), rest.len()))?, rest.halves());
     let own = Digits::offsets(&kept.0);
-    let runs = matrix.as_slice_mut().expect("a new array is contiguous").par_chunks_mut(lower.len());
+    let runs =
+        matrix.as_slice_mut().expect("a new array is contiguous").par_chunks_mut(lower.len());
     runs.enumerate().with_min_len(1 + 4096 / lower.len()).for_each(|(run, entries)| {
         let start = own[run / upper.len()] + upper[run % upper.len()];
         entries.iter_mut().zip(&lower).for_each(|(entry, low)| *entry = amplitudes[start + low]);
@@ -252,14 +275,20 @@ fn as_matrix<'a, T: Scalar>(amplitudes: &'a [T], kept: &Digits, rest: &Digits) -
     Ok(Stored::Owned(Matrix::Dense(matrix)))
 }
 
-fn dense_partial_trace<T: Scalar>(rho: ArrayView2<'_, T>, kept: &Digits, rest: &Digits) -> Result<Matrix<T>> {
+fn dense_partial_trace<T: Scalar>(
+    rho: ArrayView2<'_, T>,
+    kept: &Digits,
+    rest: &Digits,
+) -> Result<Matrix<T>> {
     let [own, others] = [kept, rest].map(|digits| Digits::offsets(&digits.0));
     let mut out = memory::zeros((own.len(), own.len()))?;
     let rows = out.as_slice_mut().expect("a new array is contiguous").par_chunks_mut(own.len());
     rows.zip(&own).for_each(|(out, row)| {
         let mut sums = vec![Complex64::ZERO; own.len()];
         for other in &others {
-            sums.iter_mut().zip(&own).for_each(|(sum, col)| *sum += rho[[row + other, col + other]].as_c64());
+            sums.iter_mut()
+                .zip(&own)
+                .for_each(|(sum, col)| *sum += rho[[row + other, col + other]].as_c64());
         }
         out.iter_mut().zip(sums).for_each(|(entry, sum)| *entry = T::from_c64(sum));
     });

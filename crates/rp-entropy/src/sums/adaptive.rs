@@ -13,7 +13,7 @@ use crate::method::Method;
 use crate::options::MOST_PROBES;
 
 /// How often the probes may start again: deeper, or with a larger head.
-const REVISIONS: usize = 8;
+const REVISIONS: usize = 12;
 
 /// The most readings that are held, 200 MB of them.
 const MOST_READINGS: usize = 1 << 22;
@@ -41,7 +41,10 @@ pub(super) fn estimate<T: Scalar<Real = f64>>(
     loop {
         let have = tally.samples.len();
         let affordable = (left() / prober.depth() as f64) as usize;
-        let more = wanted.next_multiple_of(prober.group()).min(affordable.max(2_usize.saturating_sub(have)));
+        let batch = if prober.rho.is_fused() { prober.group() } else { prober.rho.batch() as usize };
+        let more = wanted
+            .next_multiple_of(batch)
+            .min(affordable.max(2_usize.saturating_sub(have)));
         tally.samples.extend(prober.samples(have as u64..(have + more) as u64, true)?);
         let (have, now) = (have + more, tally.effort());
         effort.degree = effort.degree.max(now.degree);
@@ -49,14 +52,19 @@ pub(super) fn estimate<T: Scalar<Real = f64>>(
 
         let is_spent = left() < prober.depth() as f64 || have >= most_probes;
         let (mut needs, mut too_shallow) = (Vec::new(), false);
-        for (target, summary) in prober.active.clone().into_iter().zip(tally.summaries(&prober.active)) {
+        for (target, summary) in
+            prober.active.clone().into_iter().zip(tally.summaries(&prober.active))
+        {
             let may_deepen = now.degree < prober.most_steps && !revisions.is_empty();
-            let obstacle = obstacle(&summary, &prober, may_deepen).or(is_spent.then_some(Stop::Budget));
+            let obstacle =
+                obstacle(&summary, &prober, may_deepen).or(is_spent.then_some(Stop::Budget));
             let mut result = summary.found(tolerance, obstacle.unwrap_or(Stop::Budget));
             if have < FEWEST_PROBES && result.stop == Stop::Converged {
                 result.stop = Stop::Budget;
             }
-            if is_spent || (have >= FEWEST_PROBES && (result.stop == Stop::Converged || obstacle.is_some())) {
+            if is_spent
+                || (have >= FEWEST_PROBES && (result.stop == Stop::Converged || obstacle.is_some()))
+            {
                 if alternative.is_some() && result.stop != Stop::Converged {
                     return Ok(None);
                 }
@@ -66,28 +74,34 @@ pub(super) fn estimate<T: Scalar<Real = f64>>(
             let (outputs, doubts): (Vec<_>, Vec<_>) =
                 summary.measured.iter().map(|measured| (measured.output, measured.margin)).unzip();
             let reference = &mut prober.references[target];
-            (reference.sums, reference.limits) = (summary.sums, limits(&outputs, &doubts, tolerance));
+            (reference.sums, reference.limits) =
+                (summary.sums, limits(&outputs, &doubts, tolerance));
             for measured in summary.measured.into_iter().filter(|measured| measured.output.held) {
                 let allowed = hoped_for(&measured, &prober);
                 too_shallow |= may_deepen && is_truncated(&measured, allowed);
-                let goal = (allowed - measured.output.truncation - measured.output.rounding).max(allowed / 2.0);
+                let goal = (allowed - measured.output.truncation - measured.output.rounding)
+                    .max(allowed / 2.0);
                 needs.push(Need { target, measured, goal });
             }
         }
         prober.active.retain(|&target| found[target].is_none());
         if prober.active.is_empty() {
             let (kind, found) = (tally.setup.kind, found.into_iter().flatten().collect());
-            return Ok(Some(Outcome { kind, found, method: Method::Lanczos, effort, samples: None }));
+            return Ok(Some(Outcome {
+                kind,
+                found,
+                method: Method::Lanczos,
+                effort,
+                samples: None,
+            }));
         }
 
-        let count = |need: &Need| need.probes(need.measured.std_error.powi(2) * have as f64) - have as f64;
+        let count =
+            |need: &Need| need.probes(need.measured.std_error.powi(2) * have as f64) - have as f64;
         let counts = needs.iter().map(|need| (need.target, count(need)));
         let remaining = plan::probing_cost(&prober, prober.head.len(), counts);
         let choice = match options.deflate.is_none() && !revisions.is_empty() {
-            true => {
-                let least = prober.head.len() + usize::from(refined);
-                plan::best_head(&prober, (&needs, have), least, [remaining, left()])?
-            }
+            true => plan::best_head(&prober, (&needs, have), !refined, [remaining, left()])?,
             false => None,
         };
         let cost = choice.as_ref().map_or(remaining, |choice| choice.cost);
@@ -95,22 +109,32 @@ pub(super) fn estimate<T: Scalar<Real = f64>>(
             return Ok(None);
         }
         engine.expect(cost.min(left()) as u64);
-        let may_restart = left() > ((2 * FEWEST_PROBES + prober.head.len()) * 2 * prober.depth()) as f64;
+        let may_restart =
+            left() > ((2 * FEWEST_PROBES + prober.head.len()) * 2 * prober.depth()) as f64;
         if may_restart && (choice.is_some() || too_shallow) {
             revisions.next();
             if let Some(choice) = choice {
                 (refined, prober.side) = (choice.size == prober.head.len(), Some(choice.side));
-                prober.head.grow(engine, &prober.rho, (choice.size, choice.filter), options.seed)?;
+                prober.head.grow(
+                    engine,
+                    &prober.rho,
+                    (choice.size, choice.filter),
+                    options.seed,
+                )?;
             }
             prober.prepare()?;
-            (tally, wanted) = (Samples { setup: prober.setup(), samples: Vec::new() }, FEWEST_PROBES);
+            (tally, wanted) =
+                (Samples { setup: prober.setup(), samples: Vec::new() }, FEWEST_PROBES);
             continue;
         }
         // The deepest probes go on only while a target needs them. An early variance is uncertain,
         // so a round at most quadruples the probes; and it adds a tenth, so that the rounds are few.
-        let deep = needs.iter().filter(|need| 4 * prober.references[need.target].depth >= 3 * prober.depth());
+        let deep = needs
+            .iter()
+            .filter(|need| 4 * prober.references[need.target].depth >= 3 * prober.depth());
         let count = deep.map(count).fold(0.0, f64::max).clamp(0.1 * have as f64, 3.0 * have as f64);
-        wanted = (count.ceil() as usize).max(FEWEST_PROBES.saturating_sub(have)).min(most_probes - have);
+        wanted =
+            (count.ceil() as usize).max(FEWEST_PROBES.saturating_sub(have)).min(most_probes - have);
     }
 }
 
@@ -128,9 +152,14 @@ fn is_truncated(measured: &Measured, allowed: f64) -> bool {
 
 /// What keeps a target from the tolerance however many probes are taken, once they are enough
 /// to leave little else.
-fn obstacle<T: Scalar<Real = f64>>(summary: &Summary, prober: &Prober<'_, T>, may_deepen: bool) -> Option<Stop> {
+fn obstacle<T: Scalar<Real = f64>>(
+    summary: &Summary,
+    prober: &Prober<'_, T>,
+    may_deepen: bool,
+) -> Option<Stop> {
     let tolerance = prober.options.tolerance();
-    let mut missed = summary.measured.iter().filter(|measured| !measured.is_met(tolerance)).peekable();
+    let mut missed =
+        summary.measured.iter().filter(|measured| !measured.is_met(tolerance)).peekable();
     missed.peek()?;
     missed.try_fold(Stop::Rounding, |stop, measured| {
         let (allowed, fixed) = (hoped_for(measured, prober), measured.reach() - measured.margin);

@@ -4,9 +4,9 @@ use rp_core::ndarray::{Array2, Zip};
 use rp_core::numbers::pairwise_sum;
 use rp_core::{Matrix, Progress, Scalar, Seed, linalg};
 
+use super::Job;
 use super::samples::Outcome;
 use super::wanted::{Kind, Wanted};
-use super::Job;
 use crate::density::{Density, Form, Hermitian, Number};
 use crate::error::{Error, Result};
 use crate::method::Method;
@@ -21,11 +21,20 @@ pub(super) fn log_determinant(
         Ok(())
     };
     let (scaled, offset) = match &matrix.entries {
-        Number::Real(entries) => unit_diagonal(entries)?.map(|(m, sum)| (Hermitian::owning_real(m), sum)),
-        Number::Complex(entries) => unit_diagonal(entries)?.map(|(m, sum)| (Hermitian::owning_complex(m), sum)),
+        Number::Real(entries) => {
+            unit_diagonal(entries)?.map(|(m, sum)| (Hermitian::owning_real(m), sum))
+        }
+        Number::Complex(entries) => {
+            unit_diagonal(entries)?.map(|(m, sum)| (Hermitian::owning_complex(m), sum))
+        }
     }
     .map_or((None, 0.0), |(scaled, offset)| (Some(scaled), offset));
-    let job = Job { wanted: Wanted { kind: &Kind::Logarithm { offset }, function: &function }, method, options, progress };
+    let job = Job {
+        wanted: Wanted { kind: &Kind::Logarithm { offset }, function: &function },
+        method,
+        options,
+        progress,
+    };
     job.run(scaled.as_ref().unwrap_or(matrix)).map_err(|error| match error {
         Error::Undefined { at, .. } => Error::NotPositiveDefinite { singular: at == 0.0 },
         other => other,
@@ -34,11 +43,15 @@ pub(super) fn log_determinant(
 
 /// D^−½·A·D^−½ for the diagonal D of a stored matrix, and ln det D. That takes the scales of the
 /// rows out of the condition number, which decides both the steps and the rounding.
-fn unit_diagonal<T: Scalar<Real = f64>>(entries: &Density<'_, T>) -> Result<Option<(Matrix<T>, f64)>> {
+fn unit_diagonal<T: Scalar<Real = f64>>(
+    entries: &Density<'_, T>,
+) -> Result<Option<(Matrix<T>, f64)>> {
     let form = entries.undivided().form;
     let diagonal: Vec<f64> = match form {
         Form::Dense(dense) => dense.diag().iter().map(|entry| entry.re()).collect(),
-        Form::Sparse(sparse) => (0..sparse.rows()).map(|i| sparse.get(i, i).map_or(0.0, |x| x.re())).collect(),
+        Form::Sparse(sparse) => {
+            (0..sparse.rows()).map(|i| sparse.get(i, i).map_or(0.0, |x| x.re())).collect()
+        }
         _ => return Ok(None),
     };
     if let Some(&least) = diagonal.iter().find(|&&entry| entry <= 0.0) {
@@ -49,7 +62,9 @@ fn unit_diagonal<T: Scalar<Real = f64>>(entries: &Density<'_, T>) -> Result<Opti
         Form::Sparse(sparse) => {
             let mut scaled = sparse.to_owned();
             for (row, mut entries) in scaled.outer_iterator_mut().enumerate() {
-                entries.iter_mut().for_each(|(col, entry)| *entry = entry.scaled(scales[row] * scales[col]));
+                entries
+                    .iter_mut()
+                    .for_each(|(col, entry)| *entry = entry.scaled(scales[row] * scales[col]));
             }
             Matrix::Sparse(scaled)
         }

@@ -1,9 +1,9 @@
 //! The estimator's entry points for spectral sums.
 
+use super::Job;
 use super::determinant::log_determinant;
 use super::results::{Observable, SpectralSum, Thermal};
 use super::wanted::{Kind, Wanted};
-use super::Job;
 use crate::density::Hermitian;
 use crate::error::{Result, invalid};
 use crate::estimator::Estimator;
@@ -45,7 +45,12 @@ impl Estimator<'_> {
     /// }
     /// # Ok::<(), rp_entropy::Error>(())
     /// ```
-    #[doc(alias = "FTLM", alias = "Gibbs state", alias = "partition function", alias = "heat kernel")]
+    #[doc(
+        alias = "FTLM",
+        alias = "Gibbs state",
+        alias = "partition function",
+        alias = "heat kernel"
+    )]
     pub fn thermal(&self, hamiltonian: &Hermitian<'_>, betas: &[f64]) -> Result<Thermal> {
         rp_core::Error::check_count("the number of temperatures", betas.len(), MOST_TEMPERATURES)?;
         if let Some(beta) = betas.iter().find(|beta| !(0.0..=1e60).contains(*beta)) {
@@ -80,7 +85,11 @@ impl Estimator<'_> {
     /// # Ok::<(), rp_entropy::Error>(())
     /// ```
     #[doc(alias = "trace")]
-    pub fn spectral_sum(&self, matrix: &Hermitian<'_>, function: &(dyn Fn(f64) -> f64 + Sync)) -> Result<SpectralSum> {
+    pub fn spectral_sum(
+        &self,
+        matrix: &Hermitian<'_>,
+        function: &(dyn Fn(f64) -> f64 + Sync),
+    ) -> Result<SpectralSum> {
         self.spectral_sum_in_batches(matrix, &|values| {
             values.iter_mut().for_each(|value| *value = function(*value));
             Ok(())
@@ -95,7 +104,8 @@ impl Estimator<'_> {
         function: &(dyn Fn(&mut [f64]) -> rp_core::Result<()> + Sync),
     ) -> Result<SpectralSum> {
         let wanted = Wanted { kind: &Kind::Function, function };
-        let job = Job { wanted, method: self.method, options: &self.options, progress: self.progress };
+        let job =
+            Job { wanted, method: self.method, options: &self.options, progress: self.progress };
         Ok(job.run(matrix)?.into())
     }
 

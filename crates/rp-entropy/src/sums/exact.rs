@@ -50,8 +50,10 @@ pub(super) fn solve<T: Scalar<Real = f64>>(
         }
     };
     let found = sums.into_iter().enumerate().map(|(target, sums)| {
-        let outputs = kind.outputs(target, Reading { sums, gaps: [0.0; 3] }, Frame { edges, dim: rho.dim });
-        let measured = outputs.into_iter().map(|output| Measured { output, std_error: 0.0, margin: 0.0 });
+        let outputs =
+            kind.outputs(target, Reading { sums, gaps: [0.0; 3] }, Frame { edges, dim: rho.dim });
+        let measured =
+            outputs.into_iter().map(|output| Measured { output, std_error: 0.0, margin: 0.0 });
         Summary { sums, measured: measured.collect() }.found(options.tolerance(), Stop::Rounding)
     });
     let (kind, found) = (kind.clone(), found.collect());

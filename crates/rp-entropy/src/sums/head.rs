@@ -42,7 +42,8 @@ impl Filter {
 
     /// How often the basis is orthogonalised on the way.
     pub(super) fn rounds(&self) -> usize {
-        ((self.degree as f64 * self.rate(self.end) / MOST_GROWTH).ceil() as usize).clamp(1, self.degree)
+        ((self.degree as f64 * self.rate(self.end) / MOST_GROWTH).ceil() as usize)
+            .clamp(1, self.degree)
     }
 }
 
@@ -65,12 +66,17 @@ impl<T: Scalar<Real = f64>> Head<T> {
     fn inner(&self, engine: Engine<'_, T>, z: ArrayView2<'_, T>) -> Result<Array2<T>> {
         let span = SPAN.max(z.nrows().div_ceil(16));
         let part = |(rows, z): (ArrayView2<'_, T>, ArrayView2<'_, T>)| {
-            let mut pieces = rows.axis_chunks_iter(Axis(1), SPAN).zip(z.axis_chunks_iter(Axis(0), SPAN));
+            let mut pieces =
+                rows.axis_chunks_iter(Axis(1), SPAN).zip(z.axis_chunks_iter(Axis(0), SPAN));
             pieces.try_fold(Array2::zeros((self.len(), z.ncols())), |sum, (rows, z)| {
                 multiply(engine.set, rows, true, z).map(|product| sum + product)
             })
         };
-        let parts: Vec<_> = self.rows.axis_chunks_iter(Axis(1), span).zip(z.axis_chunks_iter(Axis(0), span)).collect();
+        let parts: Vec<_> = self
+            .rows
+            .axis_chunks_iter(Axis(1), span)
+            .zip(z.axis_chunks_iter(Axis(0), span))
+            .collect();
         let parts = parts.into_par_iter().map(part).collect::<rp_core::Result<Vec<_>>>()?;
         Ok(parts.into_iter().reduce(|sum, part| sum + part).expect("a matrix has rows"))
     }
@@ -103,7 +109,8 @@ impl<T: Scalar<Real = f64>> Head<T> {
         const MOST_PASSES: usize = 8;
         for _ in 0..MOST_PASSES {
             let gram = self.inner(engine, self.rows.t())?;
-            let scales: Array1<T> = gram.diag().mapv(|square| T::of(square.re().max(1e-300).sqrt().recip()));
+            let scales: Array1<T> =
+                gram.diag().mapv(|square| T::of(square.re().max(1e-300).sqrt().recip()));
             let scales = scales.insert_axis(Axis(1));
             let eigen = decompose(gram * &scales * scales.t())?;
             let (smallest, largest) = (eigen.values[0], eigen.values[self.len() - 1]);
@@ -132,13 +139,20 @@ impl<T: Scalar<Real = f64>> Head<T> {
             self.rows = rows;
             let entries = self.rows.as_slice_mut().expect("a new array is contiguous");
             let new = entries.par_chunks_mut(rho.dim).enumerate().skip(have);
-            new.for_each(|(row, entries)| seed.purpose("deflation").child(row as u64).fill_normal(0, entries));
+            new.for_each(|(row, entries)| {
+                seed.purpose("deflation").child(row as u64).fill_normal(0, entries)
+            });
         }
         let rounds = filter.rounds();
         for round in 1..=rounds {
             let pieces = self.rows.axis_chunks_iter_mut(Axis(0), block_width(rho)).collect();
             engine.map_tasks(rho, pieces, &|engine, rows| {
-                apply(engine, rho, Filter { degree: filter.degree.div_ceil(rounds), ..filter }, rows)
+                apply(
+                    engine,
+                    rho,
+                    Filter { degree: filter.degree.div_ceil(rounds), ..filter },
+                    rows,
+                )
             })?;
             self.orthonormalise(engine, round == rounds)?;
         }

@@ -70,7 +70,11 @@ impl Job<'_> {
         }
     }
 
-    pub(crate) fn solve<T: Scalar<Real = f64>>(self, rho: Rho<'_, T>, known: Known) -> Result<Outcome> {
+    pub(crate) fn solve<T: Scalar<Real = f64>>(
+        self,
+        rho: Rho<'_, T>,
+        known: Known,
+    ) -> Result<Outcome> {
         let Self { wanted, method, options, progress } = self;
         let able = [Method::Auto, Method::Exact, Method::Lanczos];
         if !able.contains(&method) {
@@ -92,7 +96,10 @@ impl Job<'_> {
             && exact_cost <= budget as f64 * rho.cost()
             && crate::exact::products_of(&rho) <= budget
             && crate::exact::fits_copies::<T>(rho.dim, 4).is_ok();
-        let is_trivial = exact_cost <= TRIVIAL_COST.max(FEW_PRODUCTS * rho.cost());
+        // Ruling out an eigenvalue at 0 takes a sparse matrix many more.
+        let is_slow = matches!(wanted.kind, Kind::Logarithm { .. }) && rho.is_fused();
+        let products = if is_slow { 10.0 * FEW_PRODUCTS } else { FEW_PRODUCTS };
+        let is_trivial = exact_cost <= TRIVIAL_COST.max(products * rho.cost());
         let mut outcome = None;
         if method != Method::Exact && !(may_be_exact && is_trivial) {
             let alternative = may_be_exact.then_some(exact_cost / rho.cost());
@@ -103,7 +110,8 @@ impl Job<'_> {
                 None => adaptive::estimate(prober, budget, alternative)?,
             };
         }
-        let mut outcome = outcome.map_or_else(|| exact::solve(engine, &rho, wanted, options), Ok)?;
+        let mut outcome =
+            outcome.map_or_else(|| exact::solve(engine, &rho, wanted, options), Ok)?;
         outcome.effort.products = engine.products();
         Ok(outcome)
     }

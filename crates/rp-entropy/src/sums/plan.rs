@@ -1,5 +1,7 @@
 //! Whether to deflate, and how much: a forecast of the cost, from the survey's picture.
 
+use std::cmp::Ordering;
+
 use rp_core::{Scalar, memory};
 
 use super::head::Filter;
@@ -67,8 +69,13 @@ fn from<N: Copy>(side: Side, increasing: &[N]) -> impl Iterator<Item = N> {
     (0..count).map(move |k| increasing[if side == Side::Low { k } else { count - 1 - k }])
 }
 
-/// The filter for a basis of this size, of the `most` degree.
-pub(super) fn filter(survey: &Survey, (size, side): (usize, Side), dim: usize, most: usize) -> Filter {
+/// The filter for a basis of this size, whose degree stays in proportion to a probe's `depth`.
+pub(super) fn filter(
+    survey: &Survey,
+    (size, side): (usize, Side),
+    dim: usize,
+    depth: usize,
+) -> Filter {
     let Survey { edges, nodes, .. } = survey;
     let place = |count: f64| {
         let mut seen = 0.0;
@@ -78,15 +85,20 @@ pub(super) fn filter(survey: &Survey, (size, side): (usize, Side), dim: usize, m
         });
         passed.map_or((edges.lowest + edges.highest) / 2.0, |node| node.0)
     };
-    let (end, far) = if side == Side::Low { (edges.lowest, edges.ceiling) } else { (edges.highest, edges.floor) };
+    let (end, far) = if side == Side::Low {
+        (edges.lowest, edges.ceiling)
+    } else {
+        (edges.highest, edges.floor)
+    };
     // The interval keeps some width, even if the whole spectrum is one or two levels.
     let cut = place(DAMPED_FROM * size as f64);
-    let cut = if (cut - end).abs() > 0.9 * (far - end).abs() { end + 0.9 * (far - end) } else { cut };
-    let mut filter = Filter { damped: [cut.min(far), cut.max(far)], end, degree: most };
+    let cut =
+        if (cut - end).abs() > 0.9 * (far - end).abs() { end + 0.9 * (far - end) } else { cut };
+    let mut filter = Filter { damped: [cut.min(far), cut.max(far)], end, degree: 0 };
     // If the middle of the basis is in the level that is cut, the level before it counts.
     let rate = filter.rate(place(size as f64 / 2.0)).max(filter.rate(end) / 3.0);
     let growth = (dim as f64 / size as f64).ln() / 2.0 + CLEARANCE;
-    filter.degree = ((growth / rate).ceil() as usize).clamp(2, most.max(2));
+    filter.degree = ((growth / rate).ceil() as usize).clamp(2, 8 * depth + 200);
     filter
 }
 
@@ -111,7 +123,8 @@ fn variance(influences: &[Node], (size, side): (usize, Side)) -> f64 {
         (value, count - skipped)
     });
     let left: Vec<Node> = left.collect();
-    let sum = |part: &dyn Fn(f64) -> f64| left.iter().map(|node| node.1 * part(node.0)).sum::<f64>();
+    let sum =
+        |part: &dyn Fn(f64) -> f64| left.iter().map(|node| node.1 * part(node.0)).sum::<f64>();
     let mean = sum(&|value| value) / sum(&|_| 1.0).max(f64::MIN_POSITIVE);
     2.0 * sum(&|value| (value - mean).powi(2))
 }
@@ -135,13 +148,16 @@ pub(super) fn probing_cost<T: Scalar<Real = f64>>(
     size: usize,
     needs: impl Iterator<Item = (usize, f64)>,
 ) -> f64 {
-    let mut needs: Vec<_> = needs.map(|(target, probes)| (prober.references[target].depth, probes)).collect();
+    let mut needs: Vec<_> =
+        needs.map(|(target, probes)| (prober.references[target].depth, probes)).collect();
     needs.sort_by_key(|need| std::cmp::Reverse(need.0));
     let group = super::head::group(&prober.rho, 4) as f64;
-    let projection = entry(&prober.rho) * size as f64 * (PROJECTION_COST[0] / group + PROJECTION_COST[1]);
+    let projection =
+        entry(&prober.rho) * size as f64 * (PROJECTION_COST[0] / group + PROJECTION_COST[1]);
     let (mut cost, mut taken) = (0.0, 0.0);
     for (depth, probes) in needs {
-        cost += (probes - taken).max(0.0) * (probe_cost(&prober.rho, prober.wanted.kind, depth) + projection);
+        cost += (probes - taken).max(0.0)
+            * (probe_cost(&prober.rho, prober.wanted.kind, depth) + projection);
         taken = probes.max(taken);
     }
     cost
@@ -160,34 +176,47 @@ pub(super) struct Choice {
     pub cost: f64,
 }
 
-/// The head of `least` vectors or more that clearly lowers the `remaining` cost of the `needs`,
-/// and takes at most half of the products that are `left`. They come from so many `probes`.
+/// The head that clearly lowers the `remaining` cost of the `needs`, which come from so many
+/// `probes`, and takes at most half of the products that are `left`. It is twice the present one
+/// or as large as can be, or if it `may_refine`, the same filtered again.
 pub(super) fn best_head<T: Scalar<Real = f64>>(
     prober: &Prober<'_, T>,
     (needs, probes): (&[Need], usize),
-    least: usize,
+    may_refine: bool,
     [remaining, left]: [f64; 2],
 ) -> Result<Option<Choice>> {
     let (rho, have, depth) = (&prober.rho, prober.head.len(), prober.depth());
     let side = prober.side.map_or_else(|| heavier_side(prober), Ok)?;
     let mut models = Vec::new();
     for need in needs {
-        let influences = influences(prober, need.target, &|term| need.measured.output.influence(term))?;
+        let influences =
+            influences(prober, need.target, &|term| need.measured.output.influence(term))?;
         // Probes of signs, with their controls, may do far better than the model.
         let measured = need.measured.std_error.powi(2) * probes as f64;
         let scale = (measured / variance(&influences, (have, side))).min(1.0);
         models.push((influences, scale));
     }
     let most = MOST_DIRECTIONS.min(rho.dim / 4).min(MOST_BYTES / rho.vector_bytes());
-    let sizes = (1..12).flat_map(|power| [2 << power, 3 << power]).chain((1..4).filter(|&size| size == most));
-    let fits = |size: usize| memory::ensure_fits("a basis", 2 * (size * rho.vector_bytes()) as u128).is_ok();
-    let choices = sizes.filter(|size| (least..=most).contains(size)).filter_map(|size| {
-        let (filter, k) = (filter(&prober.survey, (size, side), rho.dim, 4 * depth), size as f64);
+    let sizes = (1..12)
+        .flat_map(|power| [2 << power, 3 << power])
+        .chain((1..4).filter(|&size| size == most));
+    let fits = |size: usize| {
+        memory::ensure_fits("a basis", 2 * (size * rho.vector_bytes()) as u128).is_ok()
+    };
+    let is_step = |size: usize| match size.cmp(&have) {
+        Ordering::Greater => size <= most && (size >= 2 * have || 3 * size / 2 > most),
+        Ordering::Equal => may_refine,
+        Ordering::Less => false,
+    };
+    let choices = sizes.filter(|&size| is_step(size)).filter_map(|size| {
+        let (filter, k) = (filter(&prober.survey, (size, side), rho.dim, depth), size as f64);
         let passes = (filter.rounds() + 2) as f64;
         let each = filter.degree as f64
             + 2.0 * probe_cost(rho, prober.wanted.kind, (HEAD_STEPS * depth as f64) as usize)
             - HEAD_STEPS * depth as f64
-            + passes * entry(rho) * (PASS_COST[0] + PASS_COST[1] * k + 60.0 * k * k / rho.dim as f64);
+            + passes
+                * entry(rho)
+                * (PASS_COST[0] + PASS_COST[1] * k + 60.0 * k * k / rho.dim as f64);
         let counts = needs.iter().zip(&models).map(|(need, (influences, scale))| {
             (need.target, need.probes(scale * variance(influences, (size, side))))
         });

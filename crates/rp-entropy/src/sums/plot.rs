@@ -66,10 +66,13 @@ fn panel<X: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>>(
 ) -> Drawn {
     let values = || points.iter().map(|point| point.get(observable));
     let ends = |part: &dyn Fn(super::Uncertain) -> [f64; 2]| {
-        values().map(part).fold([f64::MAX, f64::MIN], |[a, b], [low, high]| [a.min(low), b.max(high)])
+        values()
+            .map(part)
+            .fold([f64::MAX, f64::MIN], |[a, b], [low, high]| [a.min(low), b.max(high)])
     };
     // A wide band must not squeeze the curve into a line.
-    let ([least, most], [low, high]) = (ends(&|found| [found.value; 2]), ends(&|found| found.interval));
+    let ([least, most], [low, high]) =
+        (ends(&|found| [found.value; 2]), ends(&|found| found.interval));
     let room = (most - least).max(0.1 * most.abs());
     let [low, high] = padded(low.max(least - room), high.min(most + room));
     let title = match observable {
@@ -89,7 +92,9 @@ fn panel<X: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>>(
     mesh.label_style((FONT, 15)).axis_desc_style((FONT, 18)).draw()?;
 
     let edge = |end: usize| {
-        points.iter().map(move |point| (point.beta, point.get(observable).interval[end].clamp(low, high)))
+        points
+            .iter()
+            .map(move |point| (point.beta, point.get(observable).interval[end].clamp(low, high)))
     };
     let band: Vec<_> = edge(1).chain(edge(0).rev()).collect();
     chart.draw_series([Polygon::new(band, BLUE.mix(0.25))])?;

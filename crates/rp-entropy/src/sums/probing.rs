@@ -5,12 +5,12 @@ use std::ops::Range;
 use rp_core::Scalar;
 use rp_core::ndarray::{Array2, s};
 
+use super::Known;
 use super::head::{self, Head};
 use super::plan::{self, Side};
 use super::samples::{Outcome, Sample, Samples, Setup};
 use super::survey::Survey;
 use super::wanted::{Frame, Kind, Output, Reading, Wanted};
-use super::Known;
 use crate::density::Rho;
 use crate::engine::{Block, Engine, block_width};
 use crate::error::{Result, invalid};
@@ -99,12 +99,15 @@ impl<'a, T: Scalar<Real = f64>> Prober<'a, T> {
             return Err(invalid("the number of deflated directions", size, most));
         }
         let depths = kind.least_depth()..=MOST_STEPS as usize;
-        let deepest = depths.take_while(|&steps| 24.0 * probe_cost(&rho, kind, steps) <= products).last();
+        let deepest =
+            depths.take_while(|&steps| 24.0 * probe_cost(&rho, kind, steps) <= products).last();
         let most_steps = options.degree.or(deepest).unwrap_or(kind.least_depth());
         options.afford(12 * most_steps as u64)?;
 
         let hardest = match kind {
-            Kind::Thermal { betas, .. } => (0..betas.len()).max_by(|&a, &b| betas[a].total_cmp(&betas[b])),
+            Kind::Thermal { betas, .. } => {
+                (0..betas.len()).max_by(|&a, &b| betas[a].total_cmp(&betas[b]))
+            }
             _ => None,
         };
         let suffices = |survey: &Survey| {
@@ -132,9 +135,23 @@ impl<'a, T: Scalar<Real = f64>> Prober<'a, T> {
             Ok(Reference { sums, limits: limits(&outputs, &doubts, tolerance), depth: 0 })
         };
         let references = (0..kind.targets()).map(reference).collect::<Result<_>>()?;
-        let (head, active) = (Head { rows: Array2::zeros((0, rho.dim)) }, (0..kind.targets()).collect());
+        let (head, active) =
+            (Head { rows: Array2::zeros((0, rho.dim)) }, (0..kind.targets()).collect());
         let in_head = Share::default();
-        Ok(Self { engine, rho, wanted, known, options, survey, head, side: None, active, references, in_head, most_steps })
+        Ok(Self {
+            engine,
+            rho,
+            wanted,
+            known,
+            options,
+            survey,
+            head,
+            side: None,
+            active,
+            references,
+            in_head,
+            most_steps,
+        })
     }
 
     pub(super) fn frame(&self) -> Frame {
@@ -156,7 +173,10 @@ impl<'a, T: Scalar<Real = f64>> Prober<'a, T> {
         let Reference { sums, limits, .. } = &self.references[target];
         let trial = Reading { sums: *sums, gaps: reading.gaps.map(|gap| weight * gap) };
         let outputs = self.wanted.kind.outputs(target, trial, self.frame());
-        outputs.iter().zip(limits).all(|(output, limit)| output.truncation <= limit.max(4.0 * output.rounding))
+        outputs
+            .iter()
+            .zip(limits)
+            .all(|(output, limit)| output.truncation <= limit.max(4.0 * output.rounding))
     }
 
     fn read(&self, matrix: &Tridiagonal) -> Result<Share> {
@@ -165,7 +185,8 @@ impl<'a, T: Scalar<Real = f64>> Prober<'a, T> {
         if let (Some([mean, _]), Some(a), Some(b)) =
             (self.known.moments, matrix.diagonal.first(), matrix.off_diagonal.first())
         {
-            (moments[1], moments[2]) = (matrix.mass * (a - mean), matrix.mass * ((a - mean).powi(2) + b * b));
+            (moments[1], moments[2]) =
+                (matrix.mass * (a - mean), matrix.mass * ((a - mean).powi(2) + b * b));
         }
         Ok(Share { readings, moments, steps: matrix.diagonal.len() })
     }
@@ -199,7 +220,10 @@ impl<'a, T: Scalar<Real = f64>> Prober<'a, T> {
                 }
                 let (sum, weight) = (total(&shares), count / shares.len() as f64);
                 let mut targets = self.active.iter().zip(sum.readings);
-                if is_last || targets.all(|(&target, reading)| self.is_deep_enough(target, weight, reading)) {
+                if is_last
+                    || targets
+                        .all(|(&target, reading)| self.is_deep_enough(target, weight, reading))
+                {
                     self.active.iter().for_each(|&target| passed(target, steps));
                     return Ok(shares);
                 }
@@ -224,14 +248,24 @@ impl<'a, T: Scalar<Real = f64>> Prober<'a, T> {
         })?;
         let mut readings = vec![Reading::default(); self.references.len()];
         let sum = total(&shares);
-        self.active.iter().zip(sum.readings).for_each(|(&target, reading)| readings[target] = reading);
+        self.active
+            .iter()
+            .zip(sum.readings)
+            .for_each(|(&target, reading)| readings[target] = reading);
         self.in_head = Share { readings, ..sum };
 
         let mut depths = vec![usize::MAX; self.references.len()];
         let mut passed = |target: usize, steps: usize| depths[target] = depths[target].min(steps);
         match self.options.degree {
             Some(degree) => depths.fill(degree),
-            None => _ = self.deepen(self.engine, self.draw(self.engine, 0..1)?, (least, 1.0), &mut passed)?,
+            None => {
+                _ = self.deepen(
+                    self.engine,
+                    self.draw(self.engine, 0..1)?,
+                    (least, 1.0),
+                    &mut passed,
+                )?
+            }
         }
         self.active.iter().for_each(|&target| self.references[target].depth = depths[target]);
         Ok(())
@@ -255,7 +289,12 @@ impl<'a, T: Scalar<Real = f64>> Prober<'a, T> {
                 shares = self.deepen(engine, z, depth, &mut |_, _| ())?;
             } else {
                 for columns in z.view().axis_chunks_iter(rp_core::ndarray::Axis(1), width) {
-                    shares.extend(self.deepen(engine, engine.copy(columns)?, depth, &mut |_, _| ())?);
+                    shares.extend(self.deepen(
+                        engine,
+                        engine.copy(columns)?,
+                        depth,
+                        &mut |_, _| (),
+                    )?);
                 }
             }
             Ok(indices.zip(shares).map(|(index, share)| self.sample(index, share)).collect())
@@ -269,7 +308,8 @@ impl<'a, T: Scalar<Real = f64>> Prober<'a, T> {
         }
         let (dim, variance) = (self.rho.dim as f64, self.known.moments.unwrap_or_default()[1]);
         let traces = [dim, 0.0, dim * variance, 0.0];
-        let controls = std::array::from_fn(|j| share.moments[j] + self.in_head.moments[j] - traces[j]);
+        let controls =
+            std::array::from_fn(|j| share.moments[j] + self.in_head.moments[j] - traces[j]);
         Sample { index, steps: share.steps, controls, readings }
     }
 
@@ -295,8 +335,9 @@ impl<'a, T: Scalar<Real = f64>> Prober<'a, T> {
     pub(super) fn deflate_as_asked(&mut self) -> Result<()> {
         let Some(size) = self.options.deflate.filter(|&size| size > 0) else { return Ok(()) };
         let side = plan::heavier_side(self)?;
-        let filter = plan::filter(&self.survey, (size, side), self.rho.dim, 4 * self.survey.steps);
-        self.options.afford(self.engine.products() + (size * (filter.degree + self.survey.steps)) as u64)?;
+        let filter = plan::filter(&self.survey, (size, side), self.rho.dim, self.survey.steps);
+        self.options
+            .afford(self.engine.products() + (size * (filter.degree + self.survey.steps)) as u64)?;
         self.side = Some(side);
         self.head.grow(self.engine, &self.rho, (size, filter), self.options.seed)
     }
@@ -319,7 +360,10 @@ impl<'a, T: Scalar<Real = f64>> Prober<'a, T> {
 fn total(shares: &[Share]) -> Share {
     let mut sum = shares.first().cloned().unwrap_or_default();
     for share in shares.iter().skip(1) {
-        sum.readings.iter_mut().zip(&share.readings).for_each(|(sum, &one)| *sum = sum.plus(1.0, one));
+        sum.readings
+            .iter_mut()
+            .zip(&share.readings)
+            .for_each(|(sum, &one)| *sum = sum.plus(1.0, one));
         sum.moments.iter_mut().zip(share.moments).for_each(|(sum, moment)| *sum += moment);
     }
     sum

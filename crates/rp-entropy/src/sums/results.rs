@@ -124,7 +124,8 @@ impl From<Outcome> for Thermal {
     fn from(Outcome { kind, found, method, effort, samples }: Outcome) -> Self {
         let betas = if let Kind::Thermal { betas, .. } = kind { betas } else { Vec::new() };
         let points = betas.into_iter().zip(found).map(|(beta, found)| {
-            let [entropy, log_z, energy, heat_capacity] = std::array::from_fn(|k| found.quantities[k]);
+            let [entropy, log_z, energy, heat_capacity] =
+                std::array::from_fn(|k| found.quantities[k]);
             ThermalPoint { beta, entropy, log_z, energy, heat_capacity, stop: found.stop }
         });
         let Effort { products, degree, probes, deflated } = effort;
@@ -135,7 +136,8 @@ impl From<Outcome> for Thermal {
 impl Thermal {
     /// A sentence for the user if a temperature missed the tolerance: which, why, and what helps.
     pub fn warning(&self) -> Option<String> {
-        let missed: Vec<_> = self.points.iter().filter(|point| point.stop != Stop::Converged).collect();
+        let missed: Vec<_> =
+            self.points.iter().filter(|point| point.stop != Stop::Converged).collect();
         let (cause, remedy) = missed.first()?.stop.explanation()?;
         let betas = || missed.iter().map(|point| point.beta);
         let (least, most) = (betas().fold(f64::MAX, f64::min), betas().fold(0.0, f64::max));
@@ -181,9 +183,21 @@ pub struct SpectralSum {
 
 impl From<Outcome> for SpectralSum {
     fn from(Outcome { found, method, effort, samples, .. }: Outcome) -> Self {
-        let (Uncertain { value, interval, std_error }, stop) = (found[0].quantities[0], found[0].stop);
+        let (Uncertain { value, interval, std_error }, stop) =
+            (found[0].quantities[0], found[0].stop);
         let Effort { products, degree, probes, deflated } = effort;
-        Self { value, interval, std_error, stop, method, products, degree, probes, deflated, samples }
+        Self {
+            value,
+            interval,
+            std_error,
+            stop,
+            method,
+            products,
+            degree,
+            probes,
+            deflated,
+            samples,
+        }
     }
 }
 

@@ -2,18 +2,19 @@
 //!
 //! A thermal quantity is a ratio of sums. Each probe's first-order effect on it is a sample
 //! like any other (the delta method), and the known traces are control variates for all.
+//! The second-order effect is added to the margin, since the first can vanish by chance.
 
 use rp_core::statistics::student_quantile;
 use serde::{Deserialize, Serialize};
 
-use super::results::Uncertain;
+use super::results::{Observable, Uncertain};
 use super::wanted::{Frame, Kind, Output, Reading, UNBOUNDED};
 use crate::error::{Error, Result};
 use crate::estimate::Stop;
 use crate::method::Method;
 use crate::probes::Probe;
 use crate::quantity::Tolerance;
-use crate::regression::{Controls, Regression, mean};
+use crate::regression::{Controls, Fit, Regression, dot, mean};
 use crate::tally::{check_disjoint, same};
 
 /// A probe of signs misses (e₁ + e₂)/√2 half the time. This many all do that 2 times in 10⁵.
@@ -126,11 +127,33 @@ pub(crate) struct Outcome {
     pub(super) samples: Option<Samples>,
 }
 
+/// How far each of the `outputs` leaves its tangent when one of the three sums moves by so many
+/// standard `errors`, and takes the others along as far as they are correlated.
+fn curvature(fits: &[Fit; 3], errors: f64, outputs: &dyn Fn([f64; 3]) -> Vec<Output>) -> Vec<f64> {
+    let sums = fits.each_ref().map(|fit| fit.mean);
+    let (centre, mut bends) = (outputs(sums), vec![0.0_f64; Observable::ALL.len()]);
+    for fit in fits.iter().filter(|fit| fit.variance > 0.0) {
+        let factor = errors * fit.variance.sqrt() / dot(&fit.residuals, &fit.residuals);
+        let step = fits.each_ref().map(|other| factor * dot(&fit.residuals, &other.residuals));
+        // A shorter step keeps Z well above 0, and its bend is scaled up.
+        let share = (0.5 * sums[0] / step[0].abs()).min(1.0);
+        for side in [share, -share] {
+            let moved = outputs([0, 1, 2].map(|k| sums[k] + side * step[k]));
+            for ((bend, moved), centre) in bends.iter_mut().zip(moved).zip(&centre) {
+                let off = moved.value - centre.value - side * centre.influence(step);
+                *bend = bend.max(off.abs() / (side * side));
+            }
+        }
+    }
+    bends
+}
+
 impl Samples {
     pub(super) fn summaries(&self, targets: &[usize]) -> Vec<Summary> {
         let Setup { kind, frame, noise, .. } = &self.setup;
         let controls: Vec<_> = self.samples.iter().map(|sample| sample.controls).collect();
-        let regressions = [*noise, Controls::default()].map(|noise| Regression::new(&controls, noise));
+        let regressions =
+            [*noise, Controls::default()].map(|noise| Regression::new(&controls, noise));
         let count = self.samples.len() as f64;
         let quantiles = [0, 1].map(|which| {
             student_quantile(regressions[which].freedom(), 0.05) * (1.0 + SKEW_ALLOWANCE / count)
@@ -143,33 +166,48 @@ impl Samples {
             let first = column(&|reading| reading.sums[0]);
             let is_wild = matches!(kind, Kind::Thermal { .. })
                 && (regressions[0].fit(&first).mean / mean(&first) - 1.0).abs() > 0.1;
-            let (regression, quantile) = (&regressions[usize::from(is_wild)], quantiles[usize::from(is_wild)]);
-            let sums = [0, 1, 2].map(|k| regression.fit(&column(&|reading| reading.sums[k])).mean);
+            let (regression, quantile) =
+                (&regressions[usize::from(is_wild)], quantiles[usize::from(is_wild)]);
+            let fits = [0, 1, 2].map(|k| regression.fit(&column(&|reading| reading.sums[k])));
+            let sums = fits.each_ref().map(|fit| fit.mean);
             let plain = [0, 1, 2].map(|k| mean(&column(&|reading| reading.sums[k])));
             let gaps = [0, 1, 2].map(|k| mean(&column(&|reading| reading.gaps[k])));
             let truncated = kind.outputs(target, Reading { sums: plain, gaps }, *frame);
             let outputs = kind.outputs(target, Reading { sums, gaps: [0.0; 3] }, *frame);
-            let measure = |(mut output, truncated): (Output, Output)| {
+            let bends = match kind {
+                Kind::Thermal { .. } if count > 1.0 => {
+                    let values = |sums| kind.outputs(target, Reading { sums, gaps: [0.0; 3] }, *frame);
+                    curvature(&fits, quantile, &values)
+                }
+                _ => vec![0.0; outputs.len()],
+            };
+            let measure = |((mut output, truncated), bend): ((Output, Output), f64)| {
                 let fit = regression.fit(&column(&|reading| output.influence(reading.sums)));
                 (output.truncation, output.rounding) = (truncated.truncation, truncated.rounding + fit.rounding);
                 let std_error = if count > 1.0 { fit.variance.sqrt() } else { f64::INFINITY };
-                Measured { output, std_error, margin: quantile * std_error }
+                Measured { output, std_error, margin: quantile * std_error + bend }
             };
-            Summary { sums, measured: outputs.into_iter().zip(truncated).map(measure).collect() }
+            Summary { sums, measured: outputs.into_iter().zip(truncated).zip(bends).map(measure).collect() }
         };
         targets.iter().map(summary).collect()
     }
 
     pub(super) fn effort(&self) -> Effort {
         let degree = self.samples.iter().map(|sample| sample.steps).max().unwrap_or(0);
-        Effort { products: 0, degree, probes: self.samples.len() as u64, deflated: self.setup.deflated }
+        Effort {
+            products: 0,
+            degree,
+            probes: self.samples.len() as u64,
+            deflated: self.setup.deflated,
+        }
     }
 
     /// The outcome of a fixed range of probes, which took these `products`.
     pub(super) fn into_part(self, products: u64) -> Outcome {
         let (kind, tolerance) = (self.setup.kind.clone(), self.setup.tolerance);
         let summaries = self.summaries(&(0..kind.targets()).collect::<Vec<_>>());
-        let mut found: Vec<_> = summaries.iter().map(|summary| summary.found(tolerance, Stop::Fixed)).collect();
+        let mut found: Vec<_> =
+            summaries.iter().map(|summary| summary.found(tolerance, Stop::Fixed)).collect();
         if self.samples.len() < FEWEST_PROBES {
             found.iter_mut().for_each(|found| found.stop = Stop::Fixed);
         }
@@ -193,7 +231,8 @@ impl Samples {
         }
         // Another processor may round the survey differently, and so move the shift of the sums.
         let (edges, other) = (one.frame.edges, two.frame.edges);
-        let distance = (edges.lowest - other.lowest).abs().max((edges.highest - other.highest).abs());
+        let distance =
+            (edges.lowest - other.lowest).abs().max((edges.highest - other.highest).abs());
         if distance > edges.rounding {
             return refuse("their matrices or degrees differ");
         }

@@ -44,7 +44,13 @@ impl Edges {
             return Err(invalid("the norm of the matrix", format_args!("{norm:e}"), requirement));
         }
         let rounding = (64.0 * f64::EPSILON * norm).max(1e-100);
-        Ok(Self { lowest, highest, floor: lowest - rounding, ceiling: highest + rounding, rounding })
+        Ok(Self {
+            lowest,
+            highest,
+            floor: lowest - rounding,
+            ceiling: highest + rounding,
+            rounding,
+        })
     }
 
     /// 0 for a `place` within rounding of it.
@@ -96,7 +102,8 @@ impl Survey {
             })?;
             let survey = Self::of([first.matrices, others].concat(), steps, known_floor)?;
             // They may have met a lower eigenvalue that the first had all but missed.
-            let is_news = survey.edges.floor < first.edges.floor - (first.edges.lowest - first.edges.floor);
+            let is_news =
+                survey.edges.floor < first.edges.floor - (first.edges.lowest - first.edges.floor);
             if steps >= most || !is_news || suffices(&survey)? {
                 return Ok(survey);
             }
@@ -107,13 +114,15 @@ impl Survey {
     fn of(matrices: Vec<Tridiagonal>, steps: usize, known_floor: Option<f64>) -> Result<Self> {
         let (mut nodes, count) = (Vec::new(), matrices.len() as f64);
         for matrix in &matrices {
-            nodes.extend(matrix.rule(steps, None)?.into_iter().map(|(at, mass)| (at, mass / count)));
+            nodes
+                .extend(matrix.rule(steps, None)?.into_iter().map(|(at, mass)| (at, mass / count)));
         }
         nodes.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut edges = Edges::exact(nodes[0].0, nodes[nodes.len() - 1].0)?;
         let beyond = |end: f64, side: f64| {
             let distance = least_where([edges.rounding, 1e20 * edges.rounding], 14, |distance| {
-                let masses = matrices.iter().map(|matrix| matrix.mass_beyond(end + side * distance));
+                let masses =
+                    matrices.iter().map(|matrix| matrix.mass_beyond(end + side * distance));
                 masses.sum::<f64>() * PROBES as f64 / count <= LEAST_MASS
             });
             end + side * distance
@@ -133,7 +142,9 @@ pub(crate) fn largest_eigenvalue<'a, T: Scalar>(
     (ratio, products): (&dyn Fn(f64) -> f64, u64),
 ) -> Result<[f64; 2]> {
     let most = (products / PROBES).clamp(2, crate::lanczos::MOST_STEPS) as usize;
-    let suffices = |survey: &Survey| Ok(survey.edges.ceiling <= ratio(survey.edges.highest) * survey.edges.highest);
+    let suffices = |survey: &Survey| {
+        Ok(survey.edges.ceiling <= ratio(survey.edges.highest) * survey.edges.highest)
+    };
     let edges = Survey::new(engine, rho, (seed, None), most, &suffices)?.edges;
     crate::density::check_smallest(edges.lowest, edges.highest, crate::density::epsilon::<T>())?;
     Ok([edges.highest, edges.ceiling])

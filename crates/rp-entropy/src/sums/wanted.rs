@@ -51,7 +51,8 @@ pub(super) struct Reading {
 impl Reading {
     /// `self + weight · other`.
     pub(super) fn plus(self, weight: f64, other: Self) -> Self {
-        let add = |ours: [f64; 3], theirs: [f64; 3]| [0, 1, 2].map(|k| ours[k] + weight * theirs[k]);
+        let add =
+            |ours: [f64; 3], theirs: [f64; 3]| [0, 1, 2].map(|k| ours[k] + weight * theirs[k]);
         Self { sums: add(self.sums, other.sums), gaps: add(self.gaps, other.gaps) }
     }
 }
@@ -135,22 +136,24 @@ fn thermal(beta: f64, held: &[Observable], reading: Reading, frame: Frame) -> Ve
         [z, first / z, second / z - (first / z).powi(2)]
     };
     let [z, mean, variance] = of(reading.sums);
-    let [other_z, other_mean, other_variance] = of([0, 1, 2].map(|k| reading.sums[k] + reading.gaps[k]));
+    let [other_z, other_mean, other_variance] =
+        of([0, 1, 2].map(|k| reading.sums[k] + reading.gaps[k]));
     let (gap, moved) = ((other_z / z).ln(), other_mean - mean);
     let (entropy, capacity) = (z.ln() + beta * mean, (beta * variance * beta).max(0.0));
     // Rounding moves every level. Only what it changes between levels reaches S and C.
     let jitter = beta * rounding;
     let spread = jitter * (capacity.sqrt() + jitter) + SUMMING * (1.0 + beta * mean.abs());
     let (nat, all) = (beta.recip().min(ceiling - floor), [f64::MIN, f64::MAX]);
-    let output = |observable, value, [truncation, rounding]: [f64; 2], gradient: [f64; 3], range| Output {
-        value,
-        truncation,
-        rounding,
-        gradient: gradient.map(|part| part / z),
-        range,
-        nat: if observable == Observable::Energy { nat } else { 1.0 },
-        held: held.contains(&observable),
-    };
+    let output =
+        |observable, value, [truncation, rounding]: [f64; 2], gradient: [f64; 3], range| Output {
+            value,
+            truncation,
+            rounding,
+            gradient: gradient.map(|part| part / z),
+            range,
+            nat: if observable == Observable::Energy { nat } else { 1.0 },
+            held: held.contains(&observable),
+        };
     vec![
         output(
             Observable::Entropy,
@@ -159,7 +162,13 @@ fn thermal(beta: f64, held: &[Observable], reading: Reading, frame: Frame) -> Ve
             [1.0 - beta * mean, beta, 0.0],
             [0.0, (frame.dim as f64).ln()],
         ),
-        output(Observable::LogZ, z.ln() - beta * shift, [gap.abs(), jitter + SUMMING], [1.0, 0.0, 0.0], all),
+        output(
+            Observable::LogZ,
+            z.ln() - beta * shift,
+            [gap.abs(), jitter + SUMMING],
+            [1.0, 0.0, 0.0],
+            all,
+        ),
         output(
             Observable::Energy,
             shift + mean,
@@ -201,9 +210,17 @@ impl Wanted<'_> {
     }
 
     /// What each of the increasing `nodes`, which lie among the eigenvalues, adds to a target.
-    pub(super) fn terms(&self, target: usize, nodes: &[Node], edges: &Edges) -> Result<Vec<[f64; 3]>> {
+    pub(super) fn terms(
+        &self,
+        target: usize,
+        nodes: &[Node],
+        edges: &Edges,
+    ) -> Result<Vec<[f64; 3]>> {
         if let Kind::Thermal { betas, .. } = self.kind {
-            return Ok(nodes.iter().map(|&node| boltzmann(betas[target], &[node], edges.lowest)).collect());
+            return Ok(nodes
+                .iter()
+                .map(|&node| boltzmann(betas[target], &[node], edges.lowest))
+                .collect());
         }
         let moved = nodes.iter().map(|node| edges.snapped(node.0) + 1.5 * edges.rounding);
         let images = self.images(nodes.iter().map(|node| node.0).chain(moved), edges)?;
@@ -228,7 +245,12 @@ impl Wanted<'_> {
     }
 
     /// The reading of one vector for each of these `targets`.
-    pub(super) fn read(&self, matrix: &Tridiagonal, targets: &[usize], edges: &Edges) -> Result<Vec<Reading>> {
+    pub(super) fn read(
+        &self,
+        matrix: &Tridiagonal,
+        targets: &[usize],
+        edges: &Edges,
+    ) -> Result<Vec<Reading>> {
         let steps = matrix.diagonal.len();
         if steps == 0 {
             return Ok(vec![Reading::default(); targets.len()]);
@@ -239,7 +261,8 @@ impl Wanted<'_> {
         if let Kind::Thermal { betas, .. } = self.kind {
             let radau = matrix.rule(steps, Some(floor))?;
             let reading = |&target: &usize| {
-                let [sums, other] = [&gauss, &radau].map(|rule| boltzmann(betas[target], rule, edges.lowest));
+                let [sums, other] =
+                    [&gauss, &radau].map(|rule| boltzmann(betas[target], rule, edges.lowest));
                 Reading { sums, gaps: [0, 1, 2].map(|k| other[k] - sums[k]) }
             };
             return Ok(targets.iter().map(reading).collect());

@@ -85,6 +85,7 @@ fn adjacency<I: Ord + Send + Sync>(
     let format = format!("edge list{sides}{phrases}");
     let mut opened = graph.finish(nodes, Parallel::Repeat, &format, options, &name)?;
     let second = right.iter().map(|id| format!("{} of the second kind", spell(id)));
-    opened.node_ids = options.node_ids.then(|| left.iter().map(|id| spell(id)).chain(second).collect());
+    opened.node_ids =
+        options.node_ids.then(|| left.iter().map(|id| spell(id)).chain(second).collect());
     Ok(opened)
 }

@@ -128,7 +128,9 @@ fn parse(tokens: &mut Tokens<'_>, graph: &mut AttributedGraph<'_>) -> Result<Par
                 };
                 if kind == "node" {
                     let row = graph.node(value("id")?);
-                    graph.labels.extend(value("label").map(|label| (row, label.trim_matches('"').to_owned())));
+                    graph.labels.extend(
+                        value("label").map(|label| (row, label.trim_matches('"').to_owned())),
+                    );
                     continue;
                 }
                 let mut weights = Weights::default();

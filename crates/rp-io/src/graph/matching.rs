@@ -40,8 +40,12 @@ pub fn match_nodes(graphs: [(&dyn AsMatrix<f64>, &[String]); 2]) -> Result<[Csr<
             }
         };
         match adjacency.as_matrix() {
-            MatrixView::Dense(dense) => dense.indexed_iter().for_each(|((i, j), &weight)| add(i, j, weight)),
-            MatrixView::Sparse(sparse) => sparse.iter().for_each(|(&weight, (i, j))| add(i as usize, j as usize, weight)),
+            MatrixView::Dense(dense) => {
+                dense.indexed_iter().for_each(|((i, j), &weight)| add(i, j, weight))
+            }
+            MatrixView::Sparse(sparse) => {
+                sparse.iter().for_each(|(&weight, (i, j))| add(i as usize, j as usize, weight))
+            }
         }
         triplets.to_csr()
     }))

@@ -131,10 +131,14 @@ impl Network {
                 }
                 words.skip();
                 let label = match words.rest().trim_ascii_start() {
-                    [b'"', quoted @ ..] => quoted.split(|&byte| byte == b'"').next().unwrap_or_default(),
+                    [b'"', quoted @ ..] => {
+                        quoted.split(|&byte| byte == b'"').next().unwrap_or_default()
+                    }
                     _ => words.peek(),
                 };
-                self.labels.extend((!label.is_empty()).then(|| String::from_utf8_lossy(label).into_owned()));
+                self.labels.extend(
+                    (!label.is_empty()).then(|| String::from_utf8_lossy(label).into_owned()),
+                );
             }
             Section::Pairs { directed } => {
                 let (from, to) = (self.vertex(&mut words)?, self.vertex(&mut words)?);
@@ -194,7 +198,8 @@ pub(crate) fn open(mut lines: Lines, request: Request<'_>) -> Outcome<Opened> {
     let extras = if network.has_extras { ", leaving out partitions and vectors" } else { "" };
     let (format, name) =
         (format!("Pajek{extras}{}", lines.skipped), |row: u32| (row + 1).to_string());
-    let mut opened = graph.finish(network.vertices as usize, Parallel::Add, &format, request.options, &name)?;
+    let mut opened =
+        graph.finish(network.vertices as usize, Parallel::Add, &format, request.options, &name)?;
     let is_labelled = request.options.node_ids && network.labels.len() as u64 == network.vertices;
     opened.node_ids = Some(network.labels).filter(|labels| is_labelled && are_distinct(labels));
     Ok(opened)

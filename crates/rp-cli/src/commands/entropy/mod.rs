@@ -172,11 +172,15 @@ impl Entropy {
         match (self.kernel, complex, single) {
             _ if self.graph.is_graph() => self.of_graphs(&mut inputs, console, report),
             (Some(kernel), _, true) => self.of_data::<f32>(kernel, &mut inputs[0], console, report),
-            (Some(kernel), _, false) => self.of_data::<f64>(kernel, &mut inputs[0], console, report),
+            (Some(kernel), _, false) => {
+                self.of_data::<f64>(kernel, &mut inputs[0], console, report)
+            }
             (_, false, true) => self.of_matrices::<f32>(&mut inputs, console, report),
             (_, false, false) => self.of_matrices::<f64>(&mut inputs, console, report),
             (_, true, true) => self.of_matrices::<rp_core::Complex32>(&mut inputs, console, report),
-            (_, true, false) => self.of_matrices::<rp_core::Complex64>(&mut inputs, console, report),
+            (_, true, false) => {
+                self.of_matrices::<rp_core::Complex64>(&mut inputs, console, report)
+            }
         }?;
         console.answer(whole)
     }
@@ -195,24 +199,43 @@ impl Entropy {
         self.cross.as_ref().or(self.relative.as_ref()).or(self.jensen_shannon.as_ref())
     }
 
-    fn of_graphs(&self, inputs: &mut [Input], console: &Console, report: &mut Report) -> Result<()> {
+    fn of_graphs(
+        &self,
+        inputs: &mut [Input],
+        console: &Console,
+        report: &mut Report,
+    ) -> Result<()> {
         let matrices = graphs::adjacency(inputs, console, report)?;
         let states = matrices.iter().zip(&*inputs).map(|(adjacency, input)| {
-            graphs::blame(input, match self.graph.normalized_laplacian {
-                true => Density::normalized_laplacian(adjacency),
-                false => Density::laplacian(adjacency),
-            })
+            graphs::blame(
+                input,
+                match self.graph.normalized_laplacian {
+                    true => Density::normalized_laplacian(adjacency),
+                    false => Density::laplacian(adjacency),
+                },
+            )
         });
         self.answer(&states.collect::<Result<Vec<_>>>()?, console, report)
     }
 
-    fn of_data<T: Real>(&self, kernel: Kernel, input: &mut Input, console: &Console, report: &mut Report) -> Result<()> {
+    fn of_data<T: Real>(
+        &self,
+        kernel: Kernel,
+        input: &mut Input,
+        console: &Console,
+        report: &mut Report,
+    ) -> Result<()> {
         let data = input.whole::<T>()?;
         report.line("read", input.describe(data.shape().0));
-        let gamma = self.gamma.or((kernel != Kernel::Cosine).then(|| (data.shape().1 as f64).recip()));
+        let gamma =
+            self.gamma.or((kernel != Kernel::Cosine).then(|| (data.shape().1 as f64).recip()));
         report.set(json!({ "kernel": kernel.name(), "gamma": gamma }));
-        report.line("kernel", gamma.map_or(kernel.to_string(), |gamma| format!("{kernel}, γ = {gamma}")));
-        let estimate = self.estimator(console).vendi(&data, kernel, gamma, self.renyi.unwrap_or(1.0))?;
+        report.line(
+            "kernel",
+            gamma.map_or(kernel.to_string(), |gamma| format!("{kernel}, γ = {gamma}")),
+        );
+        let estimate =
+            self.estimator(console).vendi(&data, kernel, gamma, self.renyi.unwrap_or(1.0))?;
         self.describe(estimate, "entropy", console, report);
         Ok(())
     }
@@ -225,7 +248,12 @@ impl Entropy {
         }
     }
 
-    fn of_matrices<T: Scalar>(&self, inputs: &mut [Input], console: &Console, report: &mut Report) -> Result<()> {
+    fn of_matrices<T: Scalar>(
+        &self,
+        inputs: &mut [Input],
+        console: &Console,
+        report: &mut Report,
+    ) -> Result<()> {
         let takes_vectors = self.sites.are_given() || (self.sigma().is_some() && !self.gram);
         let mut matrices = Vec::new();
         for input in inputs.iter_mut() {
@@ -272,13 +300,22 @@ impl Entropy {
     }
 
     /// Reports the entropy of one state, or what was asked of two.
-    fn answer<T: Scalar>(&self, states: &[Density<'_, T>], console: &Console, report: &mut Report) -> Result<()> {
+    fn answer<T: Scalar>(
+        &self,
+        states: &[Density<'_, T>],
+        console: &Console,
+        report: &mut Report,
+    ) -> Result<()> {
         let name = if self.jensen_shannon.is_some() { "divergence" } else { "entropy" };
         self.describe(self.estimate(states, console)?, name, console, report);
         Ok(())
     }
 
-    fn estimate<T: Scalar>(&self, states: &[Density<'_, T>], console: &Console) -> Result<Estimate> {
+    fn estimate<T: Scalar>(
+        &self,
+        states: &[Density<'_, T>],
+        console: &Console,
+    ) -> Result<Estimate> {
         let (estimator, fixed, rho) = (self.estimator(console), &self.fixed, &states[0]);
         if let Some((method, width)) = fixed.projection.zip(fixed.width) {
             let recipe = RecipeBuilder::new(method, rho.dim())
@@ -307,7 +344,8 @@ impl Entropy {
 
     /// In JSON, the value is the `entropy` whatever its `name`.
     fn describe(&self, estimate: Estimate, name: &str, console: &Console, report: &mut Report) {
-        let (effective_rank, ranks) = (estimate.effective_rank(), estimate.interval.map(|ends| ends.map(f64::exp)));
+        let (effective_rank, ranks) =
+            (estimate.effective_rank(), estimate.interval.map(|ends| ends.map(f64::exp)));
         let (estimate, unit) = (self.in_unit(estimate), self.unit());
         report.set(json!({
             "entropy": estimate.value,
@@ -321,7 +359,9 @@ impl Entropy {
         let digits = decimals(estimate.interval.map_or(1e-3, |[low, high]| high - low));
         report.line(name, format_args!("{:.digits$} {unit}", estimate.value));
         match estimate.interval {
-            Some([low, f64::MAX]) => report.line("95% interval", format_args!("{low:.digits$} or more")),
+            Some([low, f64::MAX]) => {
+                report.line("95% interval", format_args!("{low:.digits$} or more"))
+            }
             Some([low, high]) => {
                 report.line("95% interval", format_args!("{low:.digits$} to {high:.digits$}"))
             }
@@ -333,8 +373,12 @@ impl Entropy {
         }
         if self.kernel.is_some() {
             report.set(json!({ "effective_rank": effective_rank, "vendi_score": effective_rank, "vendi_score_interval": ranks }));
-            let interval = ranks.map(|[low, high]| format!(" (95% interval {low:.2} to {high:.2})"));
-            report.line("Vendi score", format_args!("{effective_rank:.2}{}", interval.unwrap_or_default()));
+            let interval =
+                ranks.map(|[low, high]| format!(" (95% interval {low:.2} to {high:.2})"));
+            report.line(
+                "Vendi score",
+                format_args!("{effective_rank:.2}{}", interval.unwrap_or_default()),
+            );
         }
         if matches!(self.method, Method::Sketch | Method::Nystrom)
             || self.fixed.projection.is_some()

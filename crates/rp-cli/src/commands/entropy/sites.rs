@@ -39,7 +39,13 @@ pub(super) struct SiteFlags {
     spectrum: Option<usize>,
 
     /// The dimension of each site from site 0 on, or one for all
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "2", requires = "parts")]
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        default_value = "2",
+        requires = "parts"
+    )]
     dims: Vec<usize>,
 
     /// Site 0 is the rightmost factor (qiskit), or the leftmost (qutip, and QuSpin too)
@@ -54,7 +60,8 @@ fn span(text: &str) -> Result<Range<usize>, String> {
     let ends = marks.into_iter().find_map(|(mark, more)| Some((text.split_once(mark)?, more)));
     let ((first, last), more) = ends.unwrap_or(((text, text), 1));
     let span = site(first).zip(site(last)).map(|(first, last)| first..last + more);
-    span.filter(|span| !span.is_empty()).ok_or_else(|| "it must be a site such as 3, or a rising range such as 0-5".into())
+    span.filter(|span| !span.is_empty())
+        .ok_or_else(|| "it must be a site such as 3, or a rising range such as 0-5".into())
 }
 
 fn listed(spans: &[Range<usize>]) -> Vec<usize> {
@@ -82,12 +89,16 @@ impl SiteFlags {
 
     fn describe(&self, dims: &[usize], report: &mut Report) {
         let kinds = match dims {
-            [first, rest @ ..] if rest.iter().all(|dim| dim == first) => format!("dimension {first}"),
+            [first, rest @ ..] if rest.iter().all(|dim| dim == first) => {
+                format!("dimension {first}")
+            }
             _ => format!("dimensions {dims:?}"),
         };
         let order = match self.site_order {
             SiteOrder::Qutip => "qutip: site 0 is the leftmost factor, as in QuSpin too",
-            _ => "qiskit: site 0 is the rightmost factor; for QuTiP or QuSpin, pass --site-order qutip",
+            _ => {
+                "qiskit: site 0 is the rightmost factor; for QuTiP or QuSpin, pass --site-order qutip"
+            }
         };
         report.set(json!({ "dims": dims, "site_order": self.site_order.name() }));
         report.line("sites", format_args!("{} of {kinds}", dims.len()));
@@ -129,14 +140,20 @@ impl Entropy {
             self.describe(estimate, "mutual information", console, report);
             return Ok(());
         }
-        let reduced = states.iter().zip(inputs).map(|(state, input)| input.blame(state.reduced(&subsystem)));
+        let reduced =
+            states.iter().zip(inputs).map(|(state, input)| input.blame(state.reduced(&subsystem)));
         let reduced: Vec<Density<'_, T>> = reduced.collect::<Result<_>>()?;
         if let Some(count) = self.sites.spectrum {
             let found = estimator.leading_eigenvalues(&reduced[0], count)?;
-            let (values, intervals): (Vec<_>, Vec<_>) = found.iter().map(|one| (one.value, one.interval)).unzip();
+            let (values, intervals): (Vec<_>, Vec<_>) =
+                found.iter().map(|one| (one.value, one.interval)).unzip();
             let rows = found.iter().enumerate().map(|(index, one)| {
                 let (value, error) = (one.value, one.interval[1] - one.value);
-                vec![format!("eigenvalue {}", index + 1), format!("{value:.8e} ± {error:.0e}"), format!("level {:.6}", 0.0 - value.ln())]
+                vec![
+                    format!("eigenvalue {}", index + 1),
+                    format!("{value:.8e} ± {error:.0e}"),
+                    format!("level {:.6}", 0.0 - value.ln()),
+                ]
             });
             report.set(json!({ "spectrum": values, "spectrum_interval": intervals }));
             report.table(&rows.collect::<Vec<_>>());
@@ -155,15 +172,29 @@ impl Entropy {
             "matvecs": products,
             "converged": cuts.iter().all(|cut| cut.stop == Stop::Converged),
         }));
-        let heading = vec!["cut".into(), format!("entropy ({})", self.unit()), "95% interval".into(), "method".into()];
+        let heading = vec![
+            "cut".into(),
+            format!("entropy ({})", self.unit()),
+            "95% interval".into(),
+            "method".into(),
+        ];
         let rows = cuts.iter().enumerate().map(|(site, cut)| {
             let digits = decimals(cut.interval.map_or(1e-3, |[low, high]| high - low)).min(8);
-            let interval = cut.interval.map_or("none".into(), |[low, high]| format!("{low:.digits$} to {high:.digits$}"));
-            vec![format!("{site} | {}", site + 1), format!("{:.digits$}", cut.value), interval, cut.method.to_string()]
+            let interval = cut
+                .interval
+                .map_or("none".into(), |[low, high]| format!("{low:.digits$} to {high:.digits$}"));
+            vec![
+                format!("{site} | {}", site + 1),
+                format!("{:.digits$}", cut.value),
+                interval,
+                cut.method.to_string(),
+            ]
         });
         report.table(&std::iter::once(heading).chain(rows).collect::<Vec<_>>());
         report.line("cost", format_args!("{products} products, {:.2} s", console.seconds()));
-        let warning = |(site, cut): (usize, &Estimate)| Some(format!("after site {site}, {}", cut.warning()?));
+        let warning = |(site, cut): (usize, &Estimate)| {
+            Some(format!("after site {site}, {}", cut.warning()?))
+        };
         report.warn(cuts.iter().enumerate().filter_map(warning), console);
     }
 }
