@@ -359,8 +359,10 @@ impl<'a> Estimator<'a> {
             }
             unsettled = !mixes && !pair::check_components(&problem.rho, &sigma)?;
             // A short look spares the whole estimate of a plainly infinite result.
-            if unsettled && options.max_products.is_none() && options.is_free() && sigma.dim > 1500 {
-                unsettled = *method == Method::Exact || !pair::check_support(engine, (problem.rho, sigma), options, 100)?;
+            if unsettled && options.max_products.is_none() && options.is_free() && sigma.dim > 1500
+            {
+                unsettled = *method == Method::Exact
+                    || !pair::check_support(engine, (problem.rho, sigma), options, 100)?;
             }
         }
         let mixture = problem.sigma.filter(|_| mixes).map(|sigma| Mixture([problem.rho, sigma]));

@@ -16,7 +16,9 @@ pub(crate) fn are_equal<T: Scalar>(rho: &Rho<'_, T>, sigma: &Rho<'_, T>) -> bool
     match (rho.form, sigma.form) {
         (Form::Sparse(one), Form::Sparse(two)) => one == two,
         (Form::Dense(one), Form::Dense(two))
-        | (Form::Factor(MatrixView::Dense(one)), Form::Factor(MatrixView::Dense(two))) => one == two,
+        | (Form::Factor(MatrixView::Dense(one)), Form::Factor(MatrixView::Dense(two))) => {
+            one == two
+        }
         _ => false,
     }
 }

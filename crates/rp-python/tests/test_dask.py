@@ -186,3 +186,25 @@ def test_merged_shards_are_the_index_of_one_build(size, tmp_path):
     rd.build_index(blocks, ids, **size).save(tmp_path / "shards")
     rs.Index.build(points, ids, **size).save(tmp_path / "one")
     assert (tmp_path / "shards").read_bytes() == (tmp_path / "one").read_bytes()
+
+
+@pytest.mark.filterwarnings("ignore::rp_sketch.AccuracyWarning")
+def test_every_spectral_sum_shares_its_probes():
+    path = sp.diags([1.0], [1], shape=(500, 500)).tocsr()
+    denser = path + sp.diags([0.5], [7], shape=path.shape)
+    precision, points = 3 * sp.eye(500) - path - path.T, np.random.default_rng(0).random((400, 5))
+    terms = [("XX", [i, i + 1], 1.0) for i in range(9)] + [("Z", [i], 0.5) for i in range(10)]
+    for name, arguments, options in [
+        ("logdet", (precision,), {}),
+        ("spectral_sum", (precision, np.sqrt), {}),
+        ("entropy", (points,), {"kernel": "laplacian"}),
+        ("cross_entropy", (path, denser), {"laplacian": True}),
+        ("relative_entropy", (path, denser), {"laplacian": True}),
+        ("jensen_shannon", (path, denser), {"laplacian": True}),
+    ]:
+        shared = getattr(rd, name)(*arguments, 24, parts=3, **options)
+        assert shared.interval == getattr(rs, name)(*arguments, probes=24, **options).interval, name
+    shared = rd.thermal(terms, [0.1, 5], 24, parts=3, deflate=8)
+    assert_array_equal(
+        shared.energy_interval, rs.thermal(terms, [0.1, 5], probes=24, deflate=8).energy_interval
+    )

@@ -81,3 +81,102 @@ fn real_matrices_have_the_reference_entropies() {
         assert!((number(&found["entropy"]) - expected).abs() <= allowed, "{file}: {found}");
     }
 }
+
+#[test]
+fn sites_in_either_order_with_any_dimensions() {
+    let folder = Folder::new();
+    // From the left, a qutrit and a qubit in a Bell state, and a qubit by itself.
+    let mut ket = Array2::<f64>::zeros((12, 1));
+    (ket[[0, 0]], ket[[6, 0]]) = (0.5_f64.sqrt(), 0.5_f64.sqrt());
+    folder.save("ket.npy", &ket);
+    folder.save("rho.npy", &ket.dot(&ket.t()));
+    for input in ["ket.npy", "rho.npy"] {
+        let (qutip, qiskit) = (
+            format!("entropy {input} --dims 3,2,2 --site-order qutip"),
+            format!("entropy {input} --dims 2,2,3"),
+        );
+        let entropy = |line: &str, flags: &str| {
+            number(&folder.json(&format!("{line} {flags} --bits"))["entropy"]).round()
+        };
+        assert_eq!(
+            [entropy(&qutip, "--subsystem 0"), entropy(&qiskit, "--subsystem 0")],
+            [1.0, 0.0]
+        );
+        assert_eq!(
+            [entropy(&qutip, "--subsystem 0-1"), entropy(&qutip, "--subsystem 0:1,2")],
+            [0.0, 1.0]
+        );
+        assert_eq!(entropy(&qiskit, "--subsystem 2 --mutual 0-1"), 2.0);
+        let cuts = folder.json(&format!("{qutip} --cuts --bits"));
+        assert_eq!(
+            numbers(&cuts["entropies"]).iter().map(|x| x.round()).collect::<Vec<_>>(),
+            [1.0, 0.0]
+        );
+        assert_eq!(cuts["site_order"], "qutip");
+        assert_near(
+            &folder.json(&format!("{qutip} --subsystem 1 --spectrum 2"))["spectrum"][1],
+            0.5,
+            1e-12,
+        );
+        assert!(
+            folder
+                .ok(&format!("{qiskit} --subsystem 0"))
+                .contains("qiskit: site 0 is the rightmost")
+        );
+        folder.fails(&format!("entropy {input} --subsystem 0 --dims 2,2,2"), 1, "multiply to 12");
+    }
+    folder.fails("entropy ket.npy --subsystem 2-1", 2, "rising range");
+    folder.fails("entropy ket.npy --dims 3,4", 2, "--subsystem");
+}
+
+#[test]
+fn the_nodes_of_two_graphs_are_matched_by_id_in_every_format() {
+    let folder = Folder::new();
+    folder.write("path.txt", "a b\nb c\nc d\n");
+    // The same path, whose nodes come in another order.
+    let nodes = ["c", "a", "d", "b"].into_iter().enumerate();
+    let gml: String =
+        nodes.clone().map(|(id, name)| format!("node [ id {id} label \"{name}\" ]\n")).collect();
+    let pajek: String = nodes.map(|(id, name)| format!("{} \"{name}\"\n", id + 1)).collect();
+    folder.write("path.gml", format!("graph [\n{gml}edge [ source 1 target 3 ] edge [ source 3 target 0 ] edge [ source 0 target 2 ] ]"));
+    folder.write("path.net", format!("*Vertices 4\n{pajek}*Edges\n2 4\n4 1\n1 3\n"));
+    folder.write("path.graphml", "<graphml><graph edgedefault=\"undirected\"><edge source=\"d\" target=\"c\"/><edge source=\"a\" target=\"b\"/><edge source=\"c\" target=\"b\"/></graph></graphml>");
+    for other in ["path.txt", "path.gml", "path.net", "path.graphml"] {
+        for flag in ["--jensen-shannon", "--relative"] {
+            let found = folder.json(&format!("entropy path.txt --laplacian {flag} {other}"));
+            assert_eq!(
+                (number(&found["entropy"]), &found["shared_nodes"]),
+                (0.0, &4.into()),
+                "{other}"
+            );
+        }
+    }
+    folder.write("first.txt", "1 2\n");
+    folder.write("second.txt", "5 9\n");
+    assert_near(
+        &folder.json("entropy first.txt --laplacian --jensen-shannon second.txt")["entropy"],
+        LN_2,
+        1e-12,
+    );
+    folder.fails("entropy first.txt --laplacian --relative second.txt", 1, "infinite");
+    folder.save("triangle.npy", &(Array2::<f64>::ones((3, 3)) - Array2::<f64>::eye(3)));
+    folder.fails("entropy path.txt --laplacian --jensen-shannon triangle.npy", 1, "no ids");
+    assert_near(
+        &folder.json("entropy triangle.npy --normalized-laplacian")["entropy"],
+        LN_2,
+        1e-12,
+    );
+}
+
+#[test]
+fn the_vendi_score_of_two_points() {
+    let folder = Folder::new();
+    folder.write("points.csv", "3,0\n3,4\n");
+    for (flags, similarity) in
+        [("cosine", 0.6), ("rbf --gamma 0.1", (-1.6_f64).exp()), ("laplacian", (-2_f64).exp())]
+    {
+        let found = folder.json(&format!("entropy points.csv --kernel {flags} --renyi 2"));
+        assert_near(&found["vendi_score"], 2.0 / (1.0 + similarity * similarity), 1e-12);
+    }
+    folder.fails("entropy points.csv --gamma 1", 2, "--kernel");
+}

@@ -13,6 +13,7 @@ mod quantum;
 mod recommend;
 mod stored;
 mod tables;
+mod thermal;
 
 use std::io::Write;
 use std::path::PathBuf;

@@ -44,7 +44,8 @@ pub(super) fn estimate<T: Scalar>(
             let other = sampler.pilot(2, (on_edges / 4.0) as u64)?;
             let other_levels = sampler.levels(&other, first_goal(&other))?;
             let bracket = other.tally.summary().bracket;
-            sampler.on_edges = bracket.half_width() > TRUNCATION * other.tally.allowed(bracket.value)
+            sampler.on_edges = bracket.half_width()
+                > TRUNCATION * other.tally.allowed(bracket.value)
                 || forecast(&sampler, &other, &other_levels) > on_edges;
             if !sampler.on_edges {
                 (pilot, levels) = (other, other_levels);

@@ -52,7 +52,11 @@ pub(super) fn next_depth(steps: usize, excess: f64) -> usize {
 }
 
 impl<'a, T: Scalar> Sampler<'a, T> {
-    pub(super) fn new(engine: Engine<'a, T>, problem: Problem<'a, T>, options: &'a Options) -> Self {
+    pub(super) fn new(
+        engine: Engine<'a, T>,
+        problem: Problem<'a, T>,
+        options: &'a Options,
+    ) -> Self {
         let on_edges = matches!(problem.quantity, Quantity::Cross | Quantity::Relative)
             && problem.rho.graph.is_some_and(|graph| graph.roots.is_none())
             && options.deflate.unwrap_or(0) == 0

@@ -95,7 +95,9 @@ impl Estimator<'_> {
             && data.suits_single()
         {
             let rho = Density::<f32>::of_kernel(KernelMatrix::new(data, self.progress)?);
-            if !self.options.is_free() || rounding_in_single(&rho) < tolerance.around(largest_entropy(&rho)) {
+            if !self.options.is_free()
+                || rounding_in_single(&rho) < tolerance.around(largest_entropy(&rho))
+            {
                 let estimate = self.renyi(&rho, order)?;
                 if estimate.stop != Stop::Rounding {
                     return Ok(estimate);

@@ -41,10 +41,9 @@ pub(super) fn estimate<T: Scalar<Real = f64>>(
     loop {
         let have = tally.samples.len();
         let affordable = (left() / prober.depth() as f64) as usize;
-        let batch = if prober.rho.is_fused() { prober.group() } else { prober.rho.batch() as usize };
-        let more = wanted
-            .next_multiple_of(batch)
-            .min(affordable.max(2_usize.saturating_sub(have)));
+        let batch =
+            if prober.rho.is_fused() { prober.group() } else { prober.rho.batch() as usize };
+        let more = wanted.next_multiple_of(batch).min(affordable.max(2_usize.saturating_sub(have)));
         tally.samples.extend(prober.samples(have as u64..(have + more) as u64, true)?);
         let (have, now) = (have + more, tally.effort());
         effort.degree = effort.degree.max(now.degree);

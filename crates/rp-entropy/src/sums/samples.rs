@@ -176,18 +176,23 @@ impl Samples {
             let outputs = kind.outputs(target, Reading { sums, gaps: [0.0; 3] }, *frame);
             let bends = match kind {
                 Kind::Thermal { .. } if count > 1.0 => {
-                    let values = |sums| kind.outputs(target, Reading { sums, gaps: [0.0; 3] }, *frame);
+                    let values =
+                        |sums| kind.outputs(target, Reading { sums, gaps: [0.0; 3] }, *frame);
                     curvature(&fits, quantile, &values)
                 }
                 _ => vec![0.0; outputs.len()],
             };
             let measure = |((mut output, truncated), bend): ((Output, Output), f64)| {
                 let fit = regression.fit(&column(&|reading| output.influence(reading.sums)));
-                (output.truncation, output.rounding) = (truncated.truncation, truncated.rounding + fit.rounding);
+                (output.truncation, output.rounding) =
+                    (truncated.truncation, truncated.rounding + fit.rounding);
                 let std_error = if count > 1.0 { fit.variance.sqrt() } else { f64::INFINITY };
                 Measured { output, std_error, margin: quantile * std_error + bend }
             };
-            Summary { sums, measured: outputs.into_iter().zip(truncated).zip(bends).map(measure).collect() }
+            Summary {
+                sums,
+                measured: outputs.into_iter().zip(truncated).zip(bends).map(measure).collect(),
+            }
         };
         targets.iter().map(summary).collect()
     }

@@ -9,13 +9,17 @@ use rp_eval::density::{Spectrum, haar_state};
 
 use crate::{covers, density, randomized, reach, state, with};
 
-const SEEDS: u64 = 200;
+pub(crate) const SEEDS: u64 = 200;
 
 /// 90% of the seeds. An interval that covers exactly 95% falls short with chance 0.0012.
 const LEAST: usize = 180;
 
 #[expect(clippy::print_stdout, reason = "the figures of the manual")]
-fn coverage(name: &str, truth: f64, run: &(dyn Fn(Seed) -> Estimate + Sync)) -> Vec<Estimate> {
+pub(crate) fn coverage(
+    name: &str,
+    truth: f64,
+    run: &(dyn Fn(Seed) -> Estimate + Sync),
+) -> Vec<Estimate> {
     let found: Vec<Estimate> =
         (0..SEEDS).into_par_iter().map(|seed| run(Seed::new(seed))).collect();
     let covered = found.iter().filter(|estimate| covers(estimate, truth)).count();
@@ -25,6 +29,16 @@ fn coverage(name: &str, truth: f64, run: &(dyn Fn(Seed) -> Estimate + Sync)) -> 
     println!("| {name} | {method} | {products:.0} | {error:.1e} | {covered} |");
     assert!(covered >= LEAST, "{name}: {covered} of {SEEDS}");
     found
+}
+
+/// For one of the hundred intervals of the spectral sums, given whether it `held` for each seed.
+/// One that covers exactly 95% fails this 3 times in 10⁶.
+#[expect(clippy::print_stdout, reason = "the figures of the manual")]
+#[track_caller]
+pub(crate) fn assert_calibrated(name: &str, held: impl Iterator<Item = bool>) {
+    let covered = held.filter(|&held| held).count();
+    println!("| {name} | {covered} |");
+    assert!(covered >= 174, "{name}: {covered} of {SEEDS}");
 }
 
 pub(crate) fn calibrate<T: Scalar>(

@@ -6,12 +6,19 @@ mod hard;
 mod inputs;
 mod low_rank;
 mod merging;
+mod models;
 mod other_entropies;
+mod pairs;
+mod pauli;
 mod products;
 mod published;
 mod real_data;
 mod refusals;
+mod sites;
 mod special_states;
+mod sums;
+mod thermal;
+mod vendi;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 

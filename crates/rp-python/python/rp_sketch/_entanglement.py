@@ -77,5 +77,7 @@ def entanglement_spectrum(
         normalize=normalize,
         eigenvalues=count("k", k),
     )
-    values, ends = zip(*((one["value"], one["interval"]) for one in json.loads(found[0][0])), strict=True)
+    values, ends = zip(
+        *((one["value"], one["interval"]) for one in json.loads(found[0][0])), strict=True
+    )
     return Spectrum(np.array(values), np.array(ends), site_order)

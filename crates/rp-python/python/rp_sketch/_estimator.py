@@ -72,7 +72,8 @@ def dtype_of(matrix: Any) -> np.dtype[Any]:
     """That of a result of `numeric`, or the one that a LinearOperator is called with."""
     if isinstance(matrix, LinearOperator):
         return np.dtype(np.complex128 if is_complex(matrix) else np.float64)
-    return np.dtype(matrix.dtype)
+    own: np.dtype[Any] = matrix.dtype
+    return own
 
 
 def source(

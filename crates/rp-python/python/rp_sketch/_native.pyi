@@ -1,5 +1,4 @@
-from collections.abc import Callable, Mapping
-from os import PathLike
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Any, Self, TypeAlias, final
 
@@ -123,7 +122,9 @@ def search(base: Codes, queries: Codes, top: int, metric: str | None) -> tuple[A
 def rerank(
     candidates: Array, top: int, metric: str, base: _Points, queries: Borrowed
 ) -> tuple[Array, Array]: ...
-def entropy(sources: list[_Settings], task: _Settings, settings: _Settings) -> list[_Entropy]: ...
+def entropy(
+    sources: Sequence[_Settings], task: _Settings, settings: _Settings
+) -> list[_Entropy]: ...
 def merge_entropies(parts: list[str]) -> _Entropy: ...
 def spectral_sum(
     matrix: tuple[object, object], task: _Settings, settings: _Settings

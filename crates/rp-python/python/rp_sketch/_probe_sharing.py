@@ -47,28 +47,38 @@ def entropy(rho: Matrix, probes: int, *, parts: int = 8, **options: Any) -> Entr
     return _shared(_entropy.entropy, (rho,), probes, parts, options)
 
 
-def cross_entropy(rho: Matrix, sigma: Matrix, probes: int, *, parts: int = 8, **options: Any) -> Entropy:
+def cross_entropy(
+    rho: Matrix, sigma: Matrix, probes: int, *, parts: int = 8, **options: Any
+) -> Entropy:
     """`rp_sketch.cross_entropy`, shared as `entropy` is."""
     return _shared(_entropy.cross_entropy, (rho, sigma), probes, parts, options)
 
 
-def relative_entropy(rho: Matrix, sigma: Matrix, probes: int, *, parts: int = 8, **options: Any) -> Entropy:
+def relative_entropy(
+    rho: Matrix, sigma: Matrix, probes: int, *, parts: int = 8, **options: Any
+) -> Entropy:
     """`rp_sketch.relative_entropy`, shared as `entropy` is."""
     return _shared(_entropy.relative_entropy, (rho, sigma), probes, parts, options)
 
 
-def jensen_shannon(rho: Matrix, sigma: Matrix, probes: int, *, parts: int = 8, **options: Any) -> Entropy:
+def jensen_shannon(
+    rho: Matrix, sigma: Matrix, probes: int, *, parts: int = 8, **options: Any
+) -> Entropy:
     """`rp_sketch.jensen_shannon`, shared as `entropy` is."""
     return _shared(_entropy.jensen_shannon, (rho, sigma), probes, parts, options)
 
 
-def thermal(H: Matrix, betas: float | Iterable[float], probes: int, *, parts: int = 8, **options: Any) -> Thermal:
+def thermal(
+    H: Matrix, betas: float | Iterable[float], probes: int, *, parts: int = 8, **options: Any
+) -> Thermal:
     """`rp_sketch.thermal`, shared as `entropy` is. At low temperature, set `deflate` too."""
     betas = list(betas) if np.iterable(betas) else betas
     return _shared(_sums.thermal, (H, betas), probes, parts, options)
 
 
-def spectral_sum(A: Matrix, function: Callable[[Array], Any], probes: int, *, parts: int = 8, **options: Any) -> SpectralSum:
+def spectral_sum(
+    A: Matrix, function: Callable[[Array], Any], probes: int, *, parts: int = 8, **options: Any
+) -> SpectralSum:
     """`rp_sketch.spectral_sum`, shared as `entropy` is."""
     return _shared(_sums.spectral_sum, (A, function), probes, parts, options)
 

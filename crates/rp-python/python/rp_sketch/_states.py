@@ -89,7 +89,9 @@ def estimate(
     if len(values) == 2 and all(map(is_graph, values)):
         values = on_same_nodes(*values)
     has_vectors = has_sites or len(values) == 2
-    read = [_read(name, value, form, has_vectors) for name, value in zip(names, values, strict=True)]
+    read = [
+        _read(name, value, form, has_vectors) for name, value in zip(names, values, strict=True)
+    ]
     dtype = np.result_type(*(_estimator.dtype_of(matrix) for matrix, _ in read))
     dtype = np.dtype(np.float64) if form.endswith("laplacian") else dtype
     stated = 1.0 if trace is None and not normalize else trace

@@ -110,13 +110,16 @@ def _effort(found: dict[str, Any], text: str) -> dict[str, Any]:
 
 def _thermal(text: str) -> Thermal:
     found = json.loads(text)
-    points, columns = found["points"], {}
+    points = found["points"]
+    columns: dict[str, Any] = {}
     for name in _OBSERVABLES:
         columns[name] = np.array([point[name]["value"] for point in points])
         columns[f"{name}_interval"] = unbounded([point[name]["interval"] for point in points])
     met = np.array([point["stop"] == "converged" for point in points])
     betas = np.array([point["beta"] for point in points])
-    return Thermal(betas, converged=bool(met.all()), converged_at=met, **columns, **_effort(found, text))
+    return Thermal(
+        betas, converged=bool(met.all()), converged_at=met, **columns, **_effort(found, text)
+    )
 
 
 def _sum(text: str) -> SpectralSum:
@@ -128,15 +131,15 @@ def _sum(text: str) -> SpectralSum:
 
 def _term(index: int, term: Any) -> tuple[str, list[int], float, float]:
     match term:
-        case (str(letters), Number() as coefficient):
+        case (str(letters), Number()):
             qubits = list(reversed(range(len(letters))))
-        case (str(letters), qubits, Number() as coefficient) if np.iterable(qubits):
+        case (str(letters), qubits, Number()) if np.iterable(qubits):
             qubits = [count(f"a qubit of term {index}", qubit) for qubit in qubits]
         case _:
             raise ValueError(
                 f"term {index} is {term!r}, but must be like ('ZZ', [0, 1], -1.0) or ('IZZ', -1.0)"
             )
-    value = np.complex128(coefficient)
+    value = np.complex128(term[-1])
     return letters, qubits, float(value.real), float(value.imag)
 
 
@@ -175,14 +178,19 @@ def _run(
 ) -> str:
     """For a public function, whose caller is warned if the tolerance is missed."""
     form = _estimator.graph_form(matrix, laplacian, symmetrize)
-    given: tuple[Any, Any] | None = None if form else _pauli_sum(matrix, optional_count("qubits", qubits))
+    given: tuple[Any, Any] | None = (
+        None if form else _pauli_sum(matrix, optional_count("qubits", qubits))
+    )
     if given is None:
         if qubits is not None:
             raise ValueError("qubits is for a sum of Pauli strings")
         if not isinstance(matrix, LinearOperator):
             matrix = numeric(name, matrix, allow_complex=form is None)
         dtype = np.result_type(_estimator.dtype_of(matrix), np.float64)
-        given = _estimator.source(name, matrix, form or "density", dtype, symmetrize), dtype.kind == "c"
+        given = (
+            _estimator.source(name, matrix, form or "density", dtype, symmetrize),
+            dtype.kind == "c",
+        )
     task = {"thermal": None, "function": None} | task
     text, warning = _native.spectral_sum(given, task, _estimator.settings(tol, seed, **settings))
     heed(warning, settings.get("probes"), depth=1)
@@ -221,7 +229,9 @@ def thermal(
         As for `entropy`. A fixed number of `probes` deflates nothing unless `deflate` says so.
     method : {"auto", "exact", "lanczos"}
     """
-    values = numeric("betas", betas if isinstance(betas, np.ndarray) or not np.iterable(betas) else list(betas))
+    values = numeric(
+        "betas", betas if isinstance(betas, np.ndarray) or not np.iterable(betas) else list(betas)
+    )
     if values.ndim > 1:
         raise ValueError(f"betas has the shape {values.shape}, but must be a list of numbers")
     required = [require] if isinstance(require, str) else list(require)
@@ -236,7 +246,7 @@ def spectral_sum(
     seed: int = 0,
     **options: Any,
 ) -> SpectralSum:
-    """tr function(A), such as `spectral_sum(A, np.exp)`. `A` and the `options` are as for `thermal`.
+    """tr function(A), for a function such as `np.exp`. The rest is as for `thermal`.
 
     `function` maps an array of numbers to their real images, and must be finite from the lowest
     eigenvalue to the highest. A peak that is narrower than a twentieth of that range can escape

@@ -40,10 +40,33 @@ from ._least_squares import LeastSquares
 from ._low_rank import Svd
 from ._pcr import PrincipalComponentRegression
 from ._points import SINGLE, borrow_points, readable
-from ._probe_sharing import cross_entropy, entropy, jensen_shannon, logdet, relative_entropy, spectral_sum, thermal
+from ._probe_sharing import (
+    cross_entropy,
+    entropy,
+    jensen_shannon,
+    logdet,
+    relative_entropy,
+    spectral_sum,
+    thermal,
+)
 from ._transformer import Transformer
 
-__all__ = ["PCA", "build_index", "entropy", "gram_entropy", "lstsq", "pcr", "project", "svd", "cross_entropy", "jensen_shannon", "logdet", "relative_entropy", "spectral_sum", "thermal"]
+__all__ = [
+    "PCA",
+    "build_index",
+    "entropy",
+    "gram_entropy",
+    "lstsq",
+    "pcr",
+    "project",
+    "svd",
+    "cross_entropy",
+    "jensen_shannon",
+    "logdet",
+    "relative_entropy",
+    "spectral_sum",
+    "thermal",
+]
 
 
 def project(transformer: Transformer, X: Any) -> Any:
