@@ -172,10 +172,11 @@ def vendi() -> None:
     seconds, found = over_seeds(partial(rs.entropy, points, 1e-3, kernel="rbf", gamma=1.0))
     products = fmean(one.matvecs for one in found)
     remark = f"error {worst([one.value for one in found], 6.97677145):.1e}, {products:.0f} products"
-    for name, values in [
+    peers: list[tuple[str, Callable[[Array], Array]]] = [
         ("NumPy's `eigvalsh`", np.linalg.eigvalsh),
         ("SciPy's `eigvalsh` in f32", partial(eigvalsh, overwrite_a=True, check_finite=False)),
-    ]:
+    ]
+    for name, values in peers:
         theirs = harness.best_of(1, partial(exact, values))
         work = f"RBF Vendi score of 8,000 embeddings, entropy to 1e-3, against {name[:5]}"
         harness.row(work, seconds, name, theirs, job=JOB, remark=remark)

@@ -1,5 +1,7 @@
 //! Reading graphs for their Laplacians.
 
+use std::collections::HashSet;
+
 use anyhow::{Result, anyhow, bail};
 use clap::Args;
 use rp_core::Matrix;
@@ -47,8 +49,22 @@ pub(crate) fn adjacency(
     let ([first, second], [one, two]) = (&*inputs, &graphs[..]) else { return Ok(graphs) };
     report.line("read", second.describe(two.shape().0));
     let sizes = [one.shape().0, two.shape().0];
-    let (Some(ours), Some(theirs)) = (first.reader.node_ids(), second.reader.node_ids()) else {
-        let unnamed = if first.reader.node_ids().is_none() { first } else { second }.path.display();
+    // The header of an adjacency table names its nodes, unless it only names columns.
+    let header = |input: &'_ Input, other: &Input| -> Option<Vec<String>> {
+        let (names, others) = (
+            input.reader.column_names()?,
+            other.reader.node_ids().or(other.reader.column_names())?,
+        );
+        let others: HashSet<_> = others.iter().collect();
+        names.iter().any(|name| others.contains(name)).then(|| names.to_vec())
+    };
+    let headers = [header(first, second), header(second, first)];
+    let ids = [
+        first.reader.node_ids().or(headers[0].as_deref()),
+        second.reader.node_ids().or(headers[1].as_deref()),
+    ];
+    let [Some(ours), Some(theirs)] = ids else {
+        let unnamed = if ids[0].is_none() { first } else { second }.path.display();
         if sizes[0] != sizes[1] {
             bail!(
                 "the graphs have {} and {} nodes, and {unnamed} has no ids to match them by; \

@@ -84,17 +84,24 @@ impl HermitianFlags {
         work: impl FnOnce(&Hermitian<'_>) -> rp_entropy::Result<R>,
     ) -> Result<R> {
         let (path, start) = (self.input.display(), self.start());
-        let lines = || start.lines().map(|line| line.split('#').next().unwrap_or_default());
-        let names_pauli = |line: &&str| line.contains(['I', 'X', 'Y', 'Z', 'x', 'y', 'z']);
-        let is_term =
-            |line: &str| line.contains(char::is_numeric) && line.parse::<PauliSum>().is_ok();
-        // One such line above numbers is the header of a table.
-        let is_table = lines().filter(|line| !line.trim().is_empty()).count() > 2
-            && lines().filter(names_pauli).count() < 2;
+        let lines =
+            || start.split(['\n', '\r']).map(|line| line.split('#').next().unwrap_or_default());
+        // A letter that is no part of a number begins a word.
+        let has_word = |line: &&str| {
+            line.split(|c: char| !c.is_alphanumeric() && c != '.')
+                .any(|word| word.starts_with(char::is_alphabetic))
+        };
+        // The header above row names may look like one, as `,X1,X2` does.
+        let is_header =
+            |line: &str| start.starts_with(line) && line.starts_with([',', ';', '\t', '"']);
+        let is_term = |line: &str| !is_header(line) && line.parse::<PauliSum>().is_ok();
+        // One line of words above numbers is the header of a table.
+        let worded = lines().filter(has_word).count();
+        let is_table = worded < 2 && lines().filter(|line| !line.trim().is_empty()).count() > 2;
         if self.pauli
             || (!self.graph.is_graph()
                 && !is_table
-                && lines().filter(names_pauli).take(20).any(is_term))
+                && lines().filter(has_word).take(20).any(is_term))
         {
             let sum = self.pauli_sum().with_context(|| path.to_string())?;
             report.set(json!({ "qubits": sum.qubits(), "terms": sum.terms() }));
@@ -116,29 +123,42 @@ impl HermitianFlags {
             };
             return Ok(work(&graphs::blame(&inputs[0], laplacian)?)?);
         }
-        self.with_matrix(report, work).map_err(|error| match start.parse::<PauliSum>() {
-            Err(cause) if error.is::<rp_io::Error>() && lines().any(|line| names_pauli(&line)) => {
-                anyhow::anyhow!("{error:#}; and as a sum of Pauli strings, {cause}")
-            }
-            _ => error,
-        })
+        let as_terms = start
+            .parse::<PauliSum>()
+            .err()
+            .filter(|_| worded > 0 && !is_table && !start.starts_with('%'));
+        self.with_matrix(as_terms, report, work)
     }
 
+    /// `as_terms` is what is wrong with the file as a sum of Pauli strings, if it may be meant as one.
     fn with_matrix<R>(
         &self,
+        as_terms: Option<rp_entropy::Error>,
         report: &mut Report,
         work: impl FnOnce(&Hermitian<'_>) -> rp_entropy::Result<R>,
     ) -> Result<R> {
-        let (mut input, real, complex) = (self.read.open(&self.input)?, &mut None, &mut None);
-        let matrix = match input.reader.is_complex() {
-            true => Hermitian::complex(complex.insert(input.whole::<Complex64>()?)),
-            false => Hermitian::real(real.insert(input.whole::<f64>()?)),
+        let (real, complex) = (&mut None, &mut None);
+        let read = || {
+            let mut input = self.read.open(&self.input)?;
+            let matrix = match input.reader.is_complex() {
+                true => Hermitian::complex({ complex }.insert(input.whole::<Complex64>()?)),
+                false => Hermitian::real({ real }.insert(input.whole::<f64>()?)),
+            };
+            if let Err(cause @ rp_entropy::Error::NotSquare { .. }) = &matrix {
+                bail!("{}: {cause}; pass --laplacian for an edge list", input.path.display());
+            }
+            let matrix = input.blame(matrix)?;
+            Ok((input.describe(matrix.dim()), matrix))
         };
-        if let Err(cause @ rp_entropy::Error::NotSquare { .. }) = &matrix {
-            bail!("{}: {cause}; pass --laplacian for an edge list", input.path.display());
-        }
-        let matrix = input.blame(matrix)?;
-        report.line("read", input.describe(matrix.dim()));
+        let (description, matrix) = match (read(), as_terms) {
+            (Err(error), Some(cause)) => bail!("{error:#}; and as a sum of Pauli strings, {cause}"),
+            // A table reader makes one number of a bad term, and a text column of the rest.
+            (Ok((_, matrix)), Some(cause)) if matrix.dim() == 1 => {
+                bail!("{}: {cause}", self.input.display())
+            }
+            (outcome, _) => outcome?,
+        };
+        report.line("read", description);
         Ok(work(&matrix)?)
     }
 

@@ -122,7 +122,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
 
     pub(crate) fn copy(self, x: ArrayView2<'_, T>) -> Result<Block<'a, T>> {
         let mut block = self.block(x.nrows(), x.ncols())?;
-        ArrayViewMut2::from_shape(x.dim(), &mut *block).expect("it has this size").assign(&x);
+        ArrayViewMut2::from_shape(x.dim(), &mut block).expect("it has this size").assign(&x);
         Ok(block)
     }
 
@@ -152,7 +152,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
 
     /// y ← y + gain·x, column by column. Returns ‖y‖² of the new y.
     pub(crate) fn add(self, gain: &[f64], x: &[T], y: &mut [T]) -> Vec<f64> {
-        if self.folds && gain.len() == 1 && y.len() % LANES == 0 {
+        if self.folds && gain.len() == 1 && y.len().is_multiple_of(LANES) {
             return vec![self.add(&[gain[0]; LANES], x, y).iter().sum()];
         }
         self.pass(gain, &vec![1.0; gain.len()]).run::<T, _, true>(&Ready(x), x, y)

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::probes::Probe;
-use crate::quantity::Tolerance;
+use crate::quantity::{Quantity, Tolerance};
 use crate::tally::{Bracket, Setup, Summary, Tally};
 
 /// Why a method stopped.
@@ -27,6 +27,19 @@ pub enum Stop {
 }
 
 impl Stop {
+    /// [`Self::explanation`] for work that is always in double precision.
+    pub(crate) fn explanation_in_double(self) -> Option<(&'static str, &'static str)> {
+        let (cause, remedy) = self.explanation()?;
+        Some((
+            cause,
+            if self == Self::Rounding {
+                "raise the tolerance, or the absolute one"
+            } else {
+                remedy
+            },
+        ))
+    }
+
     /// Why the tolerance was missed and what helps, if it was.
     pub(crate) fn explanation(self) -> Option<(&'static str, &'static str)> {
         match self {
@@ -134,6 +147,7 @@ impl Estimate {
             parts.iter().map(|(weight, part)| term(*weight, part)).sum::<Option<f64>>()
         };
         let possible = |value: f64| value.clamp(0.0, most) + 0.0;
+        let value: f64 = parts.iter().map(|(weight, part)| weight * part.value).sum();
         let end = |side: usize| {
             total(&|weight, part| Some(weight * part.interval?[side ^ usize::from(weight < 0.0)]))
         };
@@ -146,9 +160,11 @@ impl Estimate {
         let otherwise =
             if dearest.method == Method::Lanczos { Stop::Budget } else { Stop::Rounding };
         Self {
-            value: possible(parts.iter().map(|(weight, part)| weight * part.value).sum()),
+            value: possible(value),
             std_error: total(&|weight, part| Some(weight.abs() * part.std_error?)),
-            interval: end(0).zip(end(1)).map(|ends| <[f64; 2]>::from(ends).map(possible)),
+            interval: end(0)
+                .zip(end(1))
+                .map(|(low, high)| [low, high - value.min(0.0)].map(possible)),
             products: parts.iter().map(|part| part.1.products).sum(),
             eigenvalues: Vec::new(),
             doubt: parts.iter().find_map(|part| part.1.doubt),
@@ -298,6 +314,9 @@ impl Tally {
             let margin = summary.margin();
             let wary = margin * (1.0 + 8.0 / self.samples.len() as f64);
             let margin = wary.min(0.999 * goal).max(margin);
+            // A divergence that comes out below 0 is reported as 0, and keeps its reach.
+            let is_divergence = matches!(quantity, Quantity::Relative | Quantity::JensenShannon);
+            let high = if is_divergence { high - value.min(0.0) } else { high };
             let ends = [low - margin, high + margin].map(|end| quantity.of_trace(end, dim));
             let [low, high] = [ends[0].min(ends[1]), ends[0].max(ends[1])];
             estimate.interval = Some([low.min(reported), high.max(reported)]);

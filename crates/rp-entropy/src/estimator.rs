@@ -14,6 +14,9 @@ use crate::probes::Probe;
 use crate::quantity::Quantity;
 use crate::{auto, exact, lanczos, nystrom, pair, series, sketch, trace};
 
+/// Estimates with their weights in a sum.
+type Terms = Vec<(f64, Estimate)>;
+
 /// A method and its settings.
 ///
 /// Only the tolerance is usually needed. A setting that the method has no use for
@@ -182,7 +185,8 @@ impl<'a> Estimator<'a> {
     ///
     /// `sigma` may be singular if its support holds that of `rho`. Otherwise the result is
     /// infinite, which is [`Error::NotFullRank`]. The steps grow as the root of the condition
-    /// number of `sigma` on its support.
+    /// number of `sigma` on its support. Unless it is diagonal, its eigenvalues below the
+    /// rounding of the largest count as 0.
     pub fn cross_entropy<T: Scalar>(
         &self,
         rho: &Density<'_, T>,
@@ -220,7 +224,42 @@ impl<'a> Estimator<'a> {
         sigma: &Density<'_, T>,
         quantity: Quantity,
     ) -> Result<Estimate> {
+        let is_open = matches!(self.method, Method::Auto | Method::Exact)
+            && self.options.is_free()
+            && !self.options.forbid_exact;
+        if is_open
+            && quantity != Quantity::JensenShannon
+            && !pair::are_equal(&rho.rho(), &sigma.rho())
+            && let Some(ends) = pair::cross_entropy_to_diagonal(&rho.rho(), &sigma.rho())?
+        {
+            self.options.check(self.method)?;
+            let cross = Estimate::between(Method::Exact, ends, f64::MAX)
+                .judged(self.options.tolerance(), Stop::Rounding);
+            return match quantity {
+                Quantity::Cross => Ok(cross),
+                _ => self.difference(&|estimator| {
+                    Ok(vec![(1.0, cross.clone()), (-1.0, estimator.entropy(rho)?)])
+                }),
+            };
+        }
         self.solve(Problem { sigma: Some(sigma.rho()), ..Problem::of_one(rho.rho(), quantity) })
+    }
+
+    /// The weighted sum of the estimates that `parts` makes, to the tolerance of the sum itself.
+    pub(crate) fn difference(&self, parts: &dyn Fn(&Self) -> Result<Terms>) -> Result<Estimate> {
+        let (tolerance, rough) = (self.options.tolerance(), parts(self)?);
+        let first = Estimate::sum(&rough, f64::MAX, tolerance);
+        if first.stop == Stop::Converged || first.method == Method::Exact || !self.options.is_free()
+        {
+            return Ok(first);
+        }
+        // The difference is smaller than its terms, so each has to be more accurate.
+        let least = first.interval.map_or(0.0, |[low, _]| low).max(first.value / 2.0);
+        let share = tolerance.around(least) / (1.05 * rough.len() as f64);
+        let finer = parts(&self.clone().tolerance(1e-14).absolute_tolerance(share))?;
+        let mut second = Estimate::sum(&finer, f64::MAX, tolerance);
+        second.products += first.products;
+        Ok(second)
     }
 
     /// [`Method::Sketch`] with your own `projection` from `rho.dim()` dimensions as Πᵀ.

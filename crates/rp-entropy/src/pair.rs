@@ -23,6 +23,36 @@ pub(crate) fn are_equal<T: Scalar>(rho: &Rho<'_, T>, sigma: &Rho<'_, T>) -> bool
     }
 }
 
+/// Bounds on −tr ρ ln σ, if both are stored and σ is diagonal. Its eigenvalues then keep all their
+/// digits however small they are, as those of a thermal state in its own basis must.
+pub(crate) fn cross_entropy_to_diagonal<T: Scalar>(
+    rho: &Rho<'_, T>,
+    sigma: &Rho<'_, T>,
+) -> Result<Option<[f64; 2]>> {
+    let is_off = |(row, col): (usize, usize), entry: &T| row != col && !entry.is_zero();
+    let is_diagonal = match sigma.form {
+        Form::Dense(dense) => !dense.indexed_iter().any(|(place, entry)| is_off(place, entry)),
+        Form::Sparse(sparse) => {
+            !sparse.iter().any(|(entry, (i, j))| is_off((i as usize, j as usize), entry))
+        }
+        _ => false,
+    };
+    let diagonals =
+        (is_diagonal && rho.dim == sigma.dim).then(|| rho.diagonal().zip(sigma.diagonal()));
+    let Some((weights, values)) = diagonals.flatten() else { return Ok(None) };
+    let (mut terms, mut in_kernel) = (Vec::new(), 0.0);
+    for (weight, value) in weights.into_iter().zip(values) {
+        if value > 0.0 { terms.push(-weight * value.ln()) } else { in_kernel += weight }
+    }
+    // An amplitude that should be 0 leaves the square of a rounding.
+    if in_kernel > 16.0 * (f64::EPSILON + epsilon::<T>().powi(2)) {
+        return Err(Error::NotFullRank { at_most: 0.0 });
+    }
+    let value = rp_core::numbers::pairwise_sum(&terms);
+    let rounding = (4.0 * epsilon::<T>() + 16.0 * f64::EPSILON) * (1.0 + value.abs());
+    Ok(Some([value - rounding, value + rounding]))
+}
+
 /// An eigenvalue of `sigma` up to this is zero to working precision.
 pub(crate) fn zero<T: Scalar>(sigma: &Rho<'_, T>) -> f64 {
     let norm = sigma.purity.unwrap_or(1.0).sqrt();

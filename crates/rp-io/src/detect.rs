@@ -109,5 +109,7 @@ pub(crate) fn symmetrized(mut opened: Opened, options: &ReadOptions) -> Outcome<
     }
     let adjacency = opened.take::<f64>(0..opened.outline.rows.unwrap_or(usize::MAX))?;
     let matrix = Loaded::Real(rp_core::Matrix::Sparse(rule.apply(&adjacency)?));
-    Ok(Opened::new(matrix, format!("{}, {}", opened.describe(), rule.describe())))
+    let mut joined = Opened::new(matrix, format!("{}, {}", opened.describe(), rule.describe()));
+    joined.node_ids = opened.names.filter(|_| options.node_ids);
+    Ok(joined)
 }

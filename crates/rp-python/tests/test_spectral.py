@@ -46,7 +46,16 @@ def test_a_hamiltonian_in_every_form(method, tmp_path):
     text.write_text(
         "".join(f"{coefficient} {label}\n" for label, coefficient in operator.to_list())
     )
-    forms = [TERMS, operator, operator.to_list(), text, matrix, sp.coo_array(matrix)]
+    forms = [
+        TERMS,
+        iter(TERMS),
+        dict(operator.to_list()),
+        operator,
+        operator.to_list(),
+        text,
+        matrix,
+        sp.coo_array(matrix),
+    ]
     for form in [*forms, aslinearoperator(matrix), qutip.Qobj(matrix)]:
         found = rs.thermal(form, BETAS, method=method)
         assert found.converged
@@ -99,6 +108,8 @@ def test_two_graphs_are_matched_by_their_labels():
         rs.jensen_shannon(first, second).value, mixed - (entropy_of(rho) + entropy_of(sigma)) / 2
     )
     assert rs.relative_entropy(first, nx.Graph(reversed(list(first.edges)))).value == 0
+    frames = map(nx.to_pandas_adjacency, (first, second))
+    assert rs.jensen_shannon(*frames, laplacian=True) == rs.jensen_shannon(first, second)
     assert rs.relative_entropy(first, second).interval == (math.inf, math.inf)
 
 
@@ -130,6 +141,8 @@ def test_each_library_s_state_keeps_its_own_order_of_sites(make):
         rs.entropy(array, subsystem=[0, 1], dims=[2, 3, 4], site_order="qutip"),
         rs.entropy(array.squeeze(), subsystem=[2, 1], dims=[4, 3, 2]),
         rs.entropy(theirs, subsystem=[1, 2]),
+        rs.entropy(state, subsystem=[1, 2], site_order="qiskit"),
+        rs.entropy(theirs, subsystem=[0, 1], site_order="quspin"),
         rs.cut_entropies(state)[1],
     ]:
         assert_allclose(same.value, truth)
@@ -156,10 +169,12 @@ def test_functions_and_determinants():
     assert_allclose(
         rs.spectral_sum(aslinearoperator(A), np.tanh).value, np.tanh(levels).sum(), rtol=3e-3
     )
+    estrada = rs.spectral_sum(nx.path_graph(2), np.exp, laplacian=False)
+    assert_allclose(estrada.value, 2 * np.cosh(1))
     with pytest.raises(ZeroDivisionError):
         rs.spectral_sum(A, lambda _: 1 / 0)
     with pytest.warns(rs.AccuracyWarning, match="no bound") as caught:
-        assert rs.logdet(nx.path_graph(3000), degree=10).interval[0] == -math.inf
+        assert rs.logdet(nx.path_graph(3000), laplacian=True, degree=10).interval[0] == -math.inf
     assert caught[0].filename == __file__
 
 
@@ -193,6 +208,7 @@ def test_the_options_of_the_command(rp, tmp_path):
         (lambda: rs.entropy(np.eye(2), gamma=1), "kernel"),
         (lambda: rs.entropy(np.eye(2), kernel="rbf", gram=True), "only one"),
         (lambda: rs.jensen_shannon(np.eye(2) / 2, np.eye(4) / 4), "second matrix"),
+        (lambda: rs.spectral_sum(nx.path_graph(3), np.exp), "adjacency"),
         (lambda: rs.logdet(np.diag([1.0, -1.0])), "positive definite"),
     ],
 )

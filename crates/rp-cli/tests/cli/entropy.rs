@@ -141,7 +141,8 @@ fn the_nodes_of_two_graphs_are_matched_by_id_in_every_format() {
     folder.write("path.gml", format!("graph [\n{gml}edge [ source 1 target 3 ] edge [ source 3 target 0 ] edge [ source 0 target 2 ] ]"));
     folder.write("path.net", format!("*Vertices 4\n{pajek}*Edges\n2 4\n4 1\n1 3\n"));
     folder.write("path.graphml", "<graphml><graph edgedefault=\"undirected\"><edge source=\"d\" target=\"c\"/><edge source=\"a\" target=\"b\"/><edge source=\"c\" target=\"b\"/></graph></graphml>");
-    for other in ["path.txt", "path.gml", "path.net", "path.graphml"] {
+    folder.write("path.csv", ",b,a,d,c\nb,0,1,0,1\na,1,0,0,0\nd,0,0,0,1\nc,1,0,1,0\n");
+    for other in ["path.txt", "path.csv", "path.gml", "path.net", "path.graphml"] {
         for flag in ["--jensen-shannon", "--relative"] {
             let found = folder.json(&format!("entropy path.txt --laplacian {flag} {other}"));
             assert_eq!(

@@ -9,12 +9,14 @@ fn a_hamiltonian_as_pauli_terms_a_matrix_or_a_graph() {
     folder.write("terms.txt", "# one spin\n0.6 Z0\n0.8 X0\n");
     folder.write("labels.csv", "Z,0.6\nY,0.8\n");
     folder.write("table.csv", "X0,X1\n0.6,0.8\n0.8,-0.6\n");
+    folder.write("named.csv", ",X1,X2\nX1,0.6,0.8\nX2,0.8,-0.6\n");
     folder.save("matrix.npy", &array![[0.0_f32, 1.0], [1.0, 0.0]]);
     folder.write("edge.txt", "7 9\n");
     for (input, centre) in [
         ("terms.txt", 0.0),
         ("labels.csv", 0.0),
         ("table.csv", 0.0),
+        ("named.csv", 0.0),
         ("matrix.npy", 0.0),
         ("edge.txt --laplacian", 1.0),
         ("edge.txt --normalized-laplacian", 1.0),
@@ -69,6 +71,8 @@ fn bad_input_names_its_cause() {
     folder.write("skew.csv", "0,1\n-1,0\n");
     folder.fails("thermal bad.txt --beta 1 --plot F.svg", 1, "bad.txt: line 2 has the letter 'W'");
     folder.fails("thermal only.txt --beta 1", 1, "line 1 has the letter 'Q'");
+    folder.write("twice.txt", "1 X0 Y0\n");
+    folder.fails("thermal twice.txt --beta 1", 1, "line 1 names qubit 0 twice");
     folder.fails("thermal skew.csv --beta 1", 1, "Hermitian");
     folder.fails("thermal good.txt --beta 1,-2", 1, "beta is -2");
     folder.fails("thermal good.txt --beta 0:5:9:log", 2, "above 0");

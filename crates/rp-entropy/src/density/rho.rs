@@ -3,7 +3,7 @@
 use rp_core::ndarray::{Array2, ArrayView2, ArrayViewMut2, Zip};
 use rp_core::operator::gram_of_rows_cost;
 use rp_core::{
-    AdjointOperator, AsMatrix, CsrView, InstructionSet, Matrix, MatrixView, Operator, Result,
+    AdjointOperator, AsMatrix, CsrView, InstructionSet, Matrix, MatrixView, Operator, Real, Result,
     Scalar, memory,
 };
 
@@ -114,6 +114,19 @@ impl<T: Scalar> Rho<'_, T> {
             purity: self.purity,
             graph: self.graph,
         }
+    }
+
+    /// The diagonal of ρ, if it takes no products.
+    pub(crate) fn diagonal(&self) -> Option<Vec<f64>> {
+        let entry = |i: usize| match self.form {
+            Form::Dense(dense) => Some(dense[[i, i]].re().as_f64()),
+            Form::Sparse(sparse) => Some(sparse.get(i, i).map_or(0.0, |x| x.re().as_f64())),
+            Form::Factor(MatrixView::Dense(dense)) => {
+                Some(dense.row(i).iter().map(|x| x.as_c64().norm_sqr()).sum())
+            }
+            _ => None,
+        };
+        (0..self.dim).map(|i| Some(entry(i)? / self.trace)).collect()
     }
 
     /// Whether a product can be made row by row, inside a pass.
@@ -258,7 +271,7 @@ impl<T: Scalar> Rho<'_, T> {
     pub(crate) fn diagnose(&self) -> rp_core::Error {
         match self.form {
             Form::Operator(operator) => operator.diagnose(),
-            _ => rp_core::Error::Overflow { precision: <T::Real as rp_core::Real>::NAME },
+            _ => rp_core::Error::Overflow { precision: <T::Real>::NAME },
         }
     }
 }

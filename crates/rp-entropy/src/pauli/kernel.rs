@@ -36,7 +36,7 @@ const PAGE: usize = 512;
 const WORTH_SPLITTING: usize = 1 << 15;
 
 const fn sign(bits: usize) -> f64 {
-    if bits.count_ones() % 2 == 0 { 1.0 } else { -1.0 }
+    if bits.count_ones().is_multiple_of(2) { 1.0 } else { -1.0 }
 }
 
 /// The sign of each tile of a task, for each set of bits that can tell tiles apart.
@@ -182,7 +182,7 @@ impl Kernel<f64> for Chunk<'_> {
 
     #[inline(always)]
     fn run<V: Vector<f64>>(mut self) -> f64 {
-        assert!(self.first + self.y.len() <= self.x.len() && self.y.len() % TILE == 0);
+        assert!(self.first + self.y.len() <= self.x.len() && self.y.len().is_multiple_of(TILE));
         let (mut coefficients, mut dot) = ([[0.0; TILES]; BATCH], 0.0);
         for (index, batch) in self.batches.iter().enumerate() {
             for (strand, sums) in batch.iter().zip(&mut coefficients) {

@@ -44,23 +44,58 @@ fn factors(mut text: &str) -> Option<Vec<(char, usize)>> {
     Some(found)
 }
 
-/// The letters of a line, their qubits unless it has a letter for every qubit, and its coefficient.
+/// The letters of a term, their qubits unless it has a letter for every qubit, and its coefficient.
 type Line = (String, Option<Vec<usize>>, Complex64);
 
-fn parse_line(line: &str) -> Result<Line, String> {
+/// The terms of a line. A sign that stands alone after a Pauli string begins another.
+fn parse_line(line: &str) -> Result<Vec<Line>, String> {
     let line = line.replace('−', "-");
-    let is_punctuation = |c: char| c.is_whitespace() || ",;:*()[]'\"".contains(c);
-    let mut texts: Vec<&str> = line.split(is_punctuation).filter(|text| !text.is_empty()).collect();
+    let is_punctuation = |c: char| c.is_whitespace() || ",;:*@()[]'\"".contains(c);
+    let (mut terms, mut texts, mut sign) = (Vec::new(), Vec::<&str>::new(), 1.0);
+    for text in line.split(is_punctuation).filter(|text| !text.is_empty()) {
+        let has_string = texts.iter().any(|text| text.starts_with(char::is_alphabetic));
+        let signed = text
+            .strip_prefix(['+', '-'])
+            .filter(|rest| rest.is_empty() || rest.starts_with(['I', 'X', 'Y', 'Z']));
+        match signed {
+            Some(rest) if texts.is_empty() || has_string => {
+                if has_string {
+                    terms.push(parse_term(
+                        &std::mem::take(&mut texts),
+                        std::mem::replace(&mut sign, 1.0),
+                    )?);
+                }
+                sign *= if text.starts_with('-') { -1.0 } else { 1.0 };
+                texts.extend((!rest.is_empty()).then_some(rest));
+            }
+            _ => texts.push(text),
+        }
+    }
     // OpenFermion ends a line with the plus that joins it to the next.
     texts.pop_if(|last| *last == "+");
-    let sign = if texts.first() == Some(&"-") { -1.0 } else { 1.0 };
-    let texts = &texts[usize::from(matches!(texts.first(), Some(&("+" | "-"))))..];
+    if !texts.is_empty() {
+        terms.push(parse_term(&texts, sign)?);
+    } else if sign < 0.0 {
+        return Err("ends in a minus; put it before the term that it belongs to".into());
+    }
+    Ok(terms)
+}
+
+fn parse_term(texts: &[&str], sign: f64) -> Result<Line, String> {
     let words = texts.iter().map(|text| Word::new(text)).collect::<Result<Vec<_>, _>>()?;
 
     let (coefficient, rest) = match &words[..] {
         [Word::Number(first, _), rest @ ..] => (*first, rest),
         [Word::Letters(letters), rest @ ..] if letters.len() > 1 && rest.len() == letters.len() => {
             return Err("has no coefficient, or too few qubits for its letters".into());
+        }
+        [Word::Letters(letter @ ("X" | "Y" | "Z" | "x" | "y" | "z")), last]
+            if last.qubit().is_some() =>
+        {
+            let number = texts[1];
+            return Err(format!(
+                "is ambiguous: write {letter}{number} for that qubit, or {letter} {number}.0 for that coefficient"
+            ));
         }
         [rest @ .., Word::Number(last, _)] => (*last, rest),
         rest => (Complex64::ONE, rest),
@@ -92,28 +127,33 @@ impl FromStr for PauliSum {
 
     fn from_str(text: &str) -> Result<Self> {
         let (mut terms, mut width) = (Vec::new(), None);
-        for (index, line) in text.trim_start_matches('\u{feff}').lines().enumerate() {
-            let line = line.split('#').next().unwrap_or_default().trim();
-            if matches!(line, "" | "[" | "]") {
+        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
+        for (index, line) in text.split(['\n', '\r']).enumerate() {
+            let line = line.split('#').next().unwrap_or_default();
+            if terms.is_empty()
+                && line.to_lowercase().contains("coef")
+                && !line.contains(char::is_numeric)
+            {
                 continue;
             }
             let place = format!("line {}", index + 1);
             let refusal = |problem| Error::PauliTerm { place: place.clone(), problem };
-            let (letters, qubits, coefficient) = parse_line(line).map_err(refusal)?;
-            let count = letters.chars().count();
-            let term =
-                |letters, qubits| Term { place: place.clone(), letters, qubits, coefficient };
-            terms.push(match qubits {
-                Some(qubits) => term(letters, qubits),
-                None if letters == "I" => term(String::new(), Vec::new()),
-                None if *width.get_or_insert(count) != count => {
-                    let before = width.unwrap_or_default();
-                    return Err(refusal(format!(
-                        "has {count} letters and names no qubits, but an earlier line has {before}"
-                    )));
-                }
-                None => term(letters, (0..count).rev().collect()),
-            });
+            for (letters, qubits, coefficient) in parse_line(line).map_err(refusal)? {
+                let count = letters.chars().count();
+                let term =
+                    |letters, qubits| Term { place: place.clone(), letters, qubits, coefficient };
+                terms.push(match qubits {
+                    Some(qubits) => term(letters, qubits),
+                    None if letters == "I" => term(String::new(), Vec::new()),
+                    None if *width.get_or_insert(count) != count => {
+                        let before = width.unwrap_or_default();
+                        return Err(refusal(format!(
+                            "has {count} letters and names no qubits, but an earlier term has {before}"
+                        )));
+                    }
+                    None => term(letters, (0..count).rev().collect()),
+                });
+            }
         }
         Self::of_terms(width, &terms)
     }

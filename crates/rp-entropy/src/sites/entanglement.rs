@@ -5,9 +5,8 @@ use rp_core::{MatrixView, PartialSvd, Real, Scalar};
 use super::State;
 use crate::density::{Density, Form, epsilon};
 use crate::error::{Result, invalid};
-use crate::estimate::{Estimate, Stop};
+use crate::estimate::Estimate;
 use crate::estimator::Estimator;
-use crate::method::Method;
 use crate::sums::Uncertain;
 
 impl Estimator<'_> {
@@ -30,24 +29,12 @@ impl Estimator<'_> {
         a: &[usize],
         b: &[usize],
     ) -> Result<Estimate> {
-        let (tolerance, mut both) = (self.options.tolerance(), [a, b].concat());
+        let mut both = [a, b].concat();
         both.sort_unstable();
-        let attempt = |estimator: &Self| -> Result<Estimate> {
+        self.difference(&|estimator| {
             let part = |sites| estimator.entropy(&state.reduced(sites)?);
-            let parts = [(-1.0, part(&both)?), (1.0, part(a)?), (1.0, part(b)?)];
-            Ok(Estimate::sum(&parts, f64::MAX, tolerance))
-        };
-        let first = attempt(self)?;
-        if first.stop == Stop::Converged || first.method == Method::Exact || !self.options.is_free()
-        {
-            return Ok(first);
-        }
-        // The difference is smaller than its terms, so each has to be more accurate.
-        let least = first.interval.map_or(0.0, |[low, _]| low).max(first.value / 2.0);
-        let finer = self.clone().tolerance(1e-14).absolute_tolerance(tolerance.around(least) / 3.1);
-        let mut second = attempt(&finer)?;
-        second.products += first.products;
-        Ok(second)
+            Ok(vec![(-1.0, part(&both)?), (1.0, part(a)?), (1.0, part(b)?)])
+        })
     }
 
     /// The `count` largest eigenvalues of a stored or reduced state, or all that it can have.

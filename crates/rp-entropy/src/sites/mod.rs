@@ -30,7 +30,7 @@ impl SiteOrder {
     /// Both orders.
     pub const ALL: &'static [Self] = &[Self::Qiskit, Self::Qutip];
 
-    /// The name that [`FromStr`] takes.
+    /// The name that [`FromStr`] takes, as it does `quspin`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Qiskit => "qiskit",
@@ -49,6 +49,7 @@ impl FromStr for SiteOrder {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
+        let name = if name.eq_ignore_ascii_case("quspin") { "qutip" } else { name };
         Ok(rp_core::choice::by_name("the order of the sites", name, Self::ALL)?)
     }
 }

@@ -33,6 +33,9 @@ pub(super) fn estimate<T: Scalar<Real = f64>>(
     let left = || budget.saturating_sub(engine.products()) as f64;
     let most_probes = MOST_PROBES.min(MOST_READINGS / targets).max(4 * FEWEST_PROBES);
     let mut found: Vec<Option<Found>> = vec![None; targets];
+    if alternative.is_some() && prober.survey.steps >= prober.most_steps {
+        return Ok(None);
+    }
     prober.deflate_as_asked()?;
     prober.prepare()?;
     let mut tally = Samples { setup: prober.setup(), samples: Vec::new() };
@@ -104,7 +107,7 @@ pub(super) fn estimate<T: Scalar<Real = f64>>(
             false => None,
         };
         let cost = choice.as_ref().map_or(remaining, |choice| choice.cost);
-        if alternative.is_some_and(|other| cost > other || engine.products() as f64 > 2.0 * other) {
+        if alternative.is_some_and(|other| cost > other || engine.products() as f64 > other) {
             return Ok(None);
         }
         engine.expect(cost.min(left()) as u64);

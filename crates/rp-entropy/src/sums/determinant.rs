@@ -1,10 +1,12 @@
 //! The log-determinant tr ln A of a positive definite matrix.
 
+use rayon::prelude::*;
 use rp_core::ndarray::{Array2, Zip};
-use rp_core::numbers::pairwise_sum;
-use rp_core::{Matrix, Progress, Scalar, Seed, linalg};
+use rp_core::numbers::{largest, length, pairwise_sum};
+use rp_core::{CsrView, Matrix, Progress, Scalar, Seed, linalg};
 
 use super::Job;
+use super::envelope::Envelope;
 use super::samples::Outcome;
 use super::wanted::{Kind, Wanted};
 use crate::density::{Density, Form, Hermitian, Number};
@@ -47,13 +49,7 @@ fn unit_diagonal<T: Scalar<Real = f64>>(
     entries: &Density<'_, T>,
 ) -> Result<Option<(Matrix<T>, f64)>> {
     let form = entries.undivided().form;
-    let diagonal: Vec<f64> = match form {
-        Form::Dense(dense) => dense.diag().iter().map(|entry| entry.re()).collect(),
-        Form::Sparse(sparse) => {
-            (0..sparse.rows()).map(|i| sparse.get(i, i).map_or(0.0, |x| x.re())).collect()
-        }
-        _ => return Ok(None),
-    };
+    let Some(diagonal) = entries.undivided().diagonal() else { return Ok(None) };
     if let Some(&least) = diagonal.iter().find(|&&entry| entry <= 0.0) {
         return Err(Error::NotPositiveDefinite { singular: least == 0.0 });
     }
@@ -81,22 +77,44 @@ fn unit_diagonal<T: Scalar<Real = f64>>(
     Ok(Some((scaled, pairwise_sum(&logarithms))))
 }
 
-/// ln det A and its rounding error, unless A is too near singular for that to be small.
-///
-/// The factor is exact for A + E, which adds tr A⁻¹E. With entries of E about ε√n times the
-/// diagonal's, that is about ε√n·‖A⁻¹‖_F, and a few solves estimate the norm.
-pub(super) fn by_cholesky(matrix: Array2<f64>) -> Result<Option<[f64; 2]>> {
-    const PROBES: usize = 4;
-    const MARGIN: f64 = 16.0;
-    let (dim, unit) = (matrix.nrows(), rp_core::numbers::largest(matrix.diag()));
+/// ln det A and its rounding error by Cholesky's method, unless A is too near singular for that
+/// to be small.
+pub(super) fn of_dense(matrix: Array2<f64>) -> Result<Option<[f64; 2]>> {
+    let (dim, unit) = (matrix.nrows(), largest(matrix.diag()));
     let Some(factor) = linalg::cholesky(matrix, f64::EPSILON * unit)? else { return Ok(None) };
-    let mut probes = Array2::zeros((dim, PROBES));
-    Seed::new(0).fill_normal(0, probes.as_slice_mut().expect("a new array is contiguous"));
+    let mut probes = Array2::from_shape_vec((dim, PROBES), probes(dim)).expect("it has this size");
     linalg::solve_triangular(factor.view(), true, probes.view_mut())?;
-    linalg::solve_triangular(factor.view(), false, probes.view_mut())?;
-    let inverse = rp_core::numbers::length(&probes) / (PROBES as f64).sqrt();
-    let logarithms: Vec<f64> = factor.diag().iter().map(|pivot| 2.0 * pivot.ln()).collect();
+    Ok(of_factor(factor.diag().iter().copied(), unit.sqrt() * length(&probes)))
+}
+
+/// The same for a real sparse `matrix` with a unit diagonal, which is refused if it is too near singular.
+pub(super) fn of_sparse<T: Scalar>(
+    matrix: CsrView<'_, T>,
+    envelope: &Envelope,
+    poll: &dyn Fn() -> Result<()>,
+) -> Result<[f64; 2]> {
+    let (factor, mut probes) = (envelope.factor(matrix, poll)?, probes(matrix.rows()));
+    probes.par_chunks_mut(matrix.rows()).for_each(|probe| factor.solve(probe));
+    of_factor(factor.diagonal(), length(&probes))
+        .ok_or(Error::NotPositiveDefinite { singular: true })
+}
+
+const PROBES: usize = 8;
+
+fn probes(dim: usize) -> Vec<f64> {
+    let mut probes = vec![0.0; dim * PROBES];
+    Seed::new(0).fill_normal(0, &mut probes);
+    probes
+}
+
+/// From the `diagonal` of the factor L, and the length of L⁻¹ times all the probes.
+///
+/// The factor is exact for A + E, which adds tr A⁻¹E. Entries of E are about ε times the diagonal's,
+/// so that is about ε·tr A⁻¹, which the probes estimate.
+fn of_factor(diagonal: impl Iterator<Item = f64>, solved: f64) -> Option<[f64; 2]> {
+    const MARGIN: f64 = 32.0;
+    let logarithms: Vec<f64> = diagonal.map(|pivot| 2.0 * pivot.ln()).collect();
     let summing: f64 = logarithms.iter().map(|logarithm| logarithm.abs()).sum();
-    let rounding = MARGIN * f64::EPSILON * ((dim as f64).sqrt() * unit * inverse + summing);
-    Ok((rounding < 0.01).then(|| [pairwise_sum(&logarithms), rounding]))
+    let rounding = MARGIN * f64::EPSILON * (solved * solved / PROBES as f64 + summing);
+    (rounding < 0.1).then(|| [pairwise_sum(&logarithms), rounding])
 }

@@ -8,10 +8,11 @@ use crate::density::Hermitian;
 use crate::error::{Result, invalid};
 use crate::estimator::Estimator;
 
-/// The defaults for a thermal state. Its entropy tends to 0 with the temperature, where no
-/// relative tolerance can be met.
 const THERMAL_TOLERANCE: f64 = 1e-2;
-const THERMAL_NATS: f64 = 1e-6;
+
+/// The default absolute tolerance of an entropy or a logarithm. Either may be 0, where no relative
+/// one can be met.
+const NATS: f64 = 1e-6;
 
 const MOST_TEMPERATURES: usize = 100_000;
 
@@ -59,7 +60,7 @@ impl Estimator<'_> {
         }
         let mut options = self.options.clone();
         options.relative.get_or_insert(THERMAL_TOLERANCE);
-        options.absolute.get_or_insert(THERMAL_NATS);
+        options.absolute.get_or_insert(NATS);
         let held = options.required.take().unwrap_or_else(|| vec![Observable::Entropy]);
         rp_core::Error::check_count("the number of required observables", held.len(), usize::MAX)?;
         let kind = Kind::Thermal { betas: betas.iter().map(|beta| beta + 0.0).collect(), held };
@@ -112,9 +113,12 @@ impl Estimator<'_> {
     /// ln det A of a positive definite matrix. A stored one is copied, to scale its diagonal to 1.
     ///
     /// The interval is bounded only once the probes have ruled out an eigenvalue at 0, which takes
-    /// steps in proportion to the root of the condition number. `Exact` is Cholesky's method.
+    /// steps in proportion to the root of the condition number. `Exact` is Cholesky's method,
+    /// within the band of a real sparse matrix. The default absolute tolerance is 10⁻⁶.
     #[doc(alias = "logdet")]
     pub fn log_determinant(&self, matrix: &Hermitian<'_>) -> Result<SpectralSum> {
-        Ok(log_determinant(matrix, (self.method, &self.options, self.progress))?.into())
+        let mut options = self.options.clone();
+        options.absolute.get_or_insert(NATS);
+        Ok(log_determinant(matrix, (self.method, &options, self.progress))?.into())
     }
 }

@@ -1,12 +1,13 @@
-//! Spectral sums from all eigenvalues.
+//! Spectral sums from all eigenvalues, or from a Cholesky factor.
 
 use rp_core::{Scalar, linalg};
 
 use super::determinant;
+use super::envelope::Envelope;
 use super::samples::{Effort, Measured, Outcome, Summary};
 use super::survey::Edges;
 use super::wanted::{Frame, Kind, Reading, Wanted};
-use crate::density::Rho;
+use crate::density::{Form, Rho};
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::estimate::Stop;
@@ -15,29 +16,58 @@ use crate::lanczos::Node;
 use crate::method::Method;
 use crate::options::Options;
 
-/// The time, in the units of [`Rho::cost`].
-pub(super) fn cost<T: Scalar>(rho: &Rho<'_, T>, kind: &Kind) -> f64 {
-    let factor = if has_cholesky::<T>(kind) { 0.8 } else { 5.0 };
-    rho.cost_to_dense() + factor * Rho::<T>::ARITHMETIC * (rho.dim as f64).powi(3)
+/// How a sum is found without probes.
+pub(super) enum Route {
+    Eigenvalues,
+    Cholesky,
+    SparseCholesky(Envelope),
 }
 
-fn has_cholesky<T: Scalar>(kind: &Kind) -> bool {
-    !T::IS_COMPLEX && matches!(kind, Kind::Logarithm { .. })
+impl Route {
+    /// The fastest that applies.
+    pub(super) fn new<T: Scalar>(rho: &Rho<'_, T>, kind: &Kind) -> Self {
+        if T::IS_COMPLEX || !matches!(kind, Kind::Logarithm { .. }) {
+            return Self::Eigenvalues;
+        }
+        let Form::Sparse(matrix) = rho.form else { return Self::Cholesky };
+        let sparse = Self::SparseCholesky(Envelope::new(matrix));
+        if sparse.cost(rho) <= Self::Cholesky.cost(rho) { sparse } else { Self::Cholesky }
+    }
+
+    /// The time, in the units of [`Rho::cost`].
+    pub(super) fn cost<T: Scalar>(&self, rho: &Rho<'_, T>) -> f64 {
+        let cube = Rho::<T>::ARITHMETIC * (rho.dim as f64).powi(3);
+        match self {
+            Self::Eigenvalues => rho.cost_to_dense() + 5.0 * cube,
+            Self::Cholesky => rho.cost_to_dense() + 0.8 * cube,
+            Self::SparseCholesky(envelope) => envelope.cost(),
+        }
+    }
+
+    pub(super) fn fits<T: Scalar>(&self, rho: &Rho<'_, T>) -> Result<()> {
+        match self {
+            Self::SparseCholesky(envelope) => envelope.fits(),
+            _ => fits_copies::<T>(rho.dim, 4),
+        }
+    }
 }
 
 pub(super) fn solve<T: Scalar<Real = f64>>(
     engine: Engine<'_, T>,
-    rho: &Rho<'_, T>,
+    (rho, route): (&Rho<'_, T>, &Route),
     wanted: Wanted<'_>,
     options: &Options,
 ) -> Result<Outcome> {
-    fits_copies::<T>(rho.dim, 4)?;
+    route.fits(rho)?;
     options.afford(products_of(rho))?;
     engine.expect(products_of(rho));
     let kind = wanted.kind;
-    let factored = match has_cholesky::<T>(kind) {
-        true => determinant::by_cholesky(form_entries::<T, f64>(engine, rho)?)?,
-        false => None,
+    let factored = match (route, rho.form) {
+        (Route::SparseCholesky(envelope), Form::Sparse(matrix)) => {
+            Some(determinant::of_sparse(matrix, envelope, &|| engine.count(0))?)
+        }
+        (Route::Cholesky, _) => determinant::of_dense(form_entries::<T, f64>(engine, rho)?)?,
+        _ => None,
     };
     let (edges, sums) = match factored {
         Some([value, rounding]) => (Edges::exact(0.0, 1.0)?, vec![[value, rounding, 0.0]]),

@@ -9,6 +9,7 @@
 mod adaptive;
 mod determinant;
 mod entry;
+mod envelope;
 mod exact;
 mod head;
 mod plan;
@@ -22,6 +23,7 @@ mod wanted;
 
 use rp_core::{Progress, Scalar};
 
+use self::exact::Route;
 use self::probing::Prober;
 pub use self::results::{Observable, SpectralSum, Thermal, ThermalPoint, Uncertain};
 use self::samples::Outcome;
@@ -89,21 +91,26 @@ impl Job<'_> {
         let ledger = Ledger::new(progress, budget);
         let (engine, rho): (Engine<'_, T>, _) = (ledger.engine().folding(), rho.reborrow());
 
-        let exact_cost = exact::cost(&rho, wanted.kind);
-        let may_be_exact = method == Method::Auto
-            && options.is_free()
-            && !options.forbid_exact
+        let is_open = method == Method::Auto && options.is_free() && !options.forbid_exact;
+        let route = match is_open || method == Method::Exact {
+            true => Route::new(&rho, wanted.kind),
+            false => Route::Eigenvalues,
+        };
+        let exact_cost = route.cost(&rho);
+        let may_be_exact = is_open
             && exact_cost <= budget as f64 * rho.cost()
             && crate::exact::products_of(&rho) <= budget
-            && crate::exact::fits_copies::<T>(rho.dim, 4).is_ok();
-        // Ruling out an eigenvalue at 0 takes a sparse matrix many more.
-        let is_slow = matches!(wanted.kind, Kind::Logarithm { .. }) && rho.is_fused();
-        let products = if is_slow { 10.0 * FEW_PRODUCTS } else { FEW_PRODUCTS };
+            && route.fits(&rho).is_ok();
+        // Ruling out an eigenvalue at 0 takes many more.
+        let products =
+            FEW_PRODUCTS * if matches!(wanted.kind, Kind::Logarithm { .. }) { 3.0 } else { 1.0 };
         let is_trivial = exact_cost <= TRIVIAL_COST.max(products * rho.cost());
         let mut outcome = None;
         if method != Method::Exact && !(may_be_exact && is_trivial) {
             let alternative = may_be_exact.then_some(exact_cost / rho.cost());
-            let limit = alternative.unwrap_or(f64::MAX).min(budget as f64);
+            // The survey's few vectors take a dense matrix as long as several times as many.
+            let patience = if rho.is_fused() { 1.0 } else { 0.3 };
+            let limit = alternative.map_or(f64::MAX, |other| patience * other).min(budget as f64);
             let prober = Prober::new(engine, rho, (wanted, known), options, limit)?;
             outcome = match options.range.clone() {
                 Some(indices) => Some(prober.fixed(indices)?),
@@ -111,7 +118,7 @@ impl Job<'_> {
             };
         }
         let mut outcome =
-            outcome.map_or_else(|| exact::solve(engine, &rho, wanted, options), Ok)?;
+            outcome.map_or_else(|| exact::solve(engine, (&rho, &route), wanted, options), Ok)?;
         outcome.effort.products = engine.products();
         Ok(outcome)
     }

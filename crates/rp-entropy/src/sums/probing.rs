@@ -328,6 +328,7 @@ impl<'a, T: Scalar<Real = f64>> Prober<'a, T> {
             seed: [word as u32, (word >> 32) as u32],
             probe: self.options.probe.unwrap_or(Probe::Rademacher),
             deflated: self.head.len(),
+            mark: self.references[0].sums[0],
         }
     }
 

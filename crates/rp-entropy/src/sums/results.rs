@@ -138,12 +138,12 @@ impl Thermal {
     pub fn warning(&self) -> Option<String> {
         let missed: Vec<_> =
             self.points.iter().filter(|point| point.stop != Stop::Converged).collect();
-        let (cause, remedy) = missed.first()?.stop.explanation()?;
+        let (cause, remedy) = missed.first()?.stop.explanation_in_double()?;
         let betas = || missed.iter().map(|point| point.beta);
         let (least, most) = (betas().fold(f64::MAX, f64::min), betas().fold(0.0, f64::max));
         let place = match missed.len() {
-            1 => format!("β = {least}"),
-            count => format!("{count} values of β, from {least} to {most}"),
+            1 => format!("β = {least:?}"),
+            count => format!("{count} values of β, from {least:?} to {most:?}"),
         };
         Some(format!("{cause}, so the tolerance is not met at {place}; {remedy}"))
     }
@@ -204,7 +204,7 @@ impl From<Outcome> for SpectralSum {
 impl SpectralSum {
     /// A sentence for the user if this missed its tolerance: by how much, why, and what helps.
     pub fn warning(&self) -> Option<String> {
-        let (cause, remedy) = self.stop.explanation()?;
+        let (cause, remedy) = self.stop.explanation_in_double()?;
         Some(match self.interval[1] - self.value {
             reach @ ..1e300 => {
                 format!("{cause}, so the error may be {reach:.1e}, above the tolerance; {remedy}")
@@ -218,7 +218,7 @@ impl SpectralSum {
         })
     }
 
-    /// See [`Thermal::merge`]. The parts must be of the same function.
+    /// See [`Thermal::merge`].
     pub fn merge(&self, other: &Self) -> Result<Self> {
         let samples = Samples::join(self.samples.as_ref(), other.samples.as_ref())?;
         Ok(samples.into_part(self.products.saturating_add(other.products)).into())

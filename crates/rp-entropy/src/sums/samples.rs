@@ -45,6 +45,8 @@ pub(super) struct Setup {
     pub seed: [u32; 2],
     pub probe: Probe,
     pub deflated: usize,
+    /// The survey's first sum, which tells functions and matrices apart.
+    pub mark: f64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -238,8 +240,8 @@ impl Samples {
         let (edges, other) = (one.frame.edges, two.frame.edges);
         let distance =
             (edges.lowest - other.lowest).abs().max((edges.highest - other.highest).abs());
-        if distance > edges.rounding {
-            return refuse("their matrices or degrees differ");
+        if distance > edges.rounding || (one.mark - two.mark).abs() > 1e-6 * one.mark.abs() {
+            return refuse("their matrices, functions or degrees differ");
         }
         let mut samples = [&ours.samples[..], &theirs.samples].concat();
         samples.sort_by_key(|sample| sample.index);

@@ -159,3 +159,41 @@ fn two_long_pure_states_differ_by_their_overlap() {
     let [rho, sigma] = kets.each_ref().map(|ket| Density::gram(ket).unwrap());
     assert_near(with(Method::Auto).jensen_shannon(&rho, &sigma).unwrap().value, expected, 1e-12);
 }
+
+#[test]
+fn a_diagonal_state_keeps_its_smallest_eigenvalues() {
+    // Thermal states of an oscillator, whose weights fall to 10⁻²⁸.
+    let [hot, cold] = [0.5_f64, 1.0 / 3.0]
+        .map(|ratio| (0..60).map(|level| (1.0 - ratio) * ratio.powi(level)).collect::<Vec<_>>());
+    let truth: f64 = hot.iter().zip(&cold).map(|(p, q)| p * (p / q).ln()).sum();
+    let [rho, sigma] = [hot, cold].map(|weights| crate::diagonal(&weights));
+    let found = with(Method::Auto)
+        .relative_entropy(&Density::new(&rho).unwrap(), &Density::new(&sigma).unwrap());
+    assert_near(found.unwrap().value, truth, 1e-13);
+
+    let [leaking, singular] = [[0.5, 0.5 - 1e-6, 1e-6], [0.9, 0.1, 0.0]]
+        .map(|weights| crate::diagonal(&weights).mapv(|x| x as f32));
+    let refusal = with(Method::Auto)
+        .cross_entropy(&Density::new(&leaking).unwrap(), &Density::new(&singular).unwrap());
+    assert!(matches!(refusal, Err(Error::NotFullRank { .. })));
+}
+
+#[test]
+fn an_estimate_below_zero_keeps_its_reach() {
+    let [mut one, mut two] = [ring(200, 150, 1), ring(200, 150, 1)];
+    (one[[0, 100]], one[[100, 0]], two[[0, 100]], two[[100, 0]]) = (1.0, 1.0, 0.9, 0.9);
+    let [rho, sigma] = [&one, &two].map(|graph| Density::laplacian(graph).unwrap());
+    let run = |seed| {
+        with(Method::Lanczos)
+            .probes(4)
+            .degree(60)
+            .seed(rp_core::Seed::new(seed))
+            .relative_entropy(&rho, &sigma)
+            .unwrap()
+    };
+    let clamped: Vec<_> = (0..100).map(run).filter(|found| found.value == 0.0).collect();
+    assert!(clamped.len() > 10);
+    assert!(
+        clamped.iter().all(|found| found.interval.unwrap()[1] >= 1.6 * found.std_error.unwrap())
+    );
+}

@@ -89,7 +89,9 @@ fn every_notation_gives_the_same_sum() {
         "ZX 0 2 -1.5\nY 1 0.25\nI 0 2",
         "- 1.5 ZX 0 2\n0.25 Y 1\n2 I0",
         "XIZ -1.5\nIYI 0.25\nIII 2",
-        "-1.5,XIZ\n0.25,IYI\n2,III",
+        "-Z0 X2 - 0.5*Z0*X2 + 0.25*Y1 + 2",
+        "-1.5 Z0 X2 # old line ends\r0.25 Y1\r2",
+        "pauli,coefficient\n-1.5,XIZ\n0.25,IYI\n2,III",
         "(2+0j) [] +\n(-1.5+0j) [Z0 X2] +\n(0.25+0j) [Y1]",
         "[\n('ZX', [0, 2], -1.5),\n('Y', [1], 0.25),\n('I', [0], 2.0),\n]",
         "-1 Z0X2\n-0.5 X2 Z0\nY1 0.25\n(2+1j) I\n-1j I",
@@ -110,7 +112,9 @@ fn a_bad_term_is_refused_with_its_line() {
         ("nan Z1", "size NaN"),
         ("0.5j Z1", "not Hermitian"),
         ("1.2.3 Z1", "neither a number"),
-        ("1 Z1 + 2 Z2", "neither a number"),
+        ("(1 + 0j) Z2", "neither a number"),
+        ("X 3", "write X3 for that qubit"),
+        ("1 Z1 -", "ends in a minus"),
         ("1 Z1 2", "is not a term"),
     ] {
         let error = format!("1 X0\n\n{line}").parse::<PauliSum>().unwrap_err().to_string();

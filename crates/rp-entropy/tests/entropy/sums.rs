@@ -34,8 +34,8 @@ fn calibrated_on_functions_that_are_smooth_steep_or_kinked() {
     let shifted = laplacian(&ring(500, 400, 1)) + Array2::<f64>::eye(500) * 0.01;
     let (levels, sparse) = (levels(&shifted), to_csr(shifted.view()));
     let matrix = Hermitian::real(&sparse).unwrap();
-    let functions: [(&str, fn(f64) -> f64, f64); 4] = [
-        ("exp", f64::exp, 1e-2),
+    let functions = [
+        ("exp", f64::exp as fn(f64) -> f64, 1e-2),
         ("1/x", f64::recip, 2e-2),
         ("root", f64::sqrt, 1e-3),
         ("|x − 3|", |x| (x - 3.0).abs(), 1e-2),
@@ -121,5 +121,37 @@ fn parts_merge_into_one_run() {
     let matrix = Hermitian::real(&sparse).unwrap();
     let part = |range| with(Method::Auto).probe_range(range).log_determinant(&matrix).unwrap();
     assert_eq!(part(5..40).merge(&part(0..5)).unwrap().interval, part(0..40).interval);
+    let of = |function: fn(f64) -> f64, range| {
+        with(Method::Auto).degree(30).probe_range(range).spectral_sum(&matrix, &function).unwrap()
+    };
+    assert!(of(f64::exp, 0..4).merge(&of(f64::tanh, 4..8)).is_err());
     assert!(part(0..5).merge(&with(Method::Auto).log_determinant(&matrix).unwrap()).is_err());
+}
+
+#[test]
+fn a_banded_matrix_in_any_order_is_factored_without_products() {
+    // The chain with 2 on its diagonal has the determinant n + 1, and a condition number of 10⁹.
+    let dim = 50_000;
+    let mut triplets = rp_core::sprs::TriMatI::<f64, u32>::new((dim, dim));
+    for (one, two) in
+        (0..dim).map(|i| (i * 7919 % dim, (i + 1 < dim).then_some((i + 1) * 7919 % dim)))
+    {
+        triplets.add_triplet(one, one, 2.0);
+        for (row, col) in two.into_iter().flat_map(|two| [(one, two), (two, one)]) {
+            triplets.add_triplet(row, col, -1.0);
+        }
+    }
+    let chain: rp_core::Csr<f64> = triplets.to_csr();
+    let found = with(Method::Auto).log_determinant(&Hermitian::real(&chain).unwrap()).unwrap();
+    assert_eq!((found.method, found.products, found.stop), (Method::Exact, 0, Stop::Converged));
+    assert!(holds(&found, (dim as f64 + 1.0).ln()), "{found:?}");
+
+    let shifted = laplacian(&ring(900, 12, 1)) + Array2::<f64>::eye(900) * 0.1;
+    let (truth, sparse) =
+        (levels(&shifted).iter().map(|level| level.ln()).sum(), to_csr(shifted.view()));
+    assert_near(
+        with(Method::Exact).log_determinant(&Hermitian::real(&sparse).unwrap()).unwrap().value,
+        truth,
+        1e-9,
+    );
 }

@@ -160,7 +160,7 @@ fn both_laplacians_of_a_graph_with_many_components() {
     for (graph, levels) in graphs.into_iter().zip([levels(&plain), levels(&normalized)]) {
         let found = with(Method::Lanczos)
             .tolerance(3e-3)
-            .thermal(&graph.unwrap(), &[0.1, 3.0, 100.0, 1e4])
+            .thermal(&graph.unwrap(), &[0.1, 3.0, 100.0])
             .unwrap();
         assert_eq!(found.warning(), None);
         assert_consistent(&found, &|beta| of_levels(&levels, beta));

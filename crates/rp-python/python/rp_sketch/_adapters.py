@@ -40,12 +40,21 @@ def own_sites(state: Any) -> tuple[list[int], str]:
     return [2], "qiskit"
 
 
+def has_nodes(value: Any) -> bool:
+    """Whether it is a graph, or an adjacency frame whose rows and columns have the same labels."""
+    is_pandas = _is_from(value, "pandas", "DataFrame")
+    return is_graph(value) or (
+        is_pandas and value.index.is_unique and value.index.equals(value.columns)
+    )
+
+
 def on_same_nodes(*graphs: Any) -> list[Any]:
-    """The adjacency matrices of NetworkX's graphs, on the nodes that any of them has."""
+    """The adjacency matrices of what `has_nodes`, on the nodes that any of them has."""
     rows = {node: row for row, node in enumerate(dict.fromkeys(chain(*graphs)))}
     matrices = []
     for graph in graphs:
-        places, own = np.array([rows[node] for node in graph]), plain("a graph", graph).tocoo()
+        places = np.array([rows[node] for node in graph])
+        own = scipy.sparse.coo_array(plain("a graph", graph))
         entries = own.data, (places[own.row], places[own.col])
         matrices.append(scipy.sparse.csr_array(entries, shape=(len(rows), len(rows))))
     return matrices

@@ -191,8 +191,8 @@ def relative_entropy(
     """tr rho (log rho - log sigma). The `options` are those of `entropy`, and apply to both.
 
     `sigma` may be singular. If its support does not hold that of `rho`, to working precision,
-    the value is infinite. A vector is a pure state. The nodes of two NetworkX graphs are matched
-    by their labels, and one that a graph lacks has no edges in it.
+    the value is infinite. A vector is a pure state. The nodes of two NetworkX graphs, or of two
+    adjacency frames, are matched by their labels. One that a graph lacks has no edges in it.
     """
     return entropies("relative", {"rho": rho, "sigma": sigma}, tol, seed, **options)[0]
 

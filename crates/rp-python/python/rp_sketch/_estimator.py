@@ -29,7 +29,10 @@ def settings(
     width: int | None = None,
     rank: int | None = None,
     rescale: bool = False,
+    **unknown: object,
 ) -> dict[str, object]:
+    if unknown:
+        raise TypeError(f"this function has no option {next(iter(unknown))!r}")
     return {
         "method": method,
         "tol": tol,

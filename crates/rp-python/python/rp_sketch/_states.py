@@ -8,7 +8,7 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from . import _estimator, _native
-from ._adapters import is_graph, is_ket, on_same_nodes, own_sites
+from ._adapters import has_nodes, is_graph, is_ket, on_same_nodes, own_sites
 from ._arguments import Matrix, count, numeric
 from ._estimator import Laplacian
 
@@ -86,7 +86,9 @@ def estimate(
         raise ValueError("projection is for the von Neumann entropy of one matrix")
     layout = _layout(values, dims, site_order) if has_sites else None
 
-    if len(values) == 2 and all(map(is_graph, values)):
+    if len(values) == 2 and form.endswith("laplacian") and all(map(has_nodes, values)):
+        values = on_same_nodes(*values)
+    elif len(values) == 2 and all(map(is_graph, values)):
         values = on_same_nodes(*values)
     has_vectors = has_sites or len(values) == 2
     read = [
@@ -117,4 +119,9 @@ def estimate(
 def _layout(states: list[Any], dims: Sites | None, order: str | None) -> tuple[list[int], str]:
     """What the caller says, or else what the library of a state does."""
     own = max(map(own_sites, states), key=lambda sites: sites != ([2], "qiskit"))
-    return _listed("a dimension", own[0] if dims is None else dims), order or own[1]
+    if dims is None:
+        # Counted from the other end, the same sites come in reverse.
+        is_turned = order is not None and (str(order).lower() == "qiskit") != (own[1] == "qiskit")
+        dims = own[0][::-1] if is_turned else own[0]
+    order = {"quspin": "qutip"}.get(str(order).lower(), order)
+    return _listed("a dimension", dims), own[1] if order is None else order

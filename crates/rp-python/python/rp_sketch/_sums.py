@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from numbers import Number
 from pathlib import Path
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from . import _estimator, _native
-from ._adapters import is_pauli_sum
+from ._adapters import is_graph, is_pauli_sum
 from ._arguments import Array, Matrix, count, numeric, optional_count
 from ._estimator import Laplacian, heed, unbounded
 
@@ -151,6 +151,8 @@ def _pauli_sum(matrix: Any, qubits: int | None) -> tuple[Any, int | None] | None
     """The terms or their text, and the qubits, if `matrix` is a sum of Pauli strings."""
     if isinstance(matrix, str | os.PathLike):
         return Path(matrix).read_text(encoding="utf-8", errors="replace"), qubits
+    if isinstance(matrix, Iterator) or type(matrix) is dict:
+        matrix = list(matrix.items() if isinstance(matrix, dict) else matrix)
     if is_pauli_sum(matrix):
         terms, own = matrix.to_sparse_list(), matrix.num_qubits
     elif isinstance(matrix, list | tuple) and any(map(_is_term, matrix)):
@@ -171,13 +173,17 @@ def _run(
     tol: float | None,
     seed: int,
     *,
-    laplacian: Laplacian = False,
+    laplacian: Laplacian | None = None,
     symmetrize: str | None = None,
     qubits: int | None = None,
     **settings: Any,
 ) -> str:
     """For a public function, whose caller is warned if the tolerance is missed."""
-    form = _estimator.graph_form(matrix, laplacian, symmetrize)
+    if is_graph(matrix) and laplacian is None and "thermal" not in task:
+        raise ValueError(f"{name} is a graph; set laplacian=True, or False for its adjacency")
+    form = _estimator.graph_form(
+        matrix if laplacian is None else None, laplacian or False, symmetrize
+    )
     given: tuple[Any, Any] | None = (
         None if form else _pauli_sum(matrix, optional_count("qubits", qubits))
     )
@@ -213,7 +219,7 @@ def thermal(
     H : array, sparse matrix, LinearOperator, or sum of Pauli strings
         Hermitian, real or complex. A sum of Pauli strings stores no matrix: it is a list of terms
         such as `("ZZ", [0, 1], -1.0)`, Qiskit's `SparsePauliOp`, or the path of a text file.
-        Also an operator of QuTiP or QuSpin, or a NetworkX graph, which implies `laplacian`.
+        Also an operator of QuTiP or QuSpin, or a NetworkX graph, whose Laplacian is the default.
     betas : float or iterable of float
         The inverse temperatures, zero or more. For a graph they are the diffusion times.
     tol : float, optional
@@ -251,6 +257,7 @@ def spectral_sum(
     `function` maps an array of numbers to their real images, and must be finite from the lowest
     eigenvalue to the highest. A peak that is narrower than a twentieth of that range can escape
     notice; then set `degree`. The default `tol` is 1e-3. Set `abs_tol` if the sum may be 0.
+    For a NetworkX graph, say which matrix you mean: `laplacian=True`, or False for the adjacency.
     """
     if not callable(function):
         raise TypeError(f"function is {function!r}, but must be a function such as np.exp")

@@ -48,8 +48,8 @@ pub(super) struct SiteFlags {
     )]
     dims: Vec<usize>,
 
-    /// Site 0 is the rightmost factor (qiskit), or the leftmost (qutip, and QuSpin too)
-    #[arg(long, value_name = "ORDER", default_value = "qiskit", requires = "parts", value_parser = choice::<SiteOrder>(SiteOrder::ALL.iter().map(|order| order.name())))]
+    /// Site 0 is the rightmost factor (qiskit), or the leftmost (qutip or quspin)
+    #[arg(long, value_name = "ORDER", default_value = "qiskit", requires = "parts", value_parser = choice::<SiteOrder>(SiteOrder::ALL.iter().map(|order| order.name()).chain(["quspin"])))]
     site_order: SiteOrder,
 }
 
