@@ -23,6 +23,8 @@ import rp_sketch as rs
 
 Array = NDArray[np.float64]
 
+warnings.simplefilter("error", rs.AccuracyWarning)
+
 JOB = "spectral"
 BETAS = np.array([0.1, 0.5, 1, 2, 5])
 TAUS = np.geomspace(0.1, 100, 50)

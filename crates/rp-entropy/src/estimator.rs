@@ -73,8 +73,8 @@ impl<'a> Estimator<'a> {
     /// Limits the products of a matrix with a vector. `Auto` diagonalises only if
     /// that should take no longer than they would.
     ///
-    /// The default is as many as take about 10¹³ operations, and at least 2,000. It
-    /// does not limit sizes that you fix yourself.
+    /// The default is as many as take about 10¹³ operations, and at least 2,000, or up to
+    /// 16,000 for a kernel matrix. It does not limit sizes that you fix yourself.
     pub fn max_products(mut self, products: u64) -> Self {
         self.options.max_products = Some(products);
         self
@@ -181,70 +181,6 @@ impl<'a> Estimator<'a> {
         self.solve(Problem::of_one(rho.rho().compact(), Quantity::of_order(order)?))
     }
 
-    /// The cross entropy −tr ρ ln σ, by `Auto`, `Exact` or `Lanczos`.
-    ///
-    /// `sigma` may be singular if its support holds that of `rho`. Otherwise the result is
-    /// infinite, which is [`Error::NotFullRank`]. The steps grow as the root of the condition
-    /// number of `sigma` on its support. Unless it is diagonal, its eigenvalues below the
-    /// rounding of the largest count as 0.
-    pub fn cross_entropy<T: Scalar>(
-        &self,
-        rho: &Density<'_, T>,
-        sigma: &Density<'_, T>,
-    ) -> Result<Estimate> {
-        self.of_two(rho, sigma, Quantity::Cross)
-    }
-
-    /// The relative entropy tr ρ (ln ρ − ln σ); see [`cross_entropy`](Self::cross_entropy).
-    ///
-    /// Both terms share their probes, so the error shrinks as σ approaches ρ.
-    pub fn relative_entropy<T: Scalar>(
-        &self,
-        rho: &Density<'_, T>,
-        sigma: &Density<'_, T>,
-    ) -> Result<Estimate> {
-        self.of_two(rho, sigma, Quantity::Relative)
-    }
-
-    /// The Jensen–Shannon divergence S((ρ + σ)/2) − (S(ρ) + S(σ))/2, by `Auto`, `Exact` or `Lanczos`.
-    ///
-    /// It is at most ln 2, needs no full rank, and its root is a metric. The three terms share
-    /// their probes. Two stored matrices of one kind are added up in a copy.
-    pub fn jensen_shannon<T: Scalar>(
-        &self,
-        rho: &Density<'_, T>,
-        sigma: &Density<'_, T>,
-    ) -> Result<Estimate> {
-        self.of_two(rho, sigma, Quantity::JensenShannon)
-    }
-
-    fn of_two<T: Scalar>(
-        &self,
-        rho: &Density<'_, T>,
-        sigma: &Density<'_, T>,
-        quantity: Quantity,
-    ) -> Result<Estimate> {
-        let is_open = matches!(self.method, Method::Auto | Method::Exact)
-            && self.options.is_free()
-            && !self.options.forbid_exact;
-        if is_open
-            && quantity != Quantity::JensenShannon
-            && !pair::are_equal(&rho.rho(), &sigma.rho())
-            && let Some(ends) = pair::cross_entropy_to_diagonal(&rho.rho(), &sigma.rho())?
-        {
-            self.options.check(self.method)?;
-            let cross = Estimate::between(Method::Exact, ends, f64::MAX)
-                .judged(self.options.tolerance(), Stop::Rounding);
-            return match quantity {
-                Quantity::Cross => Ok(cross),
-                _ => self.difference(&|estimator| {
-                    Ok(vec![(1.0, cross.clone()), (-1.0, estimator.entropy(rho)?)])
-                }),
-            };
-        }
-        self.solve(Problem { sigma: Some(sigma.rho()), ..Problem::of_one(rho.rho(), quantity) })
-    }
-
     /// The weighted sum of the estimates that `parts` makes, to the tolerance of the sum itself.
     pub(crate) fn difference(&self, parts: &dyn Fn(&Self) -> Result<Terms>) -> Result<Estimate> {
         let (tolerance, rough) = (self.options.tolerance(), parts(self)?);
@@ -307,7 +243,7 @@ impl<'a> Estimator<'a> {
         Ok(counted(estimate, ledger.engine()))
     }
 
-    fn solve<T: Scalar>(&self, problem: Problem<'_, T>) -> Result<Estimate> {
+    pub(crate) fn solve<T: Scalar>(&self, problem: Problem<'_, T>) -> Result<Estimate> {
         let first = self.in_own_precision(problem)?;
         let single = epsilon::<T>() > f64::EPSILON && problem.sigma.is_none();
         let retry = single && self.method == Method::Auto && auto::lost_to_rounding(&first);

@@ -157,7 +157,9 @@ impl Options {
 
     /// The products that an adaptive method may spend.
     pub(crate) fn budget<T: Scalar>(&self, problem: &Problem<'_, T>) -> u64 {
-        self.max_products.unwrap_or(((DEFAULT_WORK / problem.cost()) as u64).clamp(2000, 1 << 24))
+        // So many batches leave room for a head, a deep pilot and a few rounds.
+        let least = 250 * problem.rho.batch();
+        self.max_products.unwrap_or(((DEFAULT_WORK / problem.cost()) as u64).clamp(least, 1 << 24))
     }
 
     /// The budget in the units of [`Rho::cost`], for work that is not products.

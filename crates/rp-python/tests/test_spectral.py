@@ -86,7 +86,7 @@ def test_both_laplacians_of_a_graph():
     graph = nx.les_miserables_graph()
     graph.add_node("alone")
     for laplacian, matrix in [
-        (False, nx.laplacian_matrix),
+        (True, nx.laplacian_matrix),
         ("normalized", nx.normalized_laplacian_matrix),
     ]:
         dense = matrix(graph).toarray()
@@ -179,11 +179,11 @@ def test_functions_and_determinants():
 
 
 def test_the_options_of_the_command(rp, tmp_path):
-    np.save(tmp_path / "rho.npy", rho := qutip.rand_dm(64, seed=1).full().real)
+    np.save(tmp_path / "rho.npy", rho := qutip.rand_dm(64, seed=1).full().real.copy())
     for options in [
         {"method": "lanczos", "probes": 8, "probe": "gaussian", "deflate": 3, "abs_tol": 1},
         {"method": "chebyshev", "bound": 0.5, "probe": "basis", "abs_tol": 1},
-        {"projection": "hadamard", "width": 32},
+        {"projection": "srht", "width": 32},
     ]:
         flags = " ".join(f"--{key.replace('_', '-')} {value}" for key, value in options.items())
         theirs = rp(f"entropy rho.npy {flags}")

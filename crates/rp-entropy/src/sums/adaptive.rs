@@ -18,6 +18,10 @@ const REVISIONS: usize = 12;
 /// The most readings that are held, 200 MB of them.
 const MOST_READINGS: usize = 1 << 22;
 
+/// Probing ends early if every target would take the default budget this many times over, as a
+/// sum that is 0 does.
+const HOPELESS: f64 = 30.0;
+
 /// The probes from which a head is first planned.
 const PILOT: usize = 8;
 
@@ -40,7 +44,7 @@ pub(super) fn estimate<T: Scalar<Real = f64>>(
     prober.prepare()?;
     let mut tally = Samples { setup: prober.setup(), samples: Vec::new() };
     let (mut effort, mut wanted) = (tally.effort(), PILOT);
-    let (mut revisions, mut refined) = (0..REVISIONS, false);
+    let (mut revisions, mut refined, mut is_hopeless) = (0..REVISIONS, false, false);
     loop {
         let have = tally.samples.len();
         let affordable = (left() / prober.depth() as f64) as usize;
@@ -52,7 +56,7 @@ pub(super) fn estimate<T: Scalar<Real = f64>>(
         effort.degree = effort.degree.max(now.degree);
         (effort.probes, effort.deflated) = (effort.probes.max(now.probes), now.deflated);
 
-        let is_spent = left() < prober.depth() as f64 || have >= most_probes;
+        let is_spent = left() < prober.depth() as f64 || have >= most_probes || is_hopeless;
         let (mut needs, mut too_shallow) = (Vec::new(), false);
         for (target, summary) in
             prober.active.clone().into_iter().zip(tally.summaries(&prober.active))
@@ -73,18 +77,12 @@ pub(super) fn estimate<T: Scalar<Real = f64>>(
                 found[target] = Some(result);
                 continue;
             }
-            let (outputs, doubts): (Vec<_>, Vec<_>) =
-                summary.measured.iter().map(|measured| (measured.output, measured.margin)).unzip();
-            let reference = &mut prober.references[target];
-            (reference.sums, reference.limits) =
-                (summary.sums, limits(&outputs, &doubts, tolerance));
-            for measured in summary.measured.into_iter().filter(|measured| measured.output.held) {
-                let allowed = hoped_for(&measured, &prober);
-                too_shallow |= may_deepen && is_truncated(&measured, allowed);
-                let goal = (allowed - measured.output.truncation - measured.output.rounding)
-                    .max(allowed / 2.0);
-                needs.push(Need { target, measured, goal });
-            }
+            let own = note(&mut prober, target, summary);
+            too_shallow |= may_deepen
+                && own
+                    .iter()
+                    .any(|need| is_truncated(&need.measured, hoped_for(&need.measured, &prober)));
+            needs.extend(own);
         }
         prober.active.retain(|&target| found[target].is_none());
         if prober.active.is_empty() {
@@ -129,6 +127,11 @@ pub(super) fn estimate<T: Scalar<Real = f64>>(
                 (Samples { setup: prober.setup(), samples: Vec::new() }, FEWEST_PROBES);
             continue;
         }
+        is_hopeless = options.max_products.is_none()
+            && have >= 16 * FEWEST_PROBES
+            && needs.iter().all(|need| {
+                count(need) * prober.references[need.target].depth as f64 > HOPELESS * left()
+            });
         // The deepest probes go on only while a target needs them. An early variance is uncertain,
         // so a round at most quadruples the probes; and it adds a tenth, so that the rounds are few.
         let deep = needs
@@ -138,6 +141,25 @@ pub(super) fn estimate<T: Scalar<Real = f64>>(
         wanted =
             (count.ceil() as usize).max(FEWEST_PROBES.saturating_sub(have)).min(most_probes - have);
     }
+}
+
+/// Keeps the `summary` of a target to choose its depth by, and returns what it still needs.
+fn note<T: Scalar<Real = f64>>(
+    prober: &mut Prober<'_, T>,
+    target: usize,
+    summary: Summary,
+) -> Vec<Need> {
+    let (outputs, doubts): (Vec<_>, Vec<_>) =
+        summary.measured.iter().map(|measured| (measured.output, measured.margin)).unzip();
+    let reference = &mut prober.references[target];
+    (reference.sums, reference.limits) =
+        (summary.sums, limits(&outputs, &doubts, prober.options.tolerance()));
+    let need = |measured: Measured| {
+        let allowed = hoped_for(&measured, prober);
+        let goal = allowed - measured.output.truncation - measured.output.rounding;
+        Need { target, measured, goal: goal.max(allowed / 2.0) }
+    };
+    summary.measured.into_iter().filter(|measured| measured.output.held).map(need).collect()
 }
 
 /// The error that an output will be allowed. While its value may still be far too small,

@@ -155,3 +155,12 @@ fn a_banded_matrix_in_any_order_is_factored_without_products() {
         1e-9,
     );
 }
+
+#[test]
+fn a_sum_that_is_zero_does_not_spend_the_whole_budget() {
+    let sparse = chain(2000, 0.0).0;
+    let found =
+        with(Method::Lanczos).spectral_sum(&Hermitian::real(&sparse).unwrap(), &f64::sin).unwrap();
+    assert!(found.stop == Stop::Budget && found.probes < 5000, "{found:?}");
+    assert_near(found.value, 0.0, rp_core::testing::normal_bound() * found.std_error);
+}

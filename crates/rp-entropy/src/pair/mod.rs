@@ -1,5 +1,7 @@
 //! Two states together: whether they are the same, and whether the support of σ holds that of ρ.
 
+mod entry;
+
 use rayon::prelude::*;
 use rp_core::kernel::sparse_row;
 use rp_core::{CsrView, MatrixView, Real, Scalar};
