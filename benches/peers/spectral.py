@@ -174,7 +174,7 @@ def vendi() -> None:
     seconds, found = over_seeds(partial(rs.entropy, points, 1e-3, kernel="rbf", gamma=1.0))
     products = fmean(one.matvecs for one in found)
     remark = f"error {worst([one.value for one in found], 6.97677145):.1e}, {products:.0f} products"
-    peers: list[tuple[str, Callable[[Array], Array]]] = [
+    peers: list[tuple[str, Callable[..., Any]]] = [
         ("NumPy's `eigvalsh`", np.linalg.eigvalsh),
         ("SciPy's `eigvalsh` in f32", partial(eigvalsh, overwrite_a=True, check_finite=False)),
     ]
