@@ -128,7 +128,9 @@ def spins() -> None:
     seconds, peak, found = apart(partial(ising, 26), partial(rs.thermal, betas=BETAS[:3], tol=0.01))
     error = worst([found.entropy], ising_entropy(26, BETAS[:3]))
     remark = f"error {error:.1e}, {found.matvecs:,} products, {peak:.1f} GB"
-    harness.row("26 spins, entropy to 1% at β up to 1", seconds, job=JOB, remark=remark)
+    harness.row(
+        "Ising chain of 26 spins, entropy to 1% at β up to 1", seconds, job=JOB, remark=remark
+    )
 
 
 def heat() -> None:
@@ -154,7 +156,9 @@ def million() -> None:
     levels = 2 - 2 * np.cos(np.pi * np.arange(1000) / 1000)
     truth = 2 * entr(softmax(-np.outer(TAUS, levels), axis=1)).sum(axis=1)
     remark = f"error {worst([found.entropy], truth):.1e}, {peak:.1f} GB"
-    harness.row("The same on a lattice of a million nodes", seconds, job=JOB, remark=remark)
+    harness.row(
+        "A lattice of a million nodes, 50 values of τ, to 1e-3", seconds, job=JOB, remark=remark
+    )
 
 
 def embeddings() -> NDArray[np.float32]:
@@ -187,7 +191,7 @@ def vendi() -> None:
 def all_embeddings() -> None:
     seconds, peak, found = apart(embeddings, partial(rs.entropy, tol=1e-3, kernel="rbf", gamma=1.0))
     remark = f"{found.matvecs:,} products, {peak:.1f} GB"
-    harness.row("The same for all 40,000", seconds, job=JOB, remark=remark)
+    harness.row("RBF Vendi score of all 40,000 embeddings", seconds, job=JOB, remark=remark)
 
 
 if __name__ == "__main__":
