@@ -1,143 +1,33 @@
 """The statevector simulator against Qulacs, Qiskit Aer, qsim, PennyLane Lightning and prism-q.
 
-Every side runs the same `ladder` circuit, and each peer's amplitudes are checked
-against ours. Our time includes compiling the circuit; a peer's leaves out reading
-it and, for Qulacs, fusing its gates.
+Every side runs the same circuit, and each peer's amplitudes are checked against
+ours. Our time includes compiling the circuit, and reading it if it is imported; a
+peer's leaves out reading it and, for Qulacs, fusing its gates. Peers get each block
+of a quantum-volume circuit as one matrix, where we read its three CNOTs.
 """
 
 import multiprocessing
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import cirq
 import numpy as np
-import prism_q
 import qiskit.qasm2
-import qsimcirq
 import qulacs
-import qulacs.circuit
 from harness import THREADS, arithmetic_seconds, best_of, main, ours, row
-from numpy.typing import NDArray
-from pennylane_lightning import lightning_qubit_ops
+from qiskit.circuit.library import efficient_su2, quantum_volume
+from qiskit.synthesis import synth_qft_full
 from qiskit_aer import AerSimulator
-
-Amplitudes = NDArray[np.complex128]
-Run = Callable[[], Amplitudes]
-
-COMPARED = 16
+from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
+from quantum_peers import DOUBLE, PEERS, QULACS, SINGLE, Amplitudes, Run, for_qulacs
 
 
 def ladder(qubits: int, depth: int) -> Any:
     return qiskit.qasm2.loads(ours("qasm", qubits, depth)["qasm"])
-
-
-def gates(circuit: Any) -> Iterator[tuple[str, list[int], list[float]]]:
-    for gate in circuit.data:
-        yield gate.name, [circuit.find_bit(qubit).index for qubit in gate.qubits], gate.params
-
-
-def for_qulacs(circuit: Any, fusion: str) -> Any:
-    result = qulacs.QuantumCircuit(circuit.num_qubits)
-    methods = {
-        "rx": result.add_RotX_gate,
-        "ry": result.add_RotY_gate,
-        "rz": result.add_RotZ_gate,
-        "cz": result.add_CZ_gate,
-    }
-    for name, qubits, angles in gates(circuit):
-        add: Any = methods[name]
-        add(*qubits, *angles)
-    optimizer = qulacs.circuit.QuantumCircuitOptimizer()
-    if fusion == "light":
-        optimizer.optimize_light(result)
-    elif fusion != "off":
-        optimizer.optimize(result, int(fusion))
-    return result
-
-
-def run_qulacs(fusion: str, circuit: Any) -> Run:
-    fused = for_qulacs(circuit, fusion)
-
-    def run() -> Amplitudes:
-        state = qulacs.QuantumState(circuit.num_qubits)
-        fused.update_quantum_state(state)
-        return np.array([state.get_amplitude(index) for index in range(COMPARED)])
-
-    return run
-
-
-def run_aer(fusion: str, circuit: Any) -> Run:
-    simulator = AerSimulator(method="statevector", max_parallel_threads=THREADS)
-    if fusion == "off":
-        simulator.set_options(fusion_enable=False)
-    else:
-        simulator.set_options(fusion_enable=True, fusion_max_qubit=int(fusion))
-    saving = circuit.copy()
-    saving.save_amplitudes(list(range(COMPARED)))
-    return lambda: np.array(simulator.run(saving, shots=1).result().data()["amplitudes"])
-
-
-def run_qsim(fusion: str, circuit: Any) -> Run:
-    # Cirq's first qubit is the most significant.
-    line = cirq.LineQubit.range(circuit.num_qubits)[::-1]
-    kinds: dict[str, Any] = {"rx": cirq.rx, "ry": cirq.ry, "rz": cirq.rz, "cz": lambda: cirq.CZ}
-    program = qsimcirq.QSimCircuit(
-        cirq.Circuit(
-            kinds[name](*angles).on(*(line[qubit] for qubit in qubits))
-            for name, qubits, angles in gates(circuit)
-        )
-    )
-    options = qsimcirq.QSimOptions(max_fused_gate_size=int(fusion), cpu_threads=THREADS)
-    # Remembering the translated circuit keeps Cirq out of all runs but the first.
-    simulator = qsimcirq.QSimSimulator(options, circuit_memoization_size=1)
-    return lambda: np.array(simulator.compute_amplitudes(program, list(range(COMPARED))))
-
-
-def run_lightning(kind: Any, _: str, circuit: Any) -> Run:
-    """Lightning's own state class, which leaves out the time of PennyLane's Python layers."""
-    count, names = circuit.num_qubits, {"rx": "RX", "ry": "RY", "rz": "RZ", "cz": "CZ"}
-    # Its first wire is the most significant.
-    calls = [
-        (names[name], [count - 1 - q for q in at], angles) for name, at, angles in gates(circuit)
-    ]
-    is_single = kind is lightning_qubit_ops.StateVectorC64
-    out = np.ones(1 << count, np.complex64 if is_single else np.complex128)
-
-    def run() -> Amplitudes:
-        state = kind(count)
-        for name, wires, angles in calls:
-            getattr(state, name)(wires, False, angles)
-        state.getState(out)
-        return np.array(out[:COMPARED], np.complex128)
-
-    return run
-
-
-def run_prism(_: str, circuit: Any) -> Run:
-    """prism-q chooses its own fusion."""
-    program = prism_q.Circuit(circuit.num_qubits)
-    for name, qubits, angles in gates(circuit):
-        program.add_gate(getattr(prism_q.Gate, name)(*angles), qubits)
-    backend = prism_q.BackendKind.statevector()
-    return lambda: np.array(prism_q.simulate(program).backend(backend).state_vector()[:COMPARED])
-
-
-QULACS = ["off", "light", "2", "3", "4", "5"]
-PEERS: Mapping[str, tuple[Callable[[str, Any], Run], Sequence[str]]] = {
-    "Qulacs": (run_qulacs, QULACS),
-    "Aer": (run_aer, ["off", "2", "3", "4", "5"]),
-    "qsim": (run_qsim, ["2", "3", "4", "5"]),
-    "Lightning": (partial(run_lightning, lightning_qubit_ops.StateVectorC128), ["off"]),
-    "Lightning in f32": (partial(run_lightning, lightning_qubit_ops.StateVectorC64), ["off"]),
-    "prism-q": (run_prism, ["its own"]),
-}
-DOUBLE = ["Qulacs", "Aer", "Lightning", "prism-q"]
-SINGLE = ["qsim", "Lightning in f32"]
 
 
 def limit(states: int, qubits: int, depth: int, precision: str) -> float:
@@ -146,32 +36,96 @@ def limit(states: int, qubits: int, depth: int, precision: str) -> float:
     return arithmetic_seconds(count * (2 if precision == "f64" else 1))
 
 
+def fourier(qubits: int) -> Any:
+    """After rotations, so that the state is not all alike."""
+    circuit = qiskit.QuantumCircuit(qubits)
+    for qubit in range(qubits):
+        circuit.ry(0.4 + 0.1 * qubit, qubit)
+    return circuit.compose(synth_qft_full(qubits))
+
+
+def hardware_efficient(qubits: int) -> Any:
+    ansatz = efficient_su2(qubits, reps=10)
+    angles = np.random.default_rng(0).uniform(0, 2 * np.pi, ansatz.num_parameters)
+    return ansatz.assign_parameters(angles)
+
+
+IMPORTED: dict[str, tuple[str, Callable[[int], Any]]] = {
+    "qft": ("QFT", fourier),
+    "volume": ("quantum volume", partial(quantum_volume, seed=0)),
+    "su2": ("`efficient_su2`, 10 layers", hardware_efficient),
+}
+
+
 def require_equal(peer: str, theirs: Amplitudes, mine: Amplitudes, precision: str) -> None:
-    error = np.abs(theirs - mine).max() / np.abs(mine).max()
+    """OpenQASM 2 leaves out the global phase."""
+    phase = np.exp(1j * np.angle(np.vdot(theirs, mine)))
+    error = np.abs(phase * theirs - mine).max() / np.abs(mine).max()
     if not error < {"f32": 1e-3, "f64": 1e-10}[precision]:
         sys.exit(f"{peer} differs from us by {error:.1e} of the largest amplitude")
 
 
-def one_state(qubits: int, depth: int, precision: str, peers: Sequence[str]) -> None:
-    circuit = ladder(qubits, depth)
-    report = ours("state", qubits, depth, precision, 7)
+def against_peers(
+    work: str, report: dict[str, Any], circuits: Sequence[Any], precision: str, least: float | None
+) -> None:
+    """Each peer's settings are ranked on the first of `circuits`, and the best two timed."""
+    trial, circuit = circuits
     mine = np.array([complex(*parts) for parts in report["amplitudes"]])
-    work, least = f"{qubits} qubits, depth {depth}, {precision}", limit(1, qubits, depth, precision)
 
     def timed(peer: str, run: Run) -> float:
         """A run of many seconds varies little, and is not repeated."""
         first = best_of(1, lambda: require_equal(peer, run(), mine, precision))
         return first if first > 5 else min(first, best_of(3 if first < 1 else 1, run))
 
-    # Settings are ranked on a smaller circuit, and the best two are timed in full.
-    trial = ladder(20, 10)
-    for peer in peers:
+    for peer in {"f32": SINGLE, "f64": DOUBLE}[precision]:
         prepare, settings = PEERS[peer]
         ranked = sorted(settings, key=lambda fusion: best_of(2, prepare(fusion, trial)))
         seconds, best = min(
             (timed(peer, prepare(fusion, circuit)), fusion) for fusion in ranked[:2]
         )
         row(work, report["seconds"], peer, seconds, f"fusion {best}", job="circuits", limit=least)
+
+
+def one_state(qubits: int, depth: int, precision: str) -> None:
+    work, least = f"{qubits} qubits, depth {depth}, {precision}", limit(1, qubits, depth, precision)
+    report = ours("state", qubits, depth, precision, 7)
+    against_peers(work, report, [ladder(20, 10), ladder(qubits, depth)], precision, least)
+
+
+def imported(name: str, precision: str) -> None:
+    title, make = IMPORTED[name]
+    circuit = make(22)
+    with tempfile.TemporaryDirectory() as folder:
+        qiskit.qasm2.dump(circuit, path := Path(folder) / "circuit.qasm")
+        report = ours("import", path, precision, 5)
+    against_peers(f"{title}, 22 qubits, {precision}", report, [make(19), circuit], precision, None)
+
+
+def noisy() -> None:
+    one_qubit, two_qubit, readout, shots = 1e-3, 1e-2, 1e-2, 1000
+    model, circuit = NoiseModel(), ladder(10, 150)
+    circuit.measure_all()
+    model.add_all_qubit_quantum_error(depolarizing_error(one_qubit, 1), ["rx", "ry", "rz"])
+    model.add_all_qubit_quantum_error(depolarizing_error(two_qubit, 2), ["cz"])
+    flips = ReadoutError([[1 - readout, readout], [readout, 1 - readout]])
+    model.add_all_qubit_readout_error(flips)
+    seconds = ours("noisy", 10, 150, one_qubit, two_qubit, readout, shots)["seconds"]
+    settings: dict[str, dict[str, object]] = {
+        "trajectories": {"method": "statevector"},
+        "fused trajectories": {"method": "statevector", "fusion_threshold": 1},
+        "shot branching": {"method": "statevector", "shot_branching_enable": True},
+        "density matrix": {"method": "density_matrix"},
+    }
+    for name, options in settings.items():
+        aer = AerSimulator(noise_model=model, max_parallel_threads=THREADS, **options)
+        theirs = best_of(2, partial(run_shots, aer, circuit, shots))
+        work = "1,000 noisy shots, 10 qubits, depth 150, f64"
+        row(work, seconds, "Aer", theirs, name, job="circuits", remark="14 errors in each")
+
+
+def run_shots(simulator: Any, circuit: Any, shots: int) -> None:
+    if sum(simulator.run(circuit, shots=shots).result().get_counts().values()) != shots:
+        sys.exit("Aer lost some shots")
 
 
 def qulacs_batch(circuit: Any, states: Amplitudes) -> Amplitudes:
@@ -248,10 +202,16 @@ if __name__ == "__main__":
     main(
         {
             "batch": batch,
-            "20-f64": partial(one_state, 20, 50, "f64", DOUBLE),
-            "24-f64": partial(one_state, 24, 20, "f64", DOUBLE),
-            "20-f32": partial(one_state, 20, 50, "f32", SINGLE),
-            "24-f32": partial(one_state, 24, 20, "f32", SINGLE),
+            "20-f64": partial(one_state, 20, 50, "f64"),
+            "24-f64": partial(one_state, 24, 20, "f64"),
+            "20-f32": partial(one_state, 20, 50, "f32"),
+            "24-f32": partial(one_state, 24, 20, "f32"),
+            **{
+                f"{name}-{precision}": partial(imported, name, precision)
+                for name in IMPORTED
+                for precision in ("f64", "f32")
+            },
+            "noisy": noisy,
             "projection": projection,
             "memory": memory,
         },

@@ -1,9 +1,11 @@
-//! Our side of `peers/quantum.py`. Circuits are `ladder` ones from seed 0.
+//! Our side of `peers/quantum.py`. Drawn circuits are `ladder` ones from seed 0.
 //!
 //! ```text
 //! time-quantum qasm QUBITS DEPTH
 //! time-quantum batch DEPTH STATES.npy OUT.npy
 //! time-quantum state QUBITS DEPTH f32|f64 RUNS
+//! time-quantum import PROGRAM.qasm f32|f64 RUNS
+//! time-quantum noisy QUBITS DEPTH ONE_QUBIT TWO_QUBIT READOUT SHOTS
 //! time-quantum project POINTS.npy K
 //! ```
 
@@ -11,7 +13,9 @@ use anyhow::{Result, bail};
 use rp_benches::{best_of, peak_memory, reply};
 use rp_classical::Gaussian;
 use rp_core::{Complex32, Complex64, Projection, Scalar, Seed};
-use rp_quantum::{Ansatz, Circuit, CircuitProjection, Simulator, State};
+use rp_quantum::{
+    Ansatz, Circuit, CircuitProjection, Noise, Program, Simulator, State, Trajectories,
+};
 use serde_json::{Value, json};
 
 const RUNS: usize = 5;
@@ -25,11 +29,20 @@ fn main() -> Result<()> {
     reply(&match arguments[..] {
         ["qasm", qubits, depth] => json!({ "qasm": ladder(qubits.parse()?, depth)?.to_qasm(&[])? }),
         ["batch", depth, input, output] => batch(depth, input, output)?,
-        ["state", qubits, depth, "f32", runs] => {
-            state::<Complex32>(&ladder(qubits.parse()?, depth)?, runs.parse()?)?
+        ["state", qubits, depth, precision, runs] => {
+            let circuit = ladder(qubits.parse()?, depth)?;
+            in_precision(precision, &|| Ok(circuit.clone()), runs.parse()?)?
         }
-        ["state", qubits, depth, "f64", runs] => {
-            state::<Complex64>(&ladder(qubits.parse()?, depth)?, runs.parse()?)?
+        ["import", path, precision, runs] => {
+            let text = std::fs::read_to_string(path)?;
+            let read = || Ok(Program::from_qasm(&text)?.circuit().clone());
+            in_precision(precision, &read, runs.parse()?)?
+        }
+        ["noisy", qubits, depth, one_qubit, two_qubit, readout, shots] => {
+            let noise = Noise::new(one_qubit.parse()?, two_qubit.parse()?, readout.parse()?)?;
+            let (circuit, shots) = (ladder(qubits.parse()?, depth)?, shots.parse()?);
+            let sample = || Ok(Trajectories::new(&circuit, noise).sample(shots)?);
+            json!({ "seconds": best_of(RUNS, sample)?.0 })
         }
         ["project", input, k] => project(input, k.parse()?)?,
         _ => bail!("unknown arguments {arguments:?}; run benches/peers/run quantum"),
@@ -53,9 +66,22 @@ fn batch(depth: &str, input: &str, output: &str) -> Result<Value> {
     Ok(json!({ "seconds": seconds }))
 }
 
-/// Times compiling the circuit, allocating |0…0⟩ and simulating.
-fn state<S: Scalar>(circuit: &Circuit, runs: usize) -> Result<Value> {
-    let simulate = || Ok(Simulator::<S>::new(circuit)?.run(State::zero(circuit.qubits())?)?);
+type Source<'a> = &'a dyn Fn() -> Result<Circuit>;
+
+fn in_precision(precision: &str, source: Source<'_>, runs: usize) -> Result<Value> {
+    match precision {
+        "f32" => state::<Complex32>(source, runs),
+        "f64" => state::<Complex64>(source, runs),
+        _ => bail!("no precision is called {precision}"),
+    }
+}
+
+/// Times getting the circuit, compiling it, allocating |0…0⟩ and simulating.
+fn state<S: Scalar>(source: Source<'_>, runs: usize) -> Result<Value> {
+    let simulate = || {
+        let circuit = source()?;
+        Ok(Simulator::<S>::new(&circuit)?.run(State::zero(circuit.qubits())?)?)
+    };
     let (seconds, state) = best_of(runs, simulate)?;
     let amplitudes = state.amplitudes().into_iter().take(COMPARED).map(|z| z.as_c64());
     let amplitudes: Vec<_> = amplitudes.map(|z| [z.re, z.im]).collect();

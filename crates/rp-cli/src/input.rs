@@ -193,6 +193,27 @@ impl Input {
         }
     }
 
+    /// The rows with these numbers, counting from 0. Reading stops after the last of them.
+    pub(crate) fn rows_at<T: Scalar>(&mut self, wanted: &[usize]) -> Result<Vec<Array1<T>>> {
+        let (mut found, mut read) = (vec![None; wanted.len()], 0);
+        let step = chunk_rows(self.reader.cols().saturating_mul(size_of::<T>()));
+        while let Some(missing) = found.iter().position(Option::is_none) {
+            let Some(chunk) = self.reader.next_chunk::<T>(step)? else {
+                let (path, row) = (self.path.display(), wanted[missing]);
+                bail!("{path} has {read} rows, so there is no row {row} (counting from 0)");
+            };
+            let chunk = self.select(chunk)?;
+            let (here, view) = (read..read + chunk.shape().0, chunk.as_matrix());
+            for (slot, &row) in found.iter_mut().zip(wanted).filter(|(_, row)| here.contains(row)) {
+                let one = view.slice_rows(row - read..row - read + 1);
+                one.validate().map_err(|error| in_chunk(&self.path, row, error))?;
+                *slot = Some(one.to_dense()?.into_flat());
+            }
+            read = here.end;
+        }
+        Ok(found.into_iter().flatten().collect())
+    }
+
     /// Calls `work` on each chunk while the next is read, and returns the rows.
     ///
     /// `width` is the columns of what `work` makes of a row.
@@ -250,12 +271,16 @@ pub(crate) fn in_chunk(
     error.context(path.display().to_string())
 }
 
-/// Reads a recipe or a model with `parse`.
+/// Reads a recipe, a model, a program or counts with `parse`.
 pub(crate) fn saved<R, E>(path: &Path, parse: impl FnOnce(&str) -> Result<R, E>) -> Result<R>
 where
     E: std::error::Error + Send + Sync + 'static,
 {
-    let text = std::fs::read_to_string(path).with_context(|| path.display().to_string())?;
+    let text = match path == Path::new("-") {
+        true => std::io::read_to_string(std::io::stdin()),
+        false => std::fs::read_to_string(path),
+    };
+    let text = text.with_context(|| path.display().to_string())?;
     parse(text.trim_start_matches('\u{feff}')).with_context(|| path.display().to_string())
 }
 

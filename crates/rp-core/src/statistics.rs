@@ -44,6 +44,14 @@ pub fn interval(mean: f64, std_error: f64, most: f64) -> [f64; 2] {
     [(mean - Z_95 * std_error).max(0.0), (mean + Z_95 * std_error).min(most)]
 }
 
+/// Wilson's interval of a `share` of so many `trials`, at `z` standard errors.
+pub fn wilson(share: f64, trials: f64, z: f64) -> [f64; 2] {
+    let pull = z * z / trials;
+    let reach = (pull * (share * (1.0 - share) + pull / 4.0)).sqrt();
+    let [low, high] = [-reach, reach].map(|step| (share + pull / 2.0 + step) / (1.0 + pull));
+    [low.min(share).max(0.0), high.max(share).min(1.0)]
+}
+
 /// The chance that Student's t with these degrees of `freedom` exceeds `t`.
 #[expect(clippy::manual_clamp, reason = "unlike `clamp`, `max` turns NaN into the cautious end")]
 pub fn student_tail(freedom: f64, t: f64) -> f64 {

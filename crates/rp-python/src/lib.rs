@@ -4,6 +4,7 @@
 
 mod circuit;
 mod codes;
+mod distance;
 mod entropy;
 mod estimator;
 mod failure;
@@ -23,14 +24,16 @@ mod points;
 mod projector;
 mod recommend;
 mod sums;
+mod vqsvd;
 mod work;
 
 #[pyo3::pymodule(gil_used = true)]
 mod _native {
     #[pymodule_export]
     use crate::{
-        circuit::Circuit,
+        circuit::{Circuit, mixing},
         codes::{Codes, rerank, search},
+        distance::Interference,
         entropy::{entropy, merge_entropies},
         frames::{find_columns, rating_columns},
         index::Index,
@@ -48,6 +51,7 @@ mod _native {
         projector::{Projector, johnson_lindenstrauss_dim},
         recommend::{holdout, recommend},
         sums::{merge_sums, spectral_sum, thermal_svg},
+        vqsvd::vqsvd,
     };
 
     #[pymodule_export]

@@ -1,11 +1,13 @@
 //! A checked list of gates.
 
+use std::ops::Range;
+
 use rp_core::{Error, Result, memory};
 
 use crate::Gate;
 
 /// The number of a basis state must fit in a machine word.
-const MOST_QUBITS: usize = usize::BITS as usize - 1;
+pub(crate) const MOST_QUBITS: usize = usize::BITS as usize - 1;
 
 pub(crate) fn check_qubits(qubits: usize) -> Result<()> {
     Error::check_count("the number of qubits", qubits, MOST_QUBITS)
@@ -54,6 +56,23 @@ impl Circuit {
         Ok(self)
     }
 
+    /// Appends the gates of `other`. If that has fewer qubits, they are the lowest ones.
+    pub fn append(&mut self, other: &Self) -> Result<&mut Self> {
+        Error::check_count("the number of qubits of the added circuit", other.qubits, self.qubits)?;
+        self.gates.extend_from_slice(&other.gates);
+        Ok(self)
+    }
+
+    /// The same gates on `qubits` qubits, which must include all that they name.
+    pub(crate) fn narrowed(self, qubits: usize) -> Self {
+        Self { qubits, ..self }
+    }
+
+    /// Some of its gates, as a circuit.
+    pub(crate) fn part(&self, gates: Range<usize>) -> Self {
+        Self { qubits: self.qubits, gates: self.gates[gates].to_vec() }
+    }
+
     /// The number of qubits.
     pub fn qubits(&self) -> usize {
         self.qubits
@@ -62,6 +81,11 @@ impl Circuit {
     /// The gates, first to act first.
     pub fn gates(&self) -> &[Gate] {
         &self.gates
+    }
+
+    /// The number of gates on two qubits, which cause most of a device's errors.
+    pub fn two_qubit_gates(&self) -> usize {
+        self.gates.iter().filter(|gate| gate.qubits().1.is_some()).count()
     }
 
     /// Whether every gate's matrix is real, so that real states stay real.

@@ -1,5 +1,7 @@
 //! The gates, and their matrices.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use rp_core::{Complex64, Error, Result};
 
 /// A 2 × 2 matrix, by rows.
@@ -7,6 +9,15 @@ pub(crate) type Matrix2 = [[Complex64; 2]; 2];
 
 pub(crate) const ZERO: Complex64 = Complex64::new(0.0, 0.0);
 pub(crate) const ONE: Complex64 = Complex64::new(1.0, 0.0);
+const MINUS_ONE: Complex64 = Complex64::new(-1.0, 0.0);
+const ROOT_HALF: Complex64 = Complex64::new(FRAC_1_SQRT_2, 0.0);
+
+pub(crate) const IDENTITY: Matrix2 = [[ONE, ZERO], [ZERO, ONE]];
+pub(crate) const PAULI_X: Matrix2 = [[ZERO, ONE], [ONE, ZERO]];
+pub(crate) const PAULI_Y: Matrix2 = [[ZERO, Complex64::new(0.0, -1.0)], [Complex64::I, ZERO]];
+pub(crate) const PAULI_Z: Matrix2 = [[ONE, ZERO], [ZERO, MINUS_ONE]];
+pub(crate) const HADAMARD: Matrix2 =
+    [[ROOT_HALF, ROOT_HALF], [ROOT_HALF, Complex64::new(-FRAC_1_SQRT_2, 0.0)]];
 
 /// How far an entry of U†U may be from the identity's.
 const UNITARY_TOLERANCE: f64 = 1e-10;
@@ -43,6 +54,11 @@ pub(crate) enum Action {
 pub(crate) fn phase(angle: f64) -> Complex64 {
     let (sin, cos) = libm::sincos(angle);
     Complex64::new(cos, sin)
+}
+
+/// The angle of `z`, likewise the same on every machine.
+pub(crate) fn argument(z: Complex64) -> f64 {
+    libm::atan2(z.im, z.re)
 }
 
 pub(crate) fn adjoint([[a, b], [c, d]]: Matrix2) -> Matrix2 {
@@ -85,6 +101,17 @@ impl Gate {
         }
     }
 
+    /// Its qubit, and its second one if it has two.
+    pub(crate) fn qubits(self) -> (usize, Option<usize>) {
+        match self {
+            Self::Rx(qubit, _)
+            | Self::Ry(qubit, _)
+            | Self::Rz(qubit, _)
+            | Self::Unitary(qubit, _) => (qubit, None),
+            Self::Cz(a, b) | Self::Cphase(a, b, _) | Self::Cnot(a, b) => (a, Some(b)),
+        }
+    }
+
     pub(crate) fn inverse(self) -> Self {
         match self {
             Self::Rx(qubit, angle) => Self::Rx(qubit, -angle),
@@ -105,17 +132,13 @@ impl Gate {
     }
 
     pub(crate) fn check(self, qubits: usize) -> Result<()> {
-        let (first, second, angle) = match self {
-            Self::Rx(qubit, angle) | Self::Ry(qubit, angle) | Self::Rz(qubit, angle) => {
-                (qubit, None, angle)
-            }
-            Self::Unitary(qubit, matrix) => {
-                check_unitary(matrix)?;
-                (qubit, None, 0.0)
-            }
-            Self::Cz(a, b) | Self::Cnot(a, b) => (a, Some(b), 0.0),
-            Self::Cphase(a, b, angle) => (a, Some(b), angle),
+        let angle = match self {
+            Self::Rx(_, angle) | Self::Ry(_, angle) | Self::Rz(_, angle) => angle,
+            Self::Cphase(_, _, angle) => angle,
+            Self::Unitary(_, matrix) => check_unitary(matrix).map(|()| 0.0)?,
+            Self::Cz(..) | Self::Cnot(..) => 0.0,
         };
+        let (first, second) = self.qubits();
         check_qubit(first, qubits)?;
         second.map_or(Ok(()), |second| check_qubit(second, qubits))?;
         if second == Some(first) {

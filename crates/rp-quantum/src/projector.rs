@@ -118,6 +118,27 @@ impl Projector {
         }
     }
 
+    /// The `(qubit, outcome)`s that agree with just the kept basis states, highest qubit first,
+    /// if there are such.
+    pub fn measured(&self) -> Option<Vec<(usize, bool)>> {
+        let (mask, outcomes) = match self.kept {
+            Kept::Measured { mask, outcomes } => (mask, outcomes),
+            Kept::First(count) if count.is_power_of_two() => (count.wrapping_neg(), 0),
+            _ => return None,
+        };
+        let qubits = (0..self.qubits).rev().filter(|qubit| mask >> qubit & 1 == 1);
+        Some(qubits.map(|qubit| (qubit, outcomes >> qubit & 1 == 1)).collect())
+    }
+
+    /// How many qubits may decide whether a basis state is kept.
+    pub(crate) fn deciding_qubits(&self) -> usize {
+        match self.kept {
+            Kept::First(count) => self.qubits - count.trailing_zeros() as usize,
+            Kept::Listed(_) => self.qubits,
+            Kept::Measured { mask, .. } => mask.count_ones() as usize,
+        }
+    }
+
     /// N/k.
     pub(crate) fn reduction(&self) -> f64 {
         (1usize << self.qubits) as f64 / self.rank() as f64

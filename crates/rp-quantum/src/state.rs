@@ -105,26 +105,40 @@ impl<S: Scalar> State<S> {
     /// Measures every qubit `shots` times, and counts how often each basis state
     /// comes up. Costs O(2ⁿ + shots), with no table of probabilities.
     pub fn sample(&self, shots: u64, seed: Seed) -> BTreeMap<usize, u64> {
-        let weights = || self.amplitudes.iter().map(|amplitude| amplitude.as_c64().norm_sqr());
-        let total: f64 = weights().sum();
-        let mut possible = weights().enumerate().filter(|&(_, weight)| weight > 0.0);
-        let (mut index, mut reached) = possible.next().unwrap_or_default();
-
-        // The shots' uniform numbers are drawn already sorted: each is the
-        // smallest of those left, and `log_above` the log of the room above it.
-        let (mut draws, mut log_above) = (seed.purpose("shots").stream(), 0.0);
         let mut counts = BTreeMap::new();
-        for left in (1..=shots).rev() {
-            log_above += libm::log1p(-draws.uniform()) / left as f64;
-            let point = -libm::expm1(log_above) * total;
-            while reached <= point
-                && let Some((next, weight)) = possible.next()
-            {
-                (index, reached) = (next, reached + weight);
-            }
-            *counts.entry(index).or_default() += 1;
-        }
+        draw_shots(self.weights(), shots, seed, &mut counts);
         counts
+    }
+
+    /// The squared size of each amplitude.
+    pub(crate) fn weights(&self) -> impl Iterator<Item = f64> + Clone {
+        self.amplitudes.iter().map(|amplitude| amplitude.as_c64().norm_sqr())
+    }
+}
+
+/// Adds to `counts` so many `shots`, each an index drawn in proportion to `weights`.
+pub(crate) fn draw_shots(
+    weights: impl Iterator<Item = f64> + Clone,
+    shots: u64,
+    seed: Seed,
+    counts: &mut BTreeMap<usize, u64>,
+) {
+    let total: f64 = weights.clone().sum();
+    let mut possible = weights.enumerate().filter(|&(_, weight)| weight > 0.0);
+    let (mut index, mut reached) = possible.next().unwrap_or_default();
+
+    // The shots' uniform numbers are drawn already sorted: each is the
+    // smallest of those left, and `log_above` the log of the room above it.
+    let (mut draws, mut log_above) = (seed.purpose("shots").stream(), 0.0);
+    for left in (1..=shots).rev() {
+        log_above += libm::log1p(-draws.uniform()) / left as f64;
+        let point = -libm::expm1(log_above) * total;
+        while reached <= point
+            && let Some((next, weight)) = possible.next()
+        {
+            (index, reached) = (next, reached + weight);
+        }
+        *counts.entry(index).or_default() += 1;
     }
 }
 

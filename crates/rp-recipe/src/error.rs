@@ -27,7 +27,7 @@ pub enum Error {
     #[error("not a valid {format} file: {reason}")]
     #[non_exhaustive]
     Invalid {
-        /// `"rp-recipe"` or `"rp-codes"`.
+        /// `"rp-recipe"`, `"rp-codes"` or `"counts"`.
         format: &'static str,
         /// What is wrong.
         reason: String,

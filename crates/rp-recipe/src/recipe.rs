@@ -7,7 +7,7 @@ use rp_classical::codes::Quantizer;
 use rp_classical::{Binary, CountSketch, Gaussian, Haar, SparseSign, Srht, VerySparse};
 use rp_core::ndarray::aview1;
 use rp_core::{Pca, Progress, Projection, Real, Seed};
-use rp_quantum::CircuitProjectionBuilder;
+use rp_quantum::{CircuitProjection, CircuitProjectionBuilder, Strategy};
 
 use crate::setting::{Fitted, Scales, Settings, find};
 use crate::{Method, Result, Transform, columns, file};
@@ -115,17 +115,7 @@ impl Recipe {
                 Arc::new(VerySparse::with_density(d, k, *setting!(self, Density), seed)?)
             }
             Method::Binary => Arc::new(Binary::new(d, k, *setting!(self, Degree), seed)?),
-            Method::Circuit => {
-                let builder = CircuitProjectionBuilder::new(d)
-                    .ansatz(*setting!(self, Ansatz))
-                    .depth(*setting!(self, Depth))
-                    .seed(seed)
-                    .progress(progress);
-                Arc::new(match find!(self.settings, Measure) {
-                    Some(measured) => builder.measure(measured).build()?,
-                    None => builder.output_dim(k).build()?,
-                })
-            }
+            Method::Circuit => Arc::new(self.circuit_builder().progress(progress).build()?),
             Method::Pca => {
                 let Fitted { components, mean, explained, scales } = setting!(self, Pca);
                 let mean = mean.as_ref().map(|mean| mean.mapv(T::of));
@@ -143,6 +133,26 @@ impl Recipe {
             }
         };
         Ok(Transform::drawn(linear, marked))
+    }
+
+    /// The projection of a `circuit` recipe, with its gates and its kept amplitudes. No matrix
+    /// is built, and a quantizer is left out.
+    pub fn circuit_projection(&self) -> Result<CircuitProjection<f64>> {
+        if self.method != Method::Circuit {
+            return Err(rp_core::Error::invalid("the method", self.method, Method::Circuit).into());
+        }
+        Ok(self.circuit_builder().strategy(Strategy::Simulate).build()?)
+    }
+
+    fn circuit_builder<'a>(&self) -> CircuitProjectionBuilder<'a> {
+        let builder = CircuitProjectionBuilder::new(self.input_dim)
+            .ansatz(*setting!(self, Ansatz))
+            .depth(*setting!(self, Depth))
+            .seed(Seed::new(self.seed));
+        match find!(self.settings, Measure) {
+            Some(measured) => builder.measure(measured),
+            None => builder.output_dim(self.output_dim),
+        }
     }
 }
 

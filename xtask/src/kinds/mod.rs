@@ -6,6 +6,7 @@ mod bounds;
 mod distance;
 mod fkv;
 mod mixing;
+mod noise;
 mod orthogonality;
 mod pcr;
 mod portfolio;
@@ -42,6 +43,7 @@ pub(crate) fn run(plan: &Plan, sources: Sources<'_>, seed: Seed) -> Result<Outco
         "bounds" => bounds::run(&settings(plan)?, seed),
         "distance" => distance::run(&settings(plan)?, data, seed),
         "mixing" => mixing::run(&settings(plan)?, seed),
+        "noise" => noise::run(&settings(plan)?, data, seed),
         "orthogonality" => orthogonality::run(&settings(plan)?, seed),
         "pcr" => pcr::run(&settings(plan)?, seed),
         "portfolio" => portfolio::run(&settings(plan)?, data, seed),

@@ -20,6 +20,7 @@ macro_rules! with_scalar {
 
 mod circuit;
 mod convert;
+mod distance;
 mod entropy;
 mod eval;
 mod index;
@@ -49,6 +50,7 @@ pub(crate) enum Command {
     Search(search::Search),
     Convert(convert::Convert),
     Circuit(circuit::Circuit),
+    Distance(distance::Distance),
     Entropy(entropy::Entropy),
     Thermal(thermal::Thermal),
     Trace(trace::Trace),
@@ -76,6 +78,7 @@ impl Command {
             Self::Search(command) => command.run(console),
             Self::Convert(command) => command.run(console),
             Self::Circuit(command) => command.run(console),
+            Self::Distance(command) => command.run(console),
             Self::Entropy(command) => command.run(console),
             Self::Thermal(command) => command.run(console),
             Self::Trace(command) => command.run(console),

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use rp_core::statistics::{Z_95, wilson};
 use rp_core::{Error, Result};
-
-use rp_core::statistics::Z_95;
 
 /// A share of right answers.
 #[derive(Clone, Copy, Debug)]
@@ -24,11 +23,7 @@ pub fn accuracy(truth: &[usize], predicted: &[usize]) -> Result<Accuracy> {
     Error::check_count("the number of labels", truth.len(), usize::MAX)?;
     let count = truth.len() as f64;
     let value = truth.iter().zip(predicted).filter(|(a, b)| a == b).count() as f64 / count;
-    let pull = Z_95 * Z_95 / count;
-    let reach = (pull * (value * (1.0 - value) + pull / 4.0)).sqrt();
-    let interval =
-        [-reach, reach].map(|step| ((value + pull / 2.0 + step) / (1.0 + pull)).clamp(0.0, 1.0));
-    Ok(Accuracy { count: truth.len(), value, interval })
+    Ok(Accuracy { count: truth.len(), value, interval: wilson(value, count, Z_95) })
 }
 
 /// The [`accuracy`] of giving each cluster the label that most of its points have.

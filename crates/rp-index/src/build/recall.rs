@@ -1,7 +1,7 @@
 //! Measuring an index against the truth.
 
 use rp_core::Progress;
-use rp_core::statistics::{Mean, Z_95};
+use rp_core::statistics::{Mean, Z_95, wilson};
 use serde::{Deserialize, Serialize};
 
 use super::Truth;
@@ -111,7 +111,7 @@ impl Recall {
         let value = (shares.iter().sum::<f64>() / mean.count).clamp(0.0, 1.0);
         Ok(Some(Self {
             mean: value,
-            interval: wilson(value, mean),
+            interval: share_interval(value, mean),
             neighbors,
             queries: shares.len(),
             own_queries: own_rows.is_none(),
@@ -125,15 +125,12 @@ impl Recall {
 
 /// Wilson's interval of a share, for as many independent trials as would give the observed variance.
 /// If the queries all did alike, each counts as one trial.
-fn wilson(share: f64, mean: Mean) -> [f64; 2] {
+fn share_interval(share: f64, mean: Mean) -> [f64; 2] {
     let (trials, z) = match mean.variance > 0.0 {
         true => {
             (share * (1.0 - share) / mean.std_error().powi(2), mean.margin() / mean.std_error())
         }
         false => (mean.count, Z_95),
     };
-    let prior = z * z / trials;
-    let middle = (share + prior / 2.0) / (1.0 + prior);
-    let margin = (prior * share * (1.0 - share) + prior * prior / 4.0).sqrt() / (1.0 + prior);
-    [(middle - margin).clamp(0.0, share), (middle + margin).clamp(share, 1.0)]
+    wilson(share, trials, z)
 }

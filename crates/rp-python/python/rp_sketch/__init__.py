@@ -5,7 +5,8 @@ the same work on a cluster.
 """
 
 from . import _native
-from ._circuit import Circuit
+from ._circuit import Circuit, PostSelected, Probabilities
+from ._circuit_projection import CircuitProjection, Distance
 from ._codes import Neighbors, QuantizedProjection, search
 from ._entanglement import Spectrum, cut_entropies, entanglement_spectrum, mutual_information
 from ._entropy import Entropy, cross_entropy, entropy, jensen_shannon, relative_entropy
@@ -14,12 +15,13 @@ from ._index import Index, IndexInfo, IndexRecall, Matches, Pairs
 from ._least_squares import LeastSquares, lstsq
 from ._low_rank import AccuracyWarning, Solution, Svd, solve, svd
 from ._measure import Distortion, Recall, distortion, recall
+from ._mixing import Mixing, mixing
 from ._native import Codes
+from ._noise import Noise
 from ._pca import PCA, TruncatedSVD
 from ._pcr import PrincipalComponentRegression
 from ._projections import (
     BinaryProjection,
-    CircuitProjection,
     CountSketchProjection,
     GaussianRandomProjection,
     HadamardProjection,
@@ -30,6 +32,7 @@ from ._random import johnson_lindenstrauss_min_dim
 from ._recommend import Holdout, Recommendations, Retrieval, holdout, recommend
 from ._sums import SpectralSum, Thermal, logdet, spectral_sum, thermal
 from ._transformer import RecipeProjection
+from ._vqsvd import VariationalSvd, vqsvd
 
 __version__ = _native.VERSION
 
@@ -41,6 +44,7 @@ __all__ = [
     "CircuitProjection",
     "Codes",
     "CountSketchProjection",
+    "Distance",
     "Distortion",
     "Entropy",
     "GaussianRandomProjection",
@@ -51,9 +55,13 @@ __all__ = [
     "IndexRecall",
     "LeastSquares",
     "Matches",
+    "Mixing",
     "Neighbors",
+    "Noise",
     "Pairs",
+    "PostSelected",
     "PrincipalComponentRegression",
+    "Probabilities",
     "QuantizedProjection",
     "Recall",
     "RecipeProjection",
@@ -62,29 +70,32 @@ __all__ = [
     "Solution",
     "SparseRandomProjection",
     "SparseSignProjection",
+    "SpectralSum",
+    "Spectrum",
     "Svd",
+    "Thermal",
     "TruncatedSVD",
+    "VariationalSvd",
+    "cross_entropy",
+    "cut_entropies",
     "distortion",
+    "entanglement_spectrum",
     "entropy",
     "holdout",
+    "jensen_shannon",
     "johnson_lindenstrauss_min_dim",
     "load",
+    "logdet",
     "lstsq",
+    "mixing",
+    "mutual_information",
     "recall",
     "recommend",
+    "relative_entropy",
     "search",
     "solve",
-    "svd",
-    "Spectrum",
-    "SpectralSum",
-    "Thermal",
-    "cut_entropies",
-    "entanglement_spectrum",
-    "mutual_information",
-    "cross_entropy",
-    "jensen_shannon",
-    "relative_entropy",
-    "logdet",
     "spectral_sum",
+    "svd",
     "thermal",
+    "vqsvd",
 ]

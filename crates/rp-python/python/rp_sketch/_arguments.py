@@ -104,6 +104,14 @@ def numeric(name: str, values: Matrix, *, allow_complex: bool = False) -> Any:
     return array.astype(np.float32 if kind == "f" and size <= 4 else np.float64, copy=False)
 
 
+def one_vector(name: str, values: Matrix, dtype: type[np.float64 | np.complex128]) -> Array:
+    """A copy of a vector, or of a matrix's only row or column, which may be sparse."""
+    array = numeric(name, values, allow_complex=dtype is np.complex128)
+    if not (array.ndim == 1 or (array.ndim == 2 and 1 in array.shape)):
+        raise ValueError(f"{name} has the shape {array.shape}, but must be one vector")
+    return np.array(array.toarray() if scipy.sparse.issparse(array) else array, dtype).ravel()
+
+
 def aligned(array: Array) -> Array:
     """Rust addresses elements, so a field of a packed record has to be copied."""
     whole = array.flags.forc or all(stride % array.itemsize == 0 for stride in array.strides)

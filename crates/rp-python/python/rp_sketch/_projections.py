@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -11,9 +10,8 @@ import scipy.sparse
 from numpy.typing import DTypeLike
 from sklearn.utils.validation import check_is_fitted
 
-from . import _native
-from ._arguments import Array, RandomState, count, optional_count, outcomes
-from ._circuit import Circuit
+from ._arguments import Array, RandomState, count, optional_count
+from ._circuit_projection import CircuitProjection  # noqa: F401  Older pickles look here.
 from ._random import RandomProjection
 
 
@@ -189,63 +187,3 @@ class BinaryProjection(RandomProjection):
 
     def _settings(self) -> dict[str, object]:
         return {"degree": count("degree", self.degree)}
-
-
-class CircuitProjection(RandomProjection):
-    """Encodes each point as a quantum state, runs a random circuit, and keeps some amplitudes.
-
-    `n_components` counts real numbers: a complex ansatz gives half as many amplitudes,
-    with their parts interleaved. For the other parameters, see `SparseSignProjection`.
-
-    Parameters
-    ----------
-    ansatz : {"ladder", "ry-cphase", "ry-brick", "su2"}
-    depth : int, optional
-        The layers. The default is enough to mix.
-    measure : dict from qubit to outcome, optional
-        Keeps the amplitudes that agree with it. This fixes `n_components`.
-    """
-
-    _method = "circuit"
-
-    def __init__(
-        self,
-        n_components: int | str = "auto",
-        *,
-        ansatz: str = "ladder",
-        depth: int | None = None,
-        measure: Mapping[int, int] | None = None,
-        eps: float = 0.1,
-        compute_inverse_components: bool = False,
-        random_state: RandomState = None,
-        dtype: DTypeLike | None = None,
-    ) -> None:
-        super().__init__(
-            n_components,
-            eps=eps,
-            compute_inverse_components=compute_inverse_components,
-            random_state=random_state,
-            dtype=dtype,
-        )
-        self.ansatz = ansatz
-        self.depth = depth
-        self.measure = measure
-
-    def _output_dim(self, rows: int, cols: int) -> int | None:
-        implied = self.measure is not None and self.n_components == "auto"
-        return None if implied else super()._output_dim(rows, cols)
-
-    def _settings(self) -> dict[str, object]:
-        return {
-            "ansatz": self.ansatz,
-            "depth": optional_count("depth", self.depth),
-            "measure": None if self.measure is None else outcomes(self.measure),
-        }
-
-    @property
-    def circuit_(self) -> Circuit:
-        """The circuit, for `Circuit.to_qasm`."""
-        check_is_fitted(self)
-        recipe = json.loads(self._projector.to_json())
-        qubits = _native.Circuit.qubits_for(self.n_features_in_)
-        return Circuit(qubits, recipe["depth"], ansatz=recipe["ansatz"], seed=recipe["seed"])

@@ -1,7 +1,7 @@
 //! Joins a plan to the kernels that run it.
 
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 use std::fmt::Debug;
 use std::sync::Arc;
@@ -11,15 +11,16 @@ use rayon::prelude::*;
 use rp_core::ndarray::{ArrayViewMut1, ArrayViewMut2, Axis};
 use rp_core::{InstructionSet, Progress, Result, Scalar};
 
-use crate::kernel::{MOST_ROTATIONS, Vectors, parts, run_batch, run_blocks};
+use crate::kernel::{Vectors, parts, run_batch, run_blocks};
 use crate::plan::{Limits, Sweep, compile};
+use crate::qubit_set::size;
 use crate::{Circuit, State};
 
 /// Half of a small second-level cache. The bits of results depend on this.
 const TILE_BYTES: usize = 256 << 10;
 
-/// Wider tables would spare few diagonals, and crowd the tile out of the cache.
-const TABLE_QUBITS: usize = 10;
+/// Shorter runs of memory are read at a fraction of the speed.
+const LEAST_RUN_BYTES: usize = 256;
 
 /// A compiled circuit.
 pub(crate) trait Apply<S>: Debug + Send + Sync {
@@ -51,13 +52,7 @@ fn for_best_set<S: Scalar>(circuit: &Circuit) -> Result<Arc<dyn Apply<S>>> {
 fn limits<S: Scalar>(qubits: usize, lanes: usize) -> Limits {
     let lane_qubits = lanes.ilog2() as usize;
     let window = (TILE_BYTES / (lanes * size_of::<S>())).ilog2() as usize;
-    let whole = Limits {
-        window: qubits,
-        lane_qubits: 0,
-        lowest_lane: 0,
-        table: TABLE_QUBITS,
-        rotations: MOST_ROTATIONS,
-    };
+    let whole = Limits::whole(qubits);
     // From four times the lane qubits on, any two qubits leave room for them.
     if qubits <= window || qubits < 4 * lane_qubits {
         return whole;
@@ -66,6 +61,7 @@ fn limits<S: Scalar>(qubits: usize, lanes: usize) -> Limits {
         window: window.min(qubits - lane_qubits - 1),
         lane_qubits,
         lowest_lane: lane_qubits.saturating_sub(parts::<S>() - 1),
+        run_qubits: (LEAST_RUN_BYTES / size_of::<S>()).ilog2() as usize,
         ..whole
     }
 }
@@ -91,7 +87,7 @@ impl<S: Scalar, V: Vectors> Apply<S> for Engine<S, V> {
             let before = done.fetch_add(count as u64, Ordering::Relaxed);
             progress.report("sweeps", before + count as u64, total)
         };
-        if self.sweeps[0].window.len() == self.qubits {
+        if size(self.sweeps[0].window) == self.qubits {
             return run_batch(self.vectors, &self.sweeps[0], states, &finished);
         }
         states.axis_iter_mut(Axis(0)).into_par_iter().try_for_each(|mut row| {

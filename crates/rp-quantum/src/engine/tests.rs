@@ -8,11 +8,12 @@ use rp_core::{Complex32, Complex64, Seed};
 
 use super::*;
 use crate::gate::{ONE, ZERO, phase};
+use crate::kernel::MOST_ROTATIONS;
 use crate::kernel::emulated::Emulated;
 use crate::{Ansatz, Gate, Simulator, simulate_plainly};
 
 /// Every kind of gate on any qubits, with the angles at which the planner branches.
-fn any_circuit(qubits: usize, gates: usize, real: bool, seed: u64) -> Circuit {
+pub(crate) fn any_circuit(qubits: usize, gates: usize, real: bool, seed: u64) -> Circuit {
     let mut draws = Seed::new(seed).child(qubits as u64).stream();
     let mut circuit = Circuit::new(qubits).unwrap();
     while circuit.gates().len() < gates {
@@ -47,6 +48,32 @@ fn fourier_circuit(qubits: usize) -> Circuit {
         for b in a + 1..qubits {
             circuit.push(Gate::Cphase(a, b, PI / f64::from(1 << (b - a)))).unwrap();
         }
+    }
+    circuit
+}
+
+/// Runs of up to four gates on each of many pairs, some of them diagonal as a whole, with other
+/// gates between them.
+fn paired_circuit(qubits: usize, runs: usize, real: bool, seed: u64) -> Circuit {
+    let mut draws = Seed::new(seed).purpose("pairs").stream();
+    let mut circuit = Circuit::new(qubits).unwrap();
+    for run in 0..runs as u64 {
+        let pair = draws.subset(2, qubits as u64);
+        let [a, b] = [run % 2, 1 - run % 2].map(|side| pair[side as usize] as usize);
+        let mut angle = || TAU * draws.uniform();
+        let gates = match (run % 4, real) {
+            (0, true) => vec![Gate::Cnot(a, b), Gate::Cz(b, a), Gate::Cnot(a, b)],
+            (0, false) => vec![Gate::Cnot(a, b), Gate::Rz(b, angle()), Gate::Cnot(a, b)],
+            _ => (0..2 + run % 3)
+                .flat_map(|step| {
+                    let turn = if real { Gate::Ry } else { Gate::Rx };
+                    let link = [Gate::Cnot(a, b), Gate::Cnot(b, a), Gate::Cz(a, b)];
+                    [link[step as usize % 3], Gate::Ry(a, angle()), turn(b, angle())]
+                })
+                .collect(),
+        };
+        gates.into_iter().for_each(|gate| _ = circuit.push(gate).unwrap());
+        circuit.append(&any_circuit(qubits, run as usize % 3, real, seed + run)).unwrap();
     }
     circuit
 }
@@ -111,6 +138,20 @@ fn fast_equals_plain_with_cache_blocking() {
 }
 
 #[test]
+fn fused_pairs_equal_plain() {
+    for (qubits, rows) in [(2, 19), (3, 19), (7, 9), (14, 1), (18, 1)] {
+        let complex = paired_circuit(qubits, 40, false, 0);
+        let sweeps = Case::<Complex32>::new(&complex, rows).check_every_set();
+        Case::<Complex64>::new(&complex, rows).check_every_set();
+        assert!(sweeps <= 8, "{sweeps} sweeps for 40 pairs");
+        let real = paired_circuit(qubits, 40, true, 0);
+        Case::<f32>::new(&real, rows).check_every_set();
+        Case::<f64>::new(&real, rows).check_every_set();
+    }
+    Case::<Complex32>::new(&paired_circuit(16, 20, false, 1), 1).check(Emulated::<16>, |it| it);
+}
+
+#[test]
 fn every_vector_width_equals_plain() {
     fn check<S: Scalar>(circuit: &Circuit, rows: usize) {
         let case = Case::<S>::new(circuit, rows);
@@ -127,14 +168,19 @@ fn every_vector_width_equals_plain() {
 /// Tiny windows and tables reach every branch of the scheduler on small states.
 #[test]
 fn any_limits_give_the_same_state() {
-    for seed in 0..150 {
+    for seed in 0..300 {
         let mut draws = Seed::new(seed).stream();
         let mut pick =
             |low: usize, high: usize| low + draws.below((high - low + 1) as u64) as usize;
         let qubits = pick(4, 9);
         let (window, table, rotations) = (pick(1, 3), pick(2, 6), pick(1, MOST_ROTATIONS));
-        let circuit = any_circuit(qubits, pick(0, 120), false, seed);
-        let tight = |_| Limits { window, lane_qubits: 1, lowest_lane: 0, table, rotations };
+        let circuit = match seed < 150 {
+            true => any_circuit(qubits, pick(0, 120), false, seed),
+            false => paired_circuit(qubits, pick(1, 20), false, seed),
+        };
+        let run_qubits = pick(0, 3);
+        let tight =
+            |_| Limits { window, lane_qubits: 1, lowest_lane: 0, run_qubits, table, rotations };
         Case::<Complex32>::new(&circuit, 1).check(Emulated::<2>, tight);
         let whole = |limits| Limits { table, rotations, ..limits };
         Case::<Complex64>::new(&circuit, 3).check(InstructionSet::current(), whole);

@@ -8,6 +8,7 @@ use rp_core::{Result, Scalar};
 use super::pass::Passes;
 use super::{Vectors, parts, slot, tile_len};
 use crate::plan::Sweep;
+use crate::qubit_set::size;
 
 /// Amplitudes per task, below which handing one to a thread is not worth it.
 const LEAST_TASK: usize = 1 << 12;
@@ -23,7 +24,7 @@ pub(crate) fn run_batch<S: Scalar>(
     let lanes = vectors.lanes::<S::Real>();
     let place = |index: usize, lane: usize| slot(index) * parts::<S>() * lanes + lane;
     let task = |mut states: ArrayViewMut2<'_, S>| {
-        let mut tile = Aligned::<S::Real>::zeros(tile_len::<S>(sweep.window.len(), lanes))?;
+        let mut tile = Aligned::<S::Real>::zeros(tile_len::<S>(size(sweep.window), lanes))?;
         let tile = &mut *tile;
         for mut states in states.axis_chunks_iter_mut(Axis(0), lanes) {
             for (lane, state) in states.rows().into_iter().enumerate() {

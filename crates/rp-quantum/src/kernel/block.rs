@@ -16,6 +16,7 @@ use super::pass::Passes;
 use super::walk::Walk;
 use super::{Vectors, parts, slot, tile_len};
 use crate::plan::Sweep;
+use crate::qubit_set::{contains, mask, position, size};
 
 const MOST_LANES: usize = 16;
 
@@ -45,13 +46,13 @@ struct Layout {
 impl Layout {
     fn new<S: Scalar>(sweep: &Sweep<S>, qubits: usize, lanes: usize) -> Self {
         let (shift, lane_bits) = (parts::<S>() - 1, lanes.ilog2() as usize);
-        let (window, lane_qubits) = (&sweep.window, &sweep.lanes);
+        let (window, lane_qubits) = (sweep.window, &sweep.lanes);
         assert!(lanes <= MOST_LANES && lane_qubits.len() == lane_bits);
         assert!(lane_qubits.start + shift >= lane_bits);
-        assert!(window.end <= qubits && lane_qubits.end <= qubits);
-        assert!(window.end <= lane_qubits.start || lane_qubits.end <= window.start);
+        assert!(window >> qubits == 0 && lane_qubits.end <= qubits);
+        assert_eq!(window & mask(lane_qubits), 0);
 
-        let tile_len = tile_len::<S>(window.len(), lanes);
+        let tile_len = tile_len::<S>(size(window), lanes);
         let (mut blocks, mut tiles) = (0, 0usize);
 
         // The distance in the tiles of each bit that has one.
@@ -60,8 +61,8 @@ impl Layout {
             let lengthens_runs = blocks == 0
                 && tiles.count_ones() < MOST_TILE_QUBITS
                 && 1 << qubit < RUN_BYTES / size_of::<S>();
-            if window.contains(&qubit) {
-                let slots = slot(1 << (qubit - window.start));
+            if contains(window, qubit) {
+                let slots = slot(1 << position(window, qubit));
                 bits.push((qubit + shift, slots * parts::<S>() * lanes));
             } else if qubit + shift < lane_bits || lengthens_runs {
                 bits.push((qubit + shift, tile_len << tiles.count_ones()));

@@ -13,6 +13,7 @@ mod block;
 #[cfg(test)]
 pub(crate) mod emulated;
 pub(crate) mod gradient;
+mod lanes;
 mod pass;
 mod walk;
 
@@ -20,6 +21,7 @@ use std::fmt::Debug;
 
 pub(crate) use batch::run_batch;
 pub(crate) use block::run_blocks;
+pub(crate) use lanes::LaneStates;
 pub(crate) use pass::{Diagonal, MOST_ROTATIONS, Pass};
 use rp_core::kernel::simd::{Kernel, Vector};
 use rp_core::{InstructionSet, Real, Scalar};

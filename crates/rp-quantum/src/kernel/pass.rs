@@ -1,12 +1,12 @@
-//! One pass over a tile: a diagonal, then up to three rotations in registers.
-
-use std::ops::Range;
+//! One pass over a tile: a diagonal, then up to three rotations in registers. Or else a
+//! dense gate on two qubits.
 
 use rp_core::kernel::simd::{Kernel, Vector};
-use rp_core::{Real, Scalar};
+use rp_core::{Complex64, Real, Scalar};
 
 use super::walk::Walk;
 use super::{parts, slot, tile_len};
+use crate::qubit_set::{contains, members, position, size};
 
 /// A fourth would spill sixteen registers, which costs what it saves.
 pub(crate) const MOST_ROTATIONS: usize = 3;
@@ -32,13 +32,15 @@ pub(crate) struct Pass<S: Scalar> {
     table: Vec<S>,
     /// The table's qubits outside the tile, with their strides in it.
     outside: Vec<(usize, usize)>,
+    /// Those of a dense gate, which then acts on the qubits of the two rotations in their place.
+    columns: Option<Box<[[S; 4]; 4]>>,
 }
 
 impl<S: Scalar> Pass<S> {
     /// `rotations` are distinct qubits of `window`, with their slopes. They must
     /// be the first qubits of `diagonal`.
     pub(crate) fn new(
-        window: &Range<usize>,
+        window: usize,
         rotations: &[(usize, f64)],
         diagonal: Option<Diagonal<S>>,
     ) -> Self {
@@ -48,25 +50,33 @@ impl<S: Scalar> Pass<S> {
             assert_eq!(diagonal.entries.len(), 1 << diagonal.qubits.len());
             (diagonal.qubits, diagonal.entries)
         });
-        let in_tile = |qubit: usize| slot(1 << (qubit - window.start));
+        let in_tile = |qubit: usize| slot(1 << position(window, qubit));
         let in_table = |qubit| qubits.iter().position(|&q| q == qubit).map_or(0, |bit| 1 << bit);
 
         let (mut strides, mut slopes) = <([_; MOST_ROTATIONS], [_; MOST_ROTATIONS])>::default();
         for (index, &(qubit, slope)) in rotations.iter().enumerate() {
             (strides[index], slopes[index]) = (in_tile(qubit), <S::Real>::of(slope));
         }
-        let others = window.clone().filter(|qubit| !targets.contains(qubit));
-        assert_eq!(others.clone().count() + targets.len(), window.len());
-        let outside = qubits.iter().filter(|qubit| !window.contains(qubit));
+        let others = members(window).filter(|qubit| !targets.contains(qubit));
+        assert_eq!(others.clone().count() + targets.len(), size(window));
+        let outside = qubits.iter().filter(|&&qubit| !contains(window, qubit));
         Self {
-            width: window.len(),
+            width: size(window),
             rotations: rotations.len(),
             strides,
             slopes,
             walk: Walk::new(others.map(|qubit| [in_tile(qubit), in_table(qubit)])),
             outside: outside.map(|&qubit| (qubit, in_table(qubit))).collect(),
             table,
+            columns: None,
         }
+    }
+
+    /// `matrix` on two qubits of `window`, of which the first is the low bit of its indices.
+    pub(crate) fn dense(window: usize, qubits: [usize; 2], matrix: &[[Complex64; 4]; 4]) -> Self {
+        let columns =
+            Some(Box::new([0, 1, 2, 3].map(|col| matrix.map(|row| S::from_c64(row[col])))));
+        Self { columns, ..Self::new(window, &qubits.map(|qubit| (qubit, 0.0)), None) }
     }
 }
 
@@ -91,6 +101,10 @@ impl<S: Scalar> Kernel<S::Real> for Passes<'_, S> {
             let table = pass.table[first..].as_ptr();
             // SAFETY: the tile is long enough, and each arm matches the pass.
             unsafe {
+                if let Some(columns) = &pass.columns {
+                    pass.apply_dense::<V>(tile, columns);
+                    continue;
+                }
                 match (pass.rotations, pass.table.is_empty()) {
                     (0, true) => {}
                     (1, true) => pass.apply::<V, 1, 2, false>(tile, table),
@@ -107,6 +121,54 @@ impl<S: Scalar> Kernel<S::Real> for Passes<'_, S> {
 }
 
 impl<S: Scalar> Pass<S> {
+    /// # Safety
+    /// The pass must have two rotations, and `tile` be a whole tile.
+    #[inline(always)]
+    unsafe fn apply_dense<V: Vector<S::Real>>(
+        &self,
+        mut tile: *mut S::Real,
+        columns: &[[S; 4]; 4],
+    ) {
+        let width = parts::<S>() * V::LANES;
+        let [low, high, _] = self.strides;
+        let offsets = [0, low * width, high * width, (low + high) * width];
+        let zero = V::splat(Default::default());
+        for count in 1..self.walk.len() + 1 {
+            // SAFETY: the walk and the offsets add up the strides of distinct
+            // qubits, so they stay inside the tile. A column has four entries.
+            unsafe {
+                let (mut re, mut im) = ([zero; 4], [zero; 4]);
+                for j in 0..4 {
+                    let x = V::load(tile.add(offsets[j]));
+                    let y = V::load(tile.add(offsets[j] + width - V::LANES));
+                    // Hoisted out of the loop, the entries would crowd out the sums.
+                    let column = x.before(columns[j].as_ptr().cast()).cast::<S>();
+                    for i in 0..4 {
+                        let real = V::splat((*column.add(i)).re());
+                        (re[i], im[i]) = match j {
+                            0 => (x.mul(real), y.mul(real)),
+                            _ => (x.mul_add(real, re[i]), y.mul_add(real, im[i])),
+                        };
+                    }
+                    if S::IS_COMPLEX {
+                        for i in 0..4 {
+                            let imaginary = V::splat((*column.add(i)).im());
+                            re[i] = y.neg_mul_add(imaginary, re[i]);
+                            im[i] = x.mul_add(imaginary, im[i]);
+                        }
+                    }
+                }
+                for i in 0..4 {
+                    re[i].store(tile.add(offsets[i]));
+                    if S::IS_COMPLEX {
+                        im[i].store(tile.add(offsets[i] + V::LANES));
+                    }
+                }
+                tile = tile.offset(self.walk.after(count)[0] * width as isize);
+            }
+        }
+    }
+
     /// # Safety
     /// The pass must have `K` rotations, `N` be 2^`K`, and `tile` be a whole tile.
     /// If `DIAGONAL`, `table` must be the pass's, past the qubits outside.

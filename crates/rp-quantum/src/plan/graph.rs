@@ -2,30 +2,39 @@
 //!
 //! Any one-qubit gate is a real rotation between two diagonal gates, and a CNOT
 //! is a CZ between two one-qubit gates. Diagonal gates commute, so all that
-//! orders a circuit is which rotations each of them lies between.
-
-use std::f64::consts::FRAC_1_SQRT_2;
+//! orders a circuit is which rotations each of them lies between. A fused two-qubit
+//! gate stands among the rotations of both its qubits.
 
 use rp_core::Complex64;
 
+use super::fuse::{Fused, Matrix4, fuse, product4, widened};
 use crate::Circuit;
-use crate::gate::{Action, Matrix2, ONE, ZERO, adjoint, product};
-
-const HALF: Complex64 = Complex64::new(FRAC_1_SQRT_2, 0.0);
-const MINUS_HALF: Complex64 = Complex64::new(-FRAC_1_SQRT_2, 0.0);
-const IDENTITY: Matrix2 = [[ONE, ZERO], [ZERO, ONE]];
-const FLIP: Matrix2 = [[ZERO, ONE], [ONE, ZERO]];
-const HADAMARD: Matrix2 = [[HALF, HALF], [HALF, MINUS_HALF]];
+use crate::gate::{Action, HADAMARD, IDENTITY, Matrix2, ONE, PAULI_X, ZERO, adjoint, product};
 
 /// The largest slope of a qubit's last rotation. All others are at most 1.
 const STEEPEST: f64 = 8.0;
 
-/// The matrix [[1, −t], [t, 1]] of slope t, divided by √(1 + t²).
+/// Something that mixes the two values of a qubit.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Rotation {
-    pub slope: f64,
+    pub kind: Kind,
     /// The longest chain of rotations that must come before it.
     pub level: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Kind {
+    /// The matrix [[1, −t], [t, 1]] of slope t, divided by √(1 + t²).
+    Slope(f64),
+    /// One side of the [`Dense`] gate of this number.
+    Dense(usize),
+}
+
+/// Any gate on two qubits, and its place in the history of each.
+#[derive(Clone, Debug)]
+pub(super) struct Dense {
+    pub places: [Place; 2],
+    pub matrix: Matrix4,
 }
 
 /// A point of a qubit's history: after so many of its rotations.
@@ -56,35 +65,43 @@ pub(super) struct Wire {
     pub terms: Vec<Vec<usize>>,
 }
 
+impl Wire {
+    fn push(&mut self, rotation: Rotation) {
+        self.rotations.push(rotation);
+        self.terms.push(Vec::new());
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Graph {
     pub wires: Vec<Wire>,
     pub terms: Vec<Term>,
+    pub dense: Vec<Dense>,
     pub global_phase: Complex64,
     /// The one-qubit gates that are not yet in the wires, multiplied together.
     pending: Vec<Matrix2>,
 }
 
 impl Graph {
-    pub(super) fn new(circuit: &Circuit) -> Self {
+    pub(super) fn new(circuit: &Circuit, allow_dense: bool) -> Self {
         let qubits = circuit.qubits();
         let mut graph = Self {
             wires: vec![Wire { rotations: Vec::new(), terms: vec![Vec::new()] }; qubits],
             terms: Vec::new(),
+            dense: Vec::new(),
             global_phase: ONE,
             pending: vec![IDENTITY; qubits],
         };
-        for gate in circuit.gates() {
-            match gate.action() {
-                Action::Single(qubit, matrix) => graph.single(qubit, matrix),
-                Action::Phase(a, b, factor) => graph.controlled_phase(a, b, factor),
-                Action::Cnot(control, target) => {
-                    graph.single(target, HADAMARD);
-                    graph.controlled_phase(control, target, -ONE);
-                    graph.single(target, HADAMARD);
-                }
+        fuse(circuit, allow_dense, &mut |part| match part {
+            Fused::Gate(gate) => graph.gate(gate.action()),
+            Fused::Dense(qubits, matrix) => graph.dense(qubits, matrix),
+            Fused::Diagonal([a, b], entries) => {
+                let [none, first, second, both] = entries.map(unit);
+                graph.single(a, [[none, ZERO], [ZERO, first]]);
+                graph.single(b, [[ONE, ZERO], [ZERO, second / none]]);
+                graph.controlled_phase(a, b, both * none / (first * second));
             }
-        }
+        });
         for qubit in 0..qubits {
             let matrix = graph.pending[qubit];
             if matrix[1][0].norm_sqr() > STEEPEST.powi(2) * matrix[0][0].norm_sqr() {
@@ -95,6 +112,28 @@ impl Graph {
             }
         }
         graph
+    }
+
+    fn gate(&mut self, action: Action) {
+        match action {
+            Action::Single(qubit, matrix) => self.single(qubit, matrix),
+            Action::Phase(a, b, factor) => self.controlled_phase(a, b, factor),
+            Action::Cnot(control, target) => {
+                self.single(target, HADAMARD);
+                self.controlled_phase(control, target, -ONE);
+                self.single(target, HADAMARD);
+            }
+        }
+    }
+
+    /// Appends `matrix`, into which goes what is pending on its qubits.
+    fn dense(&mut self, qubits: [usize; 2], matrix: &Matrix4) {
+        let [low, high] = qubits.map(|qubit| std::mem::replace(&mut self.pending[qubit], IDENTITY));
+        let matrix = product4(matrix, &product4(&widened(low, 1), &widened(high, 2)));
+        let level = self.level(qubits[0]).max(self.level(qubits[1]));
+        let rotation = Rotation { kind: Kind::Dense(self.dense.len()), level };
+        self.dense.push(Dense { places: qubits.map(|qubit| self.place(qubit)), matrix });
+        qubits.iter().for_each(|&qubit| self.wires[qubit].push(rotation));
     }
 
     fn single(&mut self, qubit: usize, matrix: Matrix2) {
@@ -125,7 +164,7 @@ impl Graph {
         let [top, bottom] = self.pending[qubit];
         let flipped = bottom[0].norm_sqr() > top[0].norm_sqr();
         self.emit(qubit, if flipped { [bottom, top] } else { [top, bottom] });
-        self.pending[qubit] = if flipped { FLIP } else { IDENTITY };
+        self.pending[qubit] = if flipped { PAULI_X } else { IDENTITY };
         flipped
     }
 
@@ -146,8 +185,7 @@ impl Graph {
         let after = across / slope;
         self.term(qubit, qubit, along * after.conj());
         let level = self.level(qubit);
-        self.wires[qubit].rotations.push(Rotation { slope, level });
-        self.wires[qubit].terms.push(Vec::new());
+        self.wires[qubit].push(Rotation { kind: Kind::Slope(slope), level });
         self.term(qubit, qubit, after);
     }
 

@@ -4,18 +4,21 @@
 //! real number. The scale that it lacks, and every diagonal gate, goes into
 //! tables of factors that some passes multiply by first.
 
+mod fuse;
 mod graph;
 mod schedule;
+mod window;
 
 use std::ops::Range;
 
 use rp_core::{Complex64, Real, Result, Scalar, memory};
 pub(crate) use schedule::Limits;
 
-use self::graph::{Graph, Term, unit};
+use self::graph::{Dense, Graph, Term, unit};
 use self::schedule::{Step, schedule};
 use crate::Circuit;
 use crate::kernel::{Diagonal, Pass};
+use crate::qubit_set::{contains, members};
 
 /// What the graph and the passes take for each gate, generously.
 const BYTES_PER_GATE: u128 = 400;
@@ -23,8 +26,8 @@ const BYTES_PER_GATE: u128 = 400;
 /// One trip through the state, in tiles that fit in cache.
 #[derive(Clone, Debug)]
 pub(crate) struct Sweep<S: Scalar> {
-    /// The qubits that vary within a tile.
-    pub window: Range<usize>,
+    /// The set of qubits that vary within a tile.
+    pub window: usize,
     /// The qubits that vary within a vector. No pass depends on them.
     pub lanes: Range<usize>,
     pub passes: Vec<Pass<S>>,
@@ -35,7 +38,7 @@ pub(crate) fn compile<S: Scalar>(circuit: &Circuit, limits: &Limits) -> Result<V
     let gates = circuit.gates().len();
     let what = format_args!("simulating {gates} gates");
     memory::ensure_fits(what, gates as u128 * BYTES_PER_GATE)?;
-    let graph = Graph::new(circuit);
+    let graph = Graph::new(circuit, limits.window >= 2);
     let stages = schedule(&graph, limits);
     let steps = || stages.iter().flat_map(|stage| &stage.steps);
     let tables = steps().filter(|step| step.diagonal.is_some()).count() as u128;
@@ -57,23 +60,25 @@ pub(crate) fn compile<S: Scalar>(circuit: &Circuit, limits: &Limits) -> Result<V
     let mut scales = scales.into_iter();
     let sweeps = stages.iter().map(|stage| {
         let passes = stage.steps.iter().map(|step| {
+            if let Some(Dense { places, matrix }) = step.dense.map(|number| &graph.dense[number]) {
+                return Pass::dense(stage.window, places.map(|place| place.qubit), matrix);
+            }
             let diagonal = step.diagonal.as_ref().and_then(|terms| {
-                Some(diagonal(table_qubits(step, terms, &stage.window), terms, scales.next()?))
+                Some(diagonal(table_qubits(step, terms, stage.window), terms, scales.next()?))
             });
-            Pass::new(&stage.window, &step.rotations, diagonal)
+            Pass::new(stage.window, &step.rotations, diagonal)
         });
-        Sweep { window: stage.window.clone(), lanes: stage.lanes.clone(), passes: passes.collect() }
+        Sweep { window: stage.window, lanes: stage.lanes.clone(), passes: passes.collect() }
     });
     Ok(sweeps.collect())
 }
 
 /// The qubits of a table, fastest first, so that a pass reads it in order.
-fn table_qubits(step: &Step, terms: &[Term], window: &Range<usize>) -> Vec<usize> {
+fn table_qubits(step: &Step, terms: &[Term], window: usize) -> Vec<usize> {
     let mut qubits: Vec<_> = step.rotations.iter().map(|&(qubit, _)| qubit).collect();
     let involved = terms.iter().fold(0, |all, term| all | term.mask());
-    let others = (0..usize::BITS as usize).filter(|qubit| involved >> qubit & 1 == 1);
-    let mut others: Vec<_> = others.filter(|qubit| !qubits.contains(qubit)).collect();
-    others.sort_by_key(|qubit| !window.contains(qubit));
+    let mut others: Vec<_> = members(involved).filter(|qubit| !qubits.contains(qubit)).collect();
+    others.sort_by_key(|&qubit| !contains(window, qubit));
     qubits.extend(others);
     qubits
 }

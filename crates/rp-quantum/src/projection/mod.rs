@@ -82,6 +82,12 @@ impl<T: Real> CircuitProjection<T> {
         &self.readout.projector
     }
 
+    /// The length of a point, the factor on the kept amplitudes, and whether the imaginary part
+    /// of the last one is left out.
+    pub(crate) fn measurement(&self) -> (usize, f64, bool) {
+        (self.input_dim, self.readout.scale, !self.output_dim.is_multiple_of(self.readout.parts))
+    }
+
     /// The strategy in use; never [`Strategy::Auto`].
     pub fn strategy(&self) -> Strategy {
         match self.route {

@@ -1,10 +1,11 @@
 //! OpenQASM 2 export.
 
-use rp_core::{Complex64, Result};
+use rp_core::Result;
 
-use crate::gate::Matrix2;
+use super::Program;
+use crate::gate::{Matrix2, argument};
 use crate::projector::measured_bits;
-use crate::{Circuit, Gate};
+use crate::{Circuit, Gate, Noise};
 
 impl Circuit {
     /// The circuit as an OpenQASM 2.0 program, equal to it up to a global phase.
@@ -24,8 +25,7 @@ impl Circuit {
     /// ```
     pub fn to_qasm(&self, measured: &[(usize, bool)]) -> Result<String> {
         measured_bits(self.qubits(), measured)?;
-        let mut program =
-            format!("OPENQASM 2.0;\ninclude \"qelib1.inc\";\nqreg q[{}];\n", self.qubits());
+        let mut program = heading(self);
         if !measured.is_empty() {
             program += &format!("creg c[{}];\n", measured.len());
         }
@@ -35,6 +35,37 @@ impl Circuit {
         }));
         Ok(program)
     }
+}
+
+impl Program {
+    /// The program in OpenQASM 2.0, equal to it up to a global phase.
+    ///
+    /// A comment gives its two-qubit gates, and its fidelity under [`Noise::REFERENCE`].
+    pub fn to_qasm(&self) -> String {
+        let (circuit, noise) = (&self.circuit, Noise::REFERENCE);
+        let mut program = heading(circuit);
+        let name = |number| if number == 0 { "c".to_owned() } else { format!("c{number}") };
+        for (number, bits) in self.registers.iter().enumerate() {
+            program += &format!("creg {}[{}];\n", name(number), bits.len());
+        }
+        program += &format!(
+            "// {} two-qubit gates; fidelity {:.2e} at an error rate of {} on each\n",
+            circuit.two_qubit_gates(),
+            noise.fidelity(circuit, 0),
+            noise.two_qubit(),
+        );
+        program.extend(circuit.gates().iter().map(|&gate| statement(gate)));
+        for (number, bits) in self.registers.iter().enumerate() {
+            program.extend(bits.iter().enumerate().filter_map(|(bit, qubit)| {
+                qubit.map(|qubit| format!("measure q[{qubit}] -> {}[{bit}];\n", name(number)))
+            }));
+        }
+        program
+    }
+}
+
+fn heading(circuit: &Circuit) -> String {
+    format!("OPENQASM 2.0;\ninclude \"qelib1.inc\";\nqreg q[{}];\n", circuit.qubits())
 }
 
 fn statement(gate: Gate) -> String {
@@ -59,9 +90,8 @@ fn real(value: f64) -> String {
 
 /// θ, φ and λ such that the matrix is Rz(φ)·Ry(θ)·Rz(λ) times a phase.
 fn euler_angles([[a, b], [c, d]]: Matrix2) -> [f64; 3] {
-    let arg = |z: Complex64| libm::atan2(z.im, z.re);
-    let global = arg(a * d - b * c) / 2.0;
-    let (half_sum, half_difference) = (arg(d) - global, arg(c) - global);
+    let global = argument(a * d - b * c) / 2.0;
+    let (half_sum, half_difference) = (argument(d) - global, argument(c) - global);
     let theta = 2.0 * libm::atan2(c.norm_sqr().sqrt(), d.norm_sqr().sqrt());
     [theta, half_sum + half_difference, half_sum - half_difference]
 }
