@@ -69,7 +69,7 @@ def against_peers(
     work: str, report: dict[str, Any], circuits: Sequence[Any], precision: str, least: float | None
 ) -> None:
     """Each peer's settings are ranked on the first of `circuits`, and the best two timed."""
-    trial, circuit = circuits
+    (trial, circuit), job = circuits, "circuits" if least else "imported"
     mine = np.array([complex(*parts) for parts in report["amplitudes"]])
 
     def timed(peer: str, run: Run) -> float:
@@ -83,7 +83,7 @@ def against_peers(
         seconds, best = min(
             (timed(peer, prepare(fusion, circuit)), fusion) for fusion in ranked[:2]
         )
-        row(work, report["seconds"], peer, seconds, f"fusion {best}", job="circuits", limit=least)
+        row(work, report["seconds"], peer, seconds, f"fusion {best}", job=job, limit=least)
 
 
 def one_state(qubits: int, depth: int, precision: str) -> None:
@@ -120,7 +120,7 @@ def noisy() -> None:
         aer = AerSimulator(noise_model=model, max_parallel_threads=THREADS, **options)
         theirs = best_of(2, partial(run_shots, aer, circuit, shots))
         work = "1,000 noisy shots, 10 qubits, depth 150, f64"
-        row(work, seconds, "Aer", theirs, name, job="circuits", remark="14 errors in each")
+        row(work, seconds, "Aer", theirs, name, job="imported", remark="14 errors in each")
 
 
 def run_shots(simulator: Any, circuit: Any, shots: int) -> None:

@@ -30,7 +30,7 @@ def with_spectrum(shape, values, dtype=float):
 
 def ghz(n, site):
     v = sp.csr_array(([1.0, 1.0], ([0, site], [0, 0])), shape=(n, 1))
-    return 0.45 * (v @ v.T) + 0.1 / n * sp.eye_array(n), np.r_[0.9, np.zeros(n - 1)] + 0.1 / n
+    return 0.45 * (v @ v.T) + 0.1 / n * sp.csr_array(sp.eye(n)), np.r_[0.9, np.zeros(n - 1)] + 0.1 / n
 
 
 @pytest.mark.parametrize("method", ["auto", "exact", "randomized"])
@@ -85,7 +85,7 @@ def test_probes_that_miss_a_ghz_state(site, seed):
 
 def test_the_trace_of_an_operator_is_tested_or_estimated():
     n = 30_000
-    rho = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n)) / (2 * n)
+    rho = sp.dia_array(sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(n, n))) / (2 * n)
     truth = entr(2 / n * np.sin(np.arange(1, n + 1) * np.pi / (2 * n + 2)) ** 2).sum()
     for operator, trace in [(0.9 * rho, None), (rho, 1.02)]:
         with pytest.raises(ValueError, match="trace of the operator"):
@@ -136,7 +136,7 @@ def test_masked_entries_are_refused(points):
 @pytest.mark.parametrize("layout", ["csr", "csc", "coo", "bsr"])
 @pytest.mark.parametrize("index", [-1, 10**9, 2**32 + 1])
 def test_sparse_indices_out_of_range_are_refused(layout, index):
-    matrix = sp.eye_array(6, format=layout)
+    matrix = sp.csr_array(np.eye(6)).asformat(layout)
     indices = (matrix.col if layout == "coo" else matrix.indices).astype(
         np.int64 if index > 2**31 else np.int32
     )

@@ -136,7 +136,7 @@ def test_noisy_probabilities_are_those_of_aers_density_matrix(name):
     assert (abs(found.values - expected) < stats.norm.isf(FALSE_ALARM / 2) * found.std_errors).all()
 
 
-@pytest.mark.filterwarnings("error:the top qubit", "ignore:.*cannot tell the distance")
+@pytest.mark.filterwarnings("error:the counts do not fit", "ignore:.*cannot tell the distance")
 @pytest.mark.parametrize("noise", [None, NOISE])
 @pytest.mark.parametrize("name", ["ladder", "ry-cphase", "ry-brick", "su2"])
 def test_distances_from_aers_counts_cover_the_classical_projections(name, noise):

@@ -139,8 +139,8 @@ def test_a_projections_circuit_gives_its_numbers_here_and_in_qiskit(points):
     amplitudes = circuit.apply(np.pad(points, ((0, 0), (0, 28))))[:, :8] * np.sqrt(128 / 8)
     assert_allclose(fitted.transform(points).view(np.complex128), amplitudes, atol=1e-12)
 
-    qiskit = pytest.importorskip("qiskit")
-    theirs = qiskit.quantum_info.Statevector(qiskit.qasm2.loads(circuit.to_qasm())).data
+    qiskit, qasm2 = pytest.importorskip("qiskit"), pytest.importorskip("qiskit.qasm2")
+    theirs = qiskit.quantum_info.Statevector(qasm2.loads(circuit.to_qasm())).data
     assert abs(np.vdot(theirs, circuit.state())) == pytest.approx(1, abs=1e-10)
 
 

@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 import sklearn.random_projection as theirs
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn import config_context
+from sklearn import config_context, get_config
 from sklearn.base import clone
 from sklearn.exceptions import DataDimensionalityWarning, NotFittedError
 from sklearn.model_selection import GridSearchCV
@@ -197,10 +197,13 @@ def test_frames_keep_their_names_and_index(points):
 
 def test_looking_at_a_transformer_does_not_build_its_matrices():
     fitted = rs.GaussianRandomProjection(2, compute_inverse_components=True).fit(np.eye(5))
-    assert "n_components_" in dir(fitted) and "n_components_" in fitted._repr_html_()
+    # Recent releases of scikit-learn list the attributes in this view.
+    view = fitted._repr_html_()
+    assert "n_components_" in dir(fitted) and ("n_components_" in view or "Fitted attr" not in view)
     assert not fitted._matrices
 
 
+@pytest.mark.skipif("sparse_interface" not in get_config(), reason="a later scikit-learn has it")
 @pytest.mark.parametrize("interface", ["spmatrix", "sparray"])
 @pytest.mark.parametrize("given", [sp.csr_matrix, sp.csr_array])
 def test_sparse_results_have_the_class_of_scikit_learns(interface, given):

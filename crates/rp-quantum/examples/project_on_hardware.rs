@@ -1,24 +1,26 @@
-//! Prints the OpenQASM that halves a file's rows, and how many shots it keeps.
+//! Prints the OpenQASM for the projected distance of a file's first two rows, and how many shots
+//! it needs.
 //!
 //! `cargo run --release --example project_on_hardware -- FILE`
 
 use std::error::Error;
 use std::io::{Write, stdout};
 
-use rp_quantum::rp_core::Complex32;
-use rp_quantum::{Ansatz, Projector, Seed, Simulator, State};
+use rp_quantum::{CircuitProjectionBuilder, Interference, Noise};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let path = std::env::args().nth(1).ok_or("usage: project_on_hardware FILE")?;
-    let points = rp_io::read::<f32>(path)?.into_dense()?;
-    let state = State::<Complex32>::encode(points.row(0))?;
-    let (qubits, measured) = (state.qubits(), [(0, false)]);
-    let circuit =
-        Ansatz::Ladder.circuit(qubits, Ansatz::Ladder.default_depth(qubits), Seed::new(0))?;
-
-    let state = Simulator::new(&circuit)?.run(state)?;
-    let kept = Projector::measure(qubits, &measured)?.probability(&state)?;
-    write!(stdout(), "{}", circuit.to_qasm(&measured)?)?;
-    writeln!(stdout(), "// For the first row, {:.1}% of the shots give 0.", 100.0 * kept)?;
+    let points = rp_io::read::<f64>(path)?.into_dense()?;
+    if points.nrows() < 2 {
+        return Err("a distance needs two rows".into());
+    }
+    let projection =
+        CircuitProjectionBuilder::new(points.ncols()).measure(&[(0, false)]).build()?;
+    let pair = Interference::new(&projection, points.row(0), points.row(1))?;
+    write!(stdout(), "{}", pair.program().to_qasm())?;
+    for noise in [Noise::default(), Noise::REFERENCE] {
+        let (shots, rate) = (pair.clone().noise(noise).shots_needed(0.05)?, noise.two_qubit());
+        writeln!(stdout(), "// At an error rate of {rate}, ±5% takes {shots} shots.")?;
+    }
     Ok(())
 }

@@ -8,14 +8,15 @@ use crate::gate::{argument, phase};
 use crate::{Circuit, Gate, State};
 
 /// Angles that differ by less are taken as equal, which moves no amplitude by more.
-const SAME_ANGLE: f64 = 1e-14;
+const SAME_ANGLE: f64 = 1e-12;
 
 impl Circuit {
     /// A circuit that turns |0…0⟩ into `state`, global phase included.
     ///
     /// It is a binary tree of multiplexed rotations (Möttönen, Vartiainen, Bergholm and Salomaa,
     /// 2005). On n qubits a real state takes at most 2ⁿ − n − 1 CNOTs, and a complex one twice as
-    /// many. A control that no angle depends on is left out, so a product state takes none.
+    /// many. A control that no angle depends on is left out, so a product state takes none,
+    /// if it is one to 1e-12.
     /// The cost is O(n 2ⁿ).
     ///
     /// ```

@@ -99,7 +99,11 @@ impl Distance {
         report.set(json!({ "original": original, "projected": exact, "shots_needed": needed }));
         report.line("original", format_args!("{} between the rows", figure(original)));
         report.line("projected", format_args!("{} by simulation", figure(exact)));
-        let needed = if needed < 1e9 { needed.to_string() } else { format!("{needed:.1e}") };
+        let needed = match needed {
+            ..1e9 => needed.to_string(),
+            f64::INFINITY => "endless".to_owned(),
+            _ => format!("{needed:.1e}"),
+        };
         let under = if noise.is_some() { "under this noise" } else { "without noise" };
         report.line("shots needed", format_args!("{needed} for ±{}, {under}", percent(self.tol)));
 

@@ -28,7 +28,10 @@ class PostSelected:
 
 @dataclass(frozen=True, eq=False)
 class Probabilities:
-    """The chance of reading each basis state, and the standard error of each."""
+    """The chance of reading each basis state, and the standard error of each.
+
+    Errors too rare for any trajectory to draw may move up to 3/trajectories of the probability.
+    """
 
     values: Array
     std_errors: Array

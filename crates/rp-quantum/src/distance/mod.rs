@@ -18,6 +18,12 @@ use crate::{Circuit, CircuitProjection, Gate, Noise, Program, Projector, Simulat
 /// The standard errors that a share exceeds about once in a million runs.
 const MISFIT: f64 = 4.9;
 
+/// The background's standard error, as a share of that of the shots. It widens an interval by 5%.
+const BACKGROUND_SHARE: f64 = 1.0 / 3.0;
+
+/// The relative standard error to which the chance of a hit is found, to count the shots.
+const PLANNING_ERROR: f64 = 0.05;
+
 /// More shots count as infinitely many.
 const MOST_SHOTS: f64 = 1e100;
 
@@ -173,31 +179,36 @@ impl<'a> Interference<'a> {
     /// hexadecimal after `0x`.
     ///
     /// The interval is Wilson's with a continuity correction, which covers at least 95% of the
-    /// time. How often the extra qubit reads 1 follows from the points and the noise alone, and
-    /// counts that contradict it get a warning.
+    /// time. Counts that contradict the points, the projection and the stated noise, as a right
+    /// run does once in a million, get a warning.
     pub fn decode(&self, counts: &BTreeMap<String, u64>) -> Result<Distance> {
         let Tally { shots, ones, hits } = Tally::new(counts, &self.projector)?;
         let (count, share) = (shots as f64, hits as f64 / shots as f64);
+        let [hit, left_out] = self.ideal()?;
+        let shot_error = |chance: f64| (chance * (1.0 - chance) / count).sqrt().max(1.0 / count);
         // With one seed for all counts, repeated experiments would share the background's error.
-        let response = Response::new(self, count, self.seed.purpose("background").child(hits))?;
-        let left_out = if self.odd { self.ideal()?[1] } else { 0.0 };
+        let seed = self.seed.purpose("background").child(hits);
+        let response = Response::new(self, hit, &|it| BACKGROUND_SHARE * shot_error(it), seed)?;
         let [low, value, high] = response.invert(share, count).map(|p| self.distance(p - left_out));
 
         let mut warnings = Vec::new();
-        if let Some([expected, error]) = response.ones {
-            let (seen, step) = (ones as f64 / count, 0.5 / count + MISFIT * error + 1e-12);
-            let [least, most] = wilson(seen, count, MISFIT);
-            if !(least - step..=most + step).contains(&expected) {
-                warnings.push(format!(
-                    "the top qubit read 1 in {seen:.4} of the shots, but these points and the \
-                     stated noise give {expected:.4}, so the interval does not hold; check the \
-                     points, the order of the bits and the error rates"
-                ));
-            }
+        let events = [("hits", share), ("ones of the top qubit", ones as f64 / count)];
+        let expected = response.expected.into_iter().flatten();
+        let misfit = events.into_iter().zip(expected).find(|&((_, seen), [chance, error])| {
+            let ([least, most], step) =
+                (wilson(seen, count, MISFIT), 0.5 / count + MISFIT * error + 1e-12);
+            !(least - step..=most + step).contains(&chance)
+        });
+        if let Some(((event, seen), [chance, _])) = misfit {
+            warnings.push(format!(
+                "the counts do not fit, so the interval does not hold: the share of {event} is \
+                 {seen:.3e}, where {chance:.3e} was expected; check the points, the projection, \
+                 the order of the bits and the error rates"
+            ));
         }
         if low == 0.0 && response.fidelity < 1.0 {
             warnings.push(format!("at this noise, {shots} shots cannot tell the distance from 0"));
-        } else if response.background[1] > (share * (1.0 - share) / count).sqrt() {
+        } else if response.background[1] > shot_error(share) {
             warnings.push("more trajectories would narrow the interval more than shots".into());
         }
         let fidelity = response.fidelity;
@@ -213,11 +224,16 @@ impl<'a> Interference<'a> {
             return Err(Error::invalid("the relative error", error, "above 0 and below 1"));
         }
         let [hit, left_out] = self.ideal()?;
-        let response = Response::new(self, 0.0, self.seed.purpose("planning"))?;
+        if hit <= left_out {
+            return Ok(f64::INFINITY);
+        }
+        let planner = Self { trajectories: None, ..self.clone() };
+        let seed = self.seed.purpose("planning");
+        let response = Response::new(&planner, hit, &|chance| PLANNING_ERROR * chance, seed)?;
         let share = (response.fidelity * hit + response.background[0]).clamp(0.0, 1.0);
         // The square root makes the lower end of the interval the further one.
         let allowed = response.fidelity * (hit - left_out) * error * (2.0 - error);
-        let widening = if response.fidelity < 1.0 { 1.0 + response::SHARE.powi(2) } else { 1.0 };
+        let widening = if response.fidelity < 1.0 { 1.0 + BACKGROUND_SHARE.powi(2) } else { 1.0 };
         let enough = |shots: f64| {
             let deviation = (widening * share * (1.0 - share) / shots).sqrt();
             Z_95 * deviation + 0.5 / shots <= allowed

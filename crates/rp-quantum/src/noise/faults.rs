@@ -1,5 +1,7 @@
 //! Where the errors of a trajectory fall.
 
+use std::cmp::Ordering;
+
 use rp_core::Stream;
 
 use crate::gate::{PAULI_X, PAULI_Z};
@@ -42,19 +44,43 @@ pub(super) struct Fault {
 }
 
 /// Draws errors in time proportional to their number, as the points of a Poisson process.
-pub(super) struct Hazards<'a> {
+pub(crate) struct Hazards<'a> {
     gates: &'a [Gate],
-    /// −ln of the chance of no error up to and including each gate.
+    /// The numbers of the gates that may err, in the order in which that is decided.
+    order: Vec<usize>,
+    /// −ln of the chance of no error up to and including each of them.
     cumulative: Vec<f64>,
+    /// −ln of the chance of no error among the gates of which one must err. They come first.
+    required: f64,
+    /// The same among the gates that must not.
+    forbidden: f64,
 }
 
 impl<'a> Hazards<'a> {
+    /// For the trajectories that have any error.
     pub(super) fn new(circuit: &'a Circuit, noise: Noise) -> Self {
-        let sums = circuit.gates().iter().scan(0.0, |sum, &gate| {
-            *sum += noise.hazard(gate);
+        Self::stratum(circuit, noise, 0, &|_| 0)
+    }
+
+    /// For the trajectories with an error on a gate of this `class`, and none in a lower class.
+    /// Each trajectory with errors is in the stratum of just one class.
+    pub(crate) fn stratum(
+        circuit: &'a Circuit,
+        noise: Noise,
+        class: usize,
+        class_of: &dyn Fn(usize) -> usize,
+    ) -> Self {
+        let gates = circuit.gates();
+        let among = |side| (0..gates.len()).filter(move |&gate| class_of(gate).cmp(&class) == side);
+        let add = |sum: f64, gate: usize| sum + noise.hazard(gates[gate]);
+        let order: Vec<_> = among(Ordering::Equal).chain(among(Ordering::Greater)).collect();
+        let sums = order.iter().scan(0.0, |sum, &gate| {
+            *sum = add(*sum, gate);
             Some(*sum)
         });
-        Self { gates: circuit.gates(), cumulative: sums.collect() }
+        let [required, forbidden] =
+            [Ordering::Equal, Ordering::Less].map(|it| among(it).fold(0.0, add));
+        Self { gates, cumulative: sums.collect(), order, required, forbidden }
     }
 
     /// About the mean number of errors.
@@ -62,19 +88,19 @@ impl<'a> Hazards<'a> {
         self.cumulative.last().copied().unwrap_or(0.0)
     }
 
-    /// The chance that some gate has an error.
-    pub(super) fn chance(&self) -> f64 {
-        -libm::expm1(-self.total())
+    /// The chance that a trajectory is one of these.
+    pub(crate) fn chance(&self) -> f64 {
+        -libm::expm1(-self.required) * libm::exp(-self.forbidden)
     }
 
-    /// The errors of a trajectory that has at least one, in order.
+    /// The errors of one such trajectory, in order.
     pub(super) fn draw(&self, draws: &mut Stream) -> Vec<Fault> {
-        let mut point = -libm::log1p(-draws.uniform() * self.chance());
-        // Rounding must not carry the first error past the last gate.
-        point = point.min(self.total().next_down());
+        let mut point = -libm::log1p(draws.uniform() * libm::expm1(-self.required));
+        // Rounding must not carry the first error past the gates that it must fall on.
+        point = point.min(self.required.next_down());
         let mut faults = Vec::new();
-        while let gate = self.cumulative.partition_point(|&sum| sum <= point)
-            && gate < self.gates.len()
+        while let place = self.cumulative.partition_point(|&sum| sum <= point)
+            && let Some(&gate) = self.order.get(place)
         {
             let (first, second) = self.gates[gate].qubits();
             let choice = 1 + draws.below(if second.is_some() { 15 } else { 3 }) as usize;
@@ -82,8 +108,9 @@ impl<'a> Hazards<'a> {
                 (choice >> shift & 1) << first | (choice >> (shift + 2) & 1) << second.unwrap_or(0)
             };
             faults.push(Fault { gate, pauli: Pauli { x: bits(0), z: bits(1) } });
-            point = self.cumulative[gate] - libm::log1p(-draws.uniform());
+            point = self.cumulative[place] - libm::log1p(-draws.uniform());
         }
+        faults.sort_unstable();
         faults
     }
 }

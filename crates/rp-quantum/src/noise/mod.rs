@@ -6,7 +6,9 @@ mod runner;
 mod tests;
 mod trajectories;
 
+pub(crate) use faults::Hazards;
 use rp_core::{Error, Result};
+pub(crate) use trajectories::Changes;
 pub use trajectories::{Probabilities, Trajectories};
 
 use crate::{Circuit, Gate};

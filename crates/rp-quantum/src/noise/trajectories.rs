@@ -18,6 +18,9 @@ const ROUND_FAULTS: f64 = (1 << 20) as f64;
 /// The most tasks of a round. It is fixed, so that sums do not depend on the threads.
 const TASKS: usize = 32;
 
+/// A variance that rounding alone could give a probability.
+const UNCHANGED: f64 = 1e-28;
+
 /// A task fills the lanes of the widest vectors.
 const TASK_MULTIPLE: usize = 8;
 
@@ -51,13 +54,36 @@ pub struct Trajectories<'a> {
 pub struct Probabilities {
     /// The chance of reading each basis state.
     pub values: Array1<f64>,
-    /// The standard error of each. It cannot show an error that no trajectory drew, whose
-    /// chance may be about three in their number.
+    /// The standard error of each. It cannot show an error so rare that no trajectory drew it,
+    /// and those may move up to about 3/trajectories of the probability. A value that no
+    /// trajectory changed gets the weight of one.
     pub std_errors: Array1<f64>,
 }
 
 /// Turns the probabilities of what is read into some figures, in their first places.
 pub(crate) type Summary<'a> = &'a (dyn Fn(&mut [f64]) + Sync);
+
+/// How errors changed some figures, summed over trajectories.
+pub(crate) struct Changes {
+    pub count: u64,
+    /// For each figure, the sum of its changes and that of their squares.
+    sums: Vec<[f64; 2]>,
+}
+
+impl Changes {
+    pub(crate) fn new(figures: usize) -> Result<Self> {
+        Ok(Self {
+            count: 0,
+            sums: memory::zeroed_vec("the sums of the trajectories", figures as u128)?,
+        })
+    }
+
+    /// The mean change of a figure, and the variance of one trajectory's.
+    pub(crate) fn moments(&self, figure: usize) -> [f64; 2] {
+        let ([sum, squares], count) = (self.sums[figure], self.count.max(2) as f64);
+        [sum / count, (squares - sum * sum / count).max(0.0) / (count - 1.0)]
+    }
+}
 
 /// A distinct trajectory: its probabilities, how often it was drawn, and a seed of its own.
 type Add<'a, A> = &'a (dyn Fn(&mut A, &mut [f64], u64, Seed) -> Result<()> + Sync);
@@ -82,7 +108,8 @@ impl<'a> Trajectories<'a> {
     ///
     /// Each shot that has an error costs a simulation of the circuit.
     pub fn sample(&self, shots: u64) -> Result<BTreeMap<usize, u64>> {
-        let chance = Hazards::new(self.circuit, self.noise).chance();
+        let hazards = Hazards::new(self.circuit, self.noise);
+        let chance = hazards.chance();
         let mut draws = self.seed.purpose("faulty shots").stream();
         let tried = if chance > 0.0 { shots } else { 0 };
         let faulty = (0..tried).filter(|_| draws.uniform() < chance).count() as u64;
@@ -92,6 +119,7 @@ impl<'a> Trajectories<'a> {
             draw_shots(chances.iter().copied(), shots - faulty, self.seed, &mut counts);
         })?;
         self.faulty(
+            &hazards,
             faulty,
             &|counts, chances, shots, seed| {
                 draw_shots(chances.iter().copied(), shots, seed, counts);
@@ -109,52 +137,59 @@ impl<'a> Trajectories<'a> {
     /// The run without errors has its exact weight, so every trajectory is one with errors.
     /// Readout errors are applied exactly.
     pub fn probabilities(&self, trajectories: u64) -> Result<Probabilities> {
-        let mut faultless = Vec::new();
-        self.faultless(&mut |chances| faultless = chances.to_vec())?;
-        self.mean(faultless, &|_| {}, trajectories)
+        Self::check_count(trajectories)?;
+        let (mut values, hazards) = (Vec::new(), Hazards::new(self.circuit, self.noise));
+        self.faultless(&mut |chances| values = chances.to_vec())?;
+        let (chance, count) = (hazards.chance(), trajectories as f64);
+        let mut changes = Changes::new(values.len())?;
+        if chance > 0.0 {
+            self.add_changes(&hazards, trajectories, (&|_| {}, &values), &mut changes)?;
+        }
+        let std_errors = values.iter_mut().enumerate().map(|(state, value)| {
+            let [mean, variance] = changes.moments(state);
+            *value = (*value + chance * mean).max(0.0);
+            chance * if variance > UNCHANGED { (variance / count).sqrt() } else { 1.0 / count }
+        });
+        Ok(Probabilities { std_errors: std_errors.collect(), values: values.into() })
     }
 
-    /// The same for the figures of a `summary`, whose values without gate errors are given.
-    pub(crate) fn mean(
-        &self,
-        mut values: Vec<f64>,
-        summary: Summary<'_>,
-        trajectories: u64,
-    ) -> Result<Probabilities> {
-        if trajectories < 2 {
-            return Err(Error::invalid("the number of trajectories", trajectories, "at least 2"));
+    pub(crate) fn check_count(trajectories: u64) -> Result<()> {
+        match trajectories {
+            0 | 1 => Err(Error::invalid("the number of trajectories", trajectories, "at least 2")),
+            _ => Ok(()),
         }
-        let chance = Hazards::new(self.circuit, self.noise).chance();
-        // Sums of each figure's change, and of its square.
-        let zeros = || memory::zeroed_vec::<[f64; 2]>("the sums", values.len() as u128);
-        let mut sums = zeros()?;
+    }
+
+    /// Adds to `changes` so many trajectories of `hazards`. The figures are those of `summary`,
+    /// and `faultless` their values without errors.
+    pub(crate) fn add_changes(
+        &self,
+        hazards: &Hazards<'_>,
+        count: u64,
+        (summary, faultless): (Summary<'_>, &[f64]),
+        changes: &mut Changes,
+    ) -> Result<()> {
+        changes.count += count;
         self.faulty(
-            if chance > 0.0 { trajectories } else { 0 },
+            hazards,
+            count,
             &|part: &mut Vec<[f64; 2]>, chances, times, _| {
                 if part.is_empty() {
-                    *part = zeros()?;
+                    *part = Changes::new(faultless.len())?.sums;
                 }
                 summary(chances);
-                for ((sum, figure), faultless) in part.iter_mut().zip(chances).zip(&values) {
-                    let change = *figure - faultless;
-                    *sum =
-                        [sum[0] + times as f64 * change, sum[1] + times as f64 * change * change];
+                for ((sum, figure), faultless) in part.iter_mut().zip(chances).zip(faultless) {
+                    let (change, times) = (*figure - faultless, times as f64);
+                    *sum = [sum[0] + times * change, sum[1] + times * change * change];
                 }
                 Ok(())
             },
             &mut |part| {
-                for (sum, part) in sums.iter_mut().zip(part) {
+                for (sum, part) in changes.sums.iter_mut().zip(part) {
                     *sum = [sum[0] + part[0], sum[1] + part[1]];
                 }
             },
-        )?;
-        let count = trajectories as f64;
-        let std_errors = values.iter_mut().zip(sums).map(|(value, [sum, squares])| {
-            let variance = (squares - sum * sum / count).max(0.0) / (count - 1.0);
-            *value = (*value + chance * sum / count).max(0.0);
-            chance * (variance / count).sqrt()
-        });
-        Ok(Probabilities { std_errors: std_errors.collect(), values: values.into() })
+        )
     }
 
     /// Visits the probabilities of what is read when no gate has an error.
@@ -166,10 +201,11 @@ impl<'a> Trajectories<'a> {
         })
     }
 
-    /// Draws `count` trajectories that have errors. Tasks `add` them up, and their results go
+    /// Draws `count` trajectories of `hazards`. Tasks `add` them up, and their results go
     /// to `merge` in a fixed order.
     fn faulty<A: Default + Send>(
         &self,
+        hazards: &Hazards<'_>,
         count: u64,
         add: Add<'_, A>,
         merge: &mut dyn FnMut(A),
@@ -179,7 +215,7 @@ impl<'a> Trajectories<'a> {
         }
         let batched = self.circuit.qubits() <= MOST_BATCHED_QUBITS;
         let runner = runner(self.circuit, batched)?;
-        let (hazards, done) = (Hazards::new(self.circuit, self.noise), AtomicU64::new(0));
+        let done = AtomicU64::new(0);
         let per_round = (ROUND_FAULTS / (1.0 + hazards.total())) as u64 + 64;
         for first in (0..count).step_by(per_round as usize) {
             let seed = self.seed.purpose("trajectories").child(first);

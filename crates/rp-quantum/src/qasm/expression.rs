@@ -138,6 +138,10 @@ impl Reader<'_, '_> {
             _ => return self.lexer.unexpected("a number"),
         };
         self.lexer.take();
+        if self.lexer.next == Token::Name("j") {
+            let cause = "a parameter is complex; transpile the circuit to standard gates first";
+            return refuse(self.lexer.line, cause);
+        }
         self.operations.push(operation);
         Ok(())
     }

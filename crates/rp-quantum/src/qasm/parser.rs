@@ -175,6 +175,18 @@ impl Parser<'_> {
         let qubits = self.quantum.operand(&mut self.lexer)?;
         self.lexer.expect("->")?;
         let operands = [qubits, self.classical.operand(&mut self.lexer)?];
+        let size = |operand: &Operand| match operand {
+            Operand::One(_) => 1,
+            Operand::Whole(range) => range.len(),
+        };
+        if let [qubits, bits] = operands.each_ref().map(size)
+            && qubits != bits
+        {
+            return refuse(
+                line,
+                format_args!("{qubits} qubits cannot be measured into {bits} bits"),
+            );
+        }
         for pair in broadcast(&operands, line)? {
             self.sources[pair[1]] = Some(pair[0]);
             self.measured_on[pair[0]].get_or_insert(line);

@@ -69,12 +69,38 @@ fn intervals_cover_at_their_rate_with_and_without_noise() {
             (by_density_matrix(pair.program().circuit(), noise), pair.noise(noise));
         let covers = |&seed: &u64| {
             let found = pair.decode(&shots(&pair, &chances, count, seed)).unwrap();
-            assert!(found.warnings.iter().all(|warning| !warning.contains("top qubit")));
+            assert!(found.warnings.iter().all(|warning| !warning.contains("do not fit")));
             (found.interval[0]..=found.interval[1]).contains(&distance)
         };
         let rate = (0..TRIALS).filter(covers).count() as f64 / TRIALS as f64;
         let margin = normal_bound() * (0.95 * 0.05 / TRIALS as f64).sqrt();
         assert!(rate >= 0.95 - margin && (count < 100 || rate <= 0.95 + margin), "{rate}");
+    }
+}
+
+/// Nearly all false hits then come from the three or four gates on the top qubit.
+#[test]
+fn intervals_cover_for_near_points_whose_errors_are_rare() {
+    const TRIALS: u64 = 100;
+    let projection = CircuitProjectionBuilder::new(4).output_dim(4).depth(200).build().unwrap();
+    let noise = Noise::new(0.0, 2e-3, 0.0).unwrap();
+    for points in [
+        array![[1.0, 0.0, 0.0, 0.0], [1.0, 0.03, 0.0, 0.0]],
+        array![[1.0, 2.0, -1.0, 0.5], [1.0, 2.0, -1.0, 0.55]],
+    ] {
+        let (pair, distance) = pair(&projection, &points);
+        let (chances, pair) =
+            (by_density_matrix(pair.program().circuit(), noise), pair.noise(noise));
+        let covers = |&seed: &u64| {
+            let found = pair.decode(&shots(&pair, &chances, 50_000, seed)).unwrap();
+            assert!(found.warnings.iter().all(|warning| !warning.contains("do not fit")));
+            (found.interval[0]..=found.interval[1]).contains(&distance)
+        };
+        let rate = (0..TRIALS).filter(covers).count() as f64 / TRIALS as f64;
+        assert!(rate >= 0.95 - normal_bound() * (0.95 * 0.05 / TRIALS as f64).sqrt(), "{rate}");
+        let needed =
+            [1, 2].map(|seed| pair.clone().seed(Seed::new(seed)).shots_needed(0.1).unwrap());
+        assert!((needed[0] / needed[1]).ln().abs() < normal_bound() * 0.05 * 2.0_f64.sqrt());
     }
 }
 
@@ -100,8 +126,11 @@ fn unstated_noise_and_hopeless_noise_are_never_quiet() {
     let (pair, distance) = pair(&CircuitProjection::new(4, 4, Seed::new(0)).unwrap(), &points);
     let noisy = by_density_matrix(pair.program().circuit(), Noise::new(0.0, 0.02, 0.0).unwrap());
     assert!(
-        pair.decode(&shots(&pair, &noisy, 10_000, 0)).unwrap().warnings[0].contains("top qubit")
+        pair.decode(&shots(&pair, &noisy, 10_000, 0)).unwrap().warnings[0].contains("do not fit")
     );
+    let other = self::pair(&CircuitProjection::new(4, 4, Seed::new(1)).unwrap(), &points).0;
+    let foreign = endless(by_density_matrix(other.program().circuit(), Noise::default()));
+    assert!(pair.decode(&foreign).unwrap().warnings[0].contains("share of hits"));
     for rate in [0.3, 1.0] {
         let noise = Noise::new(rate, rate, 0.0).unwrap();
         let counts = shots(&pair, &by_density_matrix(pair.program().circuit(), noise), 10_000, 0);

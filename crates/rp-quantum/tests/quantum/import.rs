@@ -73,6 +73,8 @@ fn what_cannot_be_simulated_or_read_is_refused_with_its_line() {
         ("if (c == 1) x q[0];", "`if`"),
         ("gate g a { reset a; }", "`reset`"),
         ("measure q[1] -> c[0]; cx q[0], q[1];", "measured on line 3"),
+        ("measure q[0] -> c;", "1 qubits cannot be measured into 2"),
+        ("rx(0.5j) q[0];", "transpile"),
         ("opaque g a; g q[0];", "opaque"),
         ("include \"other.inc\";", "other.inc"),
         ("foo q[0];", "no gate is called `foo`"),

@@ -65,6 +65,16 @@ fn probabilities_and_shots_follow_the_density_matrix() {
 }
 
 #[test]
+fn an_error_too_rare_to_be_drawn_leaves_no_value_looking_exact() {
+    let mut circuit = Circuit::new(2).unwrap();
+    (0..3001).for_each(|gate| _ = circuit.push(Gate::Rz(gate / 3000, 0.1)).unwrap());
+    let noise = Noise::new(1e-4, 0.0, 0.0).unwrap();
+    let found = Trajectories::new(&circuit, noise).probabilities(100).unwrap();
+    let exact = by_density_matrix(&circuit, noise)[2];
+    assert!((found.values[2] - exact).abs() <= normal_bound() * found.std_errors[2]);
+}
+
+#[test]
 fn long_states_get_the_same_errors() {
     let noise = Noise::new(0.2, 0.3, 0.0).unwrap();
     let [short, long] = [2, 15].map(|qubits| {

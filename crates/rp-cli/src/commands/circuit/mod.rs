@@ -141,6 +141,9 @@ impl Circuit {
 
 fn describe_shots(source: &Source, shots: &BTreeMap<usize, u64>, report: &mut Report) {
     let counts = source.program.counts(shots);
+    if source.kept.is_some() {
+        report.line("counts", "of all shots, before any are dropped");
+    }
     counts.iter().for_each(|(bits, count)| report.line(bits, count));
     report.set(json!({ "counts": counts }));
 }

@@ -100,7 +100,7 @@ impl SourceFlags {
             if measured.is_none() {
                 let count = projection.projector().rank();
                 console
-                    .note(format_args!("every qubit is measured; keep the outcomes below {count}"));
+                    .note(format_args!("every qubit is measured; keep the shots whose bits, as a number, are below {count}"));
             }
             kept = Some(projection.projector().clone());
             (Program::new(projection.circuit().clone()), projection.ansatz().to_string())
