@@ -17,6 +17,15 @@ use crate::{AsMatrix, Csr, Error, InstructionSet, LeastNorm, Points, Real, Resul
 /// - a point's result does not depend on the other points or on the threads;
 /// - empty input, a wrong width, NaN, an infinity and overflow are errors. After
 ///   an error the contents of `out` are unspecified.
+///
+/// ```
+/// use rp_core::ndarray::array;
+/// use rp_core::{ExplicitProjection, Projection};
+///
+/// let sum = ExplicitProjection::new(array![[1.0, 1.0]].view())?;
+/// assert_eq!(sum.project(&array![[1.0, 2.0], [3.0, 4.0]])?, array![[3.0], [7.0]]);
+/// # Ok::<(), rp_core::Error>(())
+/// ```
 pub trait Projection<T: Real>: Send + Sync {
     /// The numbers per point before the projection.
     fn input_dim(&self) -> usize;

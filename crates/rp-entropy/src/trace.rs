@@ -101,7 +101,7 @@ pub(crate) fn pinned<'a, T: Scalar>(
         return Ok(rho);
     }
     if engine.products() + rho.dim as u64 > budget {
-        let requirement = format_args!(
+        let requirement = format!(
             "above {} to measure the trace; or state the trace, which auto and lanczos \
              estimate only for one matrix and a Rényi order up to 24",
             engine.products() + rho.dim as u64

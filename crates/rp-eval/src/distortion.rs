@@ -10,6 +10,15 @@ use rp_core::statistics::{Mean, interval};
 /// Measures the relative error |‖y − y′‖ / ‖x − x′‖ − 1| over pairs of points.
 ///
 /// A pair costs one pass over its rows, and 16 bytes.
+///
+/// ```
+/// use rp_eval::rp_core::ndarray::array;
+///
+/// let points = array![[0.0, 0.0], [3.0, 4.0], [1.0, 0.0]];
+/// let errors = rp_eval::Distortion::new().all_pairs().measure(&points, &(&points * 1.1))?;
+/// assert!((errors.mean - 0.1).abs() < 1e-12);
+/// # Ok::<(), rp_eval::rp_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Distortion<'a> {

@@ -12,6 +12,15 @@ use rp_core::statistics::{Mean, interval};
 ///
 /// A point is not its own neighbour, and one that ties with the true k-th counts
 /// as found. Each query is compared with every point.
+///
+/// ```
+/// use rp_eval::rp_core::ndarray::{array, s};
+///
+/// // Without its second column, each point has another nearest neighbour.
+/// let points = array![[0.0, 0.0], [2.0, 0.0], [0.0, 9.0], [2.0, 9.0]];
+/// assert_eq!(rp_eval::Recall::new(1).measure(&points, &points.slice(s![.., ..1]))?.mean, 0.0);
+/// # Ok::<(), rp_eval::rp_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Recall<'a> {

@@ -18,6 +18,19 @@ const MOST_UNTAKEN: usize = 32 << 20;
 /// Dense arrays, tables and embeddings are read as they are asked for. Sparse
 /// formats, graphs, workbooks and compressed arrays in Fortran order are loaded by
 /// [`Reader::open`].
+///
+/// ```
+/// use rp_io::{ReadOptions, Reader};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("people.csv");
+/// std::fs::write(&path, "height,weight,age\n1.5,60,30\n1.75,80,40\n")?;
+/// let mut reader = Reader::open(&path, &ReadOptions::new().ignore("age"))?;
+/// while let Some(chunk) = reader.next_chunk::<f64>(1)? {
+///     assert_eq!(chunk.shape(), (1, 2));
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Reader {
     path: PathBuf,
     opened: Opened,

@@ -141,8 +141,10 @@ def test_sparse_indices_out_of_range_are_refused(layout, index):
         np.int64 if index > 2**31 else np.int32
     )
     indices[-1] = index
-    if layout == "coo":
+    if hasattr(matrix, "coords"):
         matrix.coords = (matrix.row, indices)
+    elif layout == "coo":
+        matrix.col = indices
     else:
         matrix.indices, matrix.indptr = indices, matrix.indptr.astype(indices.dtype)
     calls = [

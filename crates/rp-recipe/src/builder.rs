@@ -9,6 +9,15 @@ use crate::setting::{Fitted, Scales, Setting, Settings, find};
 use crate::{Error, Method, Recipe, Result};
 
 /// Makes a [`Recipe`]. A setting of another method is an error, never ignored.
+///
+/// ```
+/// use rp_recipe::{Method, RecipeBuilder};
+///
+/// let builder = RecipeBuilder::new(Method::SparseSign, 784).output_dim(128);
+/// assert_eq!(builder.clone().nonzeros(4).finish()?.to_string(), "sparse-sign (4 per column)");
+/// assert!(builder.depth(20).finish().is_err());
+/// # Ok::<(), rp_recipe::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct RecipeBuilder {

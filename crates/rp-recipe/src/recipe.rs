@@ -15,6 +15,15 @@ use crate::{Method, Result, Transform, columns, file};
 /// Everything that fixes a projection. [`RecipeBuilder`](crate::RecipeBuilder) makes one.
 ///
 /// It prints as the method with its settings, such as `binary (degree 2)`.
+///
+/// ```
+/// let saved = r#"{"format": "rp-recipe", "version": 1, "method": "gaussian",
+///                 "input_dim": 100, "output_dim": 8, "seed": 0}"#;
+/// let transform = rp_recipe::Recipe::from_json(saved)?.build::<f32>()?;
+/// let points = rp_recipe::rp_core::ndarray::Array2::ones((3, 100));
+/// assert_eq!(transform.project(&points)?.dim(), (3, 8));
+/// # Ok::<(), rp_recipe::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Recipe {
     pub(crate) method: Method,

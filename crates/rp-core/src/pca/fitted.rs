@@ -19,6 +19,18 @@ const RESOLVED: f64 = 1e-3;
 /// A point x becomes V(x − μ), or W⁻¹VS⁻¹(x − μ) with the diagonal [scales](Self::scales) S and W.
 /// That is not linear, so this is not a [`Projection`]; [`Self::linear`] is, and gives the
 /// same distances.
+///
+/// ```
+/// use rp_core::PcaFit;
+/// use rp_core::ndarray::array;
+///
+/// // These points lie on a line, so one component holds all of their variance.
+/// let points = array![[1.0_f64, 1.0], [2.0, 3.0], [3.0, 5.0]];
+/// let pca = PcaFit::new(1).run(&points)?;
+/// let restored = pca.reconstruct(pca.project(&points)?.view())?;
+/// assert!((restored - &points).iter().all(|error| error.abs() < 1e-12));
+/// # Ok::<(), rp_core::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Pca<T: Real> {
     linear: ExplicitProjection<T>,

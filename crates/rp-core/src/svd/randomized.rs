@@ -13,6 +13,16 @@ use crate::{AdjointOperator, AsMatrix, Error, Progress, Real, Result, Scalar, Se
 /// vectors. It shrinks the error of triplet i by about (σₗ/σᵢ)², where σₗ is the
 /// first singular value beyond the block. [`PartialSvd`](crate::PartialSvd) needs
 /// fewer products, and holds each value to its own tolerance.
+///
+/// ```
+/// use rp_core::RandomizedSvd;
+/// use rp_core::ndarray::{Array1, Array2};
+///
+/// let a = Array2::from_diag(&Array1::from_shape_fn(50, |i| 0.5_f64.powi(i as i32)));
+/// let found = RandomizedSvd::new(2).run(&a)?;
+/// assert!(found.converged && (found.svd.singular_values[1] - 0.5).abs() < 1e-9);
+/// # Ok::<(), rp_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct RandomizedSvd<'a> {

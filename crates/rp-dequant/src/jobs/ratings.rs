@@ -45,6 +45,14 @@ impl FromStr for Repeats {
 
 /// A sparse matrix with a row for each user and a column for each item, both in
 /// the order in which they first appear. Ids are compared as exact strings.
+///
+/// ```
+/// use rp_dequant::{Ratings, Repeats};
+///
+/// let ratings = Ratings::new([("al", "tea", 5.0), ("bo", "jam", 2.0)], Repeats::Refuse)?;
+/// assert_eq!((ratings.row_of("bo")?, ratings.items().len()), (1, 2));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Ratings {
     users: Ids,

@@ -95,7 +95,7 @@ impl<'a, T: Scalar<Real = f64>> Prober<'a, T> {
             return Err(invalid("the degree", degree, format_args!("from 2 to {most}")));
         }
         if let Some(size) = options.deflate.filter(|&size| size > rho.dim / 2) {
-            let most = format_args!("at most {}", rho.dim / 2);
+            let most = format!("at most {}", rho.dim / 2);
             return Err(invalid("the number of deflated directions", size, most));
         }
         let depths = kind.least_depth()..=MOST_STEPS as usize;

@@ -47,6 +47,19 @@ enum Encoder<T> {
 /// `.npy`, CSV, TSV, Parquet, svmlight and fvecs are written as the rows arrive. `.npz`
 /// and Matrix Market are held in memory until the end, and are sparse if the
 /// first chunk is.
+///
+/// ```
+/// use rp_core::ndarray::array;
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("rows.npy");
+/// let mut writer = rp_io::Writer::<f32>::create(&path, 2)?;
+/// writer.write(&array![[1.0, 2.0]])?;
+/// writer.write(&array![[3.0, 4.0]])?;
+/// writer.finish()?;
+/// assert_eq!(rp_io::read::<f32>(&path)?.shape(), (2, 2));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[must_use = "nothing is written under the file's name until `finish` is called"]
 pub struct Writer<T> {
     path: PathBuf,

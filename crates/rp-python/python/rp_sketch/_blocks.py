@@ -38,6 +38,11 @@ def by_rows(X: Any, name: str = "X") -> Any:
     return X if X.numblocks[1] == 1 else X.rechunk({0: "auto", 1: -1})
 
 
+def delayed_blocks(array: Any) -> list[Any]:
+    """Unoptimised, since Dask 2025.1 would turn each block of a persisted array into its key."""
+    return list(array.to_delayed(optimize_graph=False).ravel())
+
+
 def beside(X: Any, targets: Any) -> Any:
     """A Dask vector or matrix as columns, in the blocks of `X`."""
     return (targets[:, None] if targets.ndim == 1 else targets).rechunk((X.chunks[0], -1))
@@ -105,7 +110,7 @@ class Residuals:
 def _summed(of_block: Callable[..., Any], add: Callable[..., Any], arrays: Any, *rest: Any) -> Any:
     heights = arrays[0].chunks[0]
     starts = np.cumsum([0, *heights]).tolist()
-    blocks = zip(heights, starts, *(array.to_delayed().ravel() for array in arrays), strict=False)
+    blocks = zip(heights, starts, *map(delayed_blocks, arrays), strict=False)
     task = dask.delayed(_placed)
     sums = [task(of_block, start, *rest, *own) for height, start, *own in blocks if height]
     while len(sums) > 1:

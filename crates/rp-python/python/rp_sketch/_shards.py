@@ -8,7 +8,7 @@ import scipy.sparse
 
 from . import _native
 from ._arguments import Array, Matrix, numeric
-from ._blocks import in_block, quiet_graph
+from ._blocks import delayed_blocks, in_block, quiet_graph
 from ._ids import NativeIds, native_ids
 from ._index import vectors
 
@@ -19,7 +19,7 @@ Nearest = list[list[tuple[int, float]]]
 def build(X: Any, ids: Any, settings: dict[str, Any]) -> _native.Index:
     """`X` is in blocks of whole rows, and `ids` are None, at hand, or a Dask array."""
     starts = np.cumsum([0, *X.chunks[0]]).tolist()
-    blocks, own_ids = X.to_delayed().ravel(), _ids_of_blocks(ids, X, starts)
+    blocks, own_ids = delayed_blocks(X), _ids_of_blocks(ids, X, starts)
     parts = [
         part for part in zip(starts, starts[1:], blocks, own_ids, strict=False) if part[0] < part[1]
     ]
@@ -57,7 +57,7 @@ def _ids_of_blocks(ids: Any, X: Any, starts: list[int]) -> list[Any]:
     if len(ids) != X.shape[0]:
         raise ValueError(f"X has {X.shape[0]} rows, but there are {len(ids)} ids")
     if dask.is_dask_collection(ids):
-        return list(ids.rechunk((X.chunks[0],)).to_delayed())
+        return delayed_blocks(ids.rechunk((X.chunks[0],)))
     pieces = (ids[start:end] for start, end in zip(starts, starts[1:], strict=False))
     return [dask.delayed(piece, traverse=False) for piece in pieces]
 

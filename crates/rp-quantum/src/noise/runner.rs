@@ -48,8 +48,9 @@ impl Runner for OneByOne<'_> {
         }
         let Self(circuit) = *self;
         let fill = if circuit.is_real() { fill::<f64> } else { fill::<Complex64> };
-        let what = format_args!("the probabilities of {} qubits", circuit.qubits());
-        let mut probabilities = memory::zeroed_vec(what, 1 << circuit.qubits())?;
+        let qubits = circuit.qubits();
+        let what = format_args!("the probabilities of {qubits} qubits");
+        let mut probabilities = memory::zeroed_vec(what, 1 << qubits)?;
         for (number, faults) in trajectories.iter().enumerate() {
             let (mut faulty, mut faults) = (circuit.part(0..0), faults.iter().peekable());
             for (position, &gate) in circuit.gates().iter().enumerate() {

@@ -179,9 +179,8 @@ impl Parser<'_> {
             Operand::One(_) => 1,
             Operand::Whole(range) => range.len(),
         };
-        if let [qubits, bits] = operands.each_ref().map(size)
-            && qubits != bits
-        {
+        let [qubits, bits] = operands.each_ref().map(size);
+        if qubits != bits {
             return refuse(
                 line,
                 format_args!("{qubits} qubits cannot be measured into {bits} bits"),
