@@ -57,8 +57,9 @@ impl<'a, S: Scalar> Simulator<'a, S> {
     /// U|ψ⟩, in the memory of `state`.
     pub fn run(&self, mut state: State<S>) -> Result<State<S>> {
         Error::check_size("the number of qubits of the state", self.qubits, state.qubits())?;
+        let excited = state.excited;
         let row = ArrayViewMut1::from(state.as_mut_slice()).insert_axis(Axis(0));
-        self.apply_unchecked(row)?;
+        self.engine.apply(row, excited, self.progress)?;
         Ok(state)
     }
 
@@ -74,6 +75,6 @@ impl<'a, S: Scalar> Simulator<'a, S> {
 
     /// [`Self::apply`] for rows of the right size, without looking at the values.
     pub(crate) fn apply_unchecked(&self, states: ArrayViewMut2<'_, S>) -> Result<()> {
-        self.engine.apply(states, self.progress)
+        self.engine.apply(states, usize::MAX, self.progress)
     }
 }

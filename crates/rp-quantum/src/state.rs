@@ -25,9 +25,17 @@ pub(crate) fn as_row<S>(values: ArrayView1<'_, S>) -> ArrayView2<'_, S> {
 /// assert_eq!(state.amplitudes(), array![0.6, 0.0, 0.8, 0.0]);
 /// # Ok::<(), rp_quantum::rp_core::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct State<S> {
     amplitudes: Array1<S>,
+    /// The set of qubits that may be 1. An amplitude in which another one is 1 is zero.
+    pub(crate) excited: usize,
+}
+
+impl<S: PartialEq> PartialEq for State<S> {
+    fn eq(&self, other: &Self) -> bool {
+        self.amplitudes == other.amplitudes
+    }
 }
 
 impl<S: Scalar> State<S> {
@@ -44,7 +52,7 @@ impl<S: Scalar> State<S> {
         let mut state = Self::blank(qubits)?;
         check_basis_state(index, qubits)?;
         state.amplitudes[index] = S::one();
-        Ok(state)
+        Ok(Self { excited: index, ..state })
     }
 
     /// Amplitude encoding: `values` divided by their length, and padded with
@@ -80,7 +88,8 @@ impl<S: Scalar> State<S> {
         let what = format_args!("a {kind} {} state of {qubits} qubits", <S::Real>::NAME);
         let storage = memory::zeroed_vec::<S>(what, len as u128 + line::<S>() as u128)?;
         let skip = (storage.as_ptr() as usize).wrapping_neg() % 64 / size_of::<S>();
-        Ok(Self { amplitudes: Array1::from(storage).slice_move(s![skip..skip + len]) })
+        let amplitudes = Array1::from(storage).slice_move(s![skip..skip + len]);
+        Ok(Self { amplitudes, excited: usize::MAX })
     }
 
     /// The number of qubits.
@@ -99,6 +108,7 @@ impl<S: Scalar> State<S> {
     }
 
     pub(crate) fn as_mut_slice(&mut self) -> &mut [S] {
+        self.excited = usize::MAX;
         self.amplitudes.as_slice_mut().expect("a state is contiguous")
     }
 

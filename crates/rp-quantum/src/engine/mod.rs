@@ -24,8 +24,10 @@ const LEAST_RUN_BYTES: usize = 256;
 
 /// A compiled circuit.
 pub(crate) trait Apply<S>: Debug + Send + Sync {
-    /// Applies it to each row, which must have the right size.
-    fn apply(&self, states: ArrayViewMut2<'_, S>, progress: Progress) -> Result<()>;
+    /// Applies it to each row, which must have the right size, and be zero wherever a qubit
+    /// outside the set `excited` is 1.
+    fn apply(&self, states: ArrayViewMut2<'_, S>, excited: usize, progress: Progress)
+    -> Result<()>;
 }
 
 /// Compiles `circuit` for the current instruction set.
@@ -81,7 +83,12 @@ impl<S: Scalar, V: Vectors> Engine<S, V> {
 }
 
 impl<S: Scalar, V: Vectors> Apply<S> for Engine<S, V> {
-    fn apply(&self, mut states: ArrayViewMut2<'_, S>, progress: Progress) -> Result<()> {
+    fn apply(
+        &self,
+        mut states: ArrayViewMut2<'_, S>,
+        excited: usize,
+        progress: Progress,
+    ) -> Result<()> {
         let (done, total) = (AtomicU64::new(0), (states.nrows() * self.sweeps.len()) as u64);
         let finished = |count: usize| {
             let before = done.fetch_add(count as u64, Ordering::Relaxed);
@@ -92,11 +99,11 @@ impl<S: Scalar, V: Vectors> Apply<S> for Engine<S, V> {
         }
         states.axis_iter_mut(Axis(0)).into_par_iter().try_for_each(|mut row| {
             if let Some(state) = row.as_slice_mut() {
-                return run_blocks(self.vectors, &self.sweeps, state, &finished);
+                return run_blocks(self.vectors, &self.sweeps, state, excited, &finished);
             }
             let mut copy = State::blank(self.qubits)?;
             ArrayViewMut1::from(copy.as_mut_slice()).assign(&row);
-            run_blocks(self.vectors, &self.sweeps, copy.as_mut_slice(), &finished)?;
+            run_blocks(self.vectors, &self.sweeps, copy.as_mut_slice(), excited, &finished)?;
             row.assign(&copy.amplitudes());
             Ok(())
         })

@@ -97,7 +97,7 @@ impl<'a, S: Scalar> Case<'a, S> {
         let limits = adjust(limits::<S>(self.circuit.qubits(), vectors.lanes::<S::Real>()));
         let engine = Engine::<S, _>::new(self.circuit, vectors, &limits).unwrap();
         let mut found = self.states.clone();
-        engine.apply(found.view_mut(), Progress::default()).unwrap();
+        engine.apply(found.view_mut(), usize::MAX, Progress::default()).unwrap();
         let tolerance = rounding::<S>(self.circuit.gates().len() + 1);
         assert_close(found.mapv(S::as_c64).view(), self.expected.view(), tolerance);
         engine.sweeps.len()
@@ -149,6 +149,20 @@ fn fused_pairs_equal_plain() {
         Case::<f64>::new(&real, rows).check_every_set();
     }
     Case::<Complex32>::new(&paired_circuit(16, 20, false, 1), 1).check(Emulated::<16>, |it| it);
+}
+
+#[test]
+fn passing_over_blocks_of_zeros_changes_nothing() {
+    for (circuit, index) in
+        [(paired_circuit(18, 30, false, 2), 0), (any_circuit(18, 60, false, 2), 0x2a005)]
+    {
+        let simulator = Simulator::<Complex32>::new(&circuit).unwrap();
+        let start = State::basis(18, index).unwrap();
+        let mut whole = start.amplitudes().to_owned().insert_axis(Axis(0));
+        let twice = simulator.run(simulator.run(start).unwrap()).unwrap();
+        (0..2).for_each(|_| simulator.apply(whole.view_mut()).unwrap());
+        assert_eq!(twice.amplitudes(), whole.row(0));
+    }
 }
 
 #[test]

@@ -105,10 +105,14 @@ struct Shared<T>(*mut T);
 unsafe impl<T: Send> Sync for Shared<T> {}
 
 /// Applies `sweeps` to `state`, and calls `finished` after each.
+///
+/// Only the qubits `excited` are 1 in any nonzero amplitude, so blocks in which another is 1 are
+/// passed over. From |0…0⟩ that spares most of the first sweeps.
 pub(crate) fn run_blocks<S: Scalar>(
     vectors: impl Vectors,
     sweeps: &[Sweep<S>],
     state: &mut [S],
+    mut excited: usize,
     finished: &(dyn Fn(usize) -> Result<()> + Sync),
 ) -> Result<()> {
     let (qubits, lanes) = (state.len().ilog2() as usize, vectors.lanes::<S::Real>());
@@ -121,8 +125,10 @@ pub(crate) fn run_blocks<S: Scalar>(
 
     let state = &Shared(state.as_mut_ptr());
     for (sweep, layout) in sweeps.iter().zip(&layouts) {
+        let numbering = layout.blocks & excited;
+        excited |= sweep.window;
         let run = |blocks: Range<usize>, scratch: &mut [S::Real]| {
-            for first in blocks.map(|block| spread(block, layout.blocks)) {
+            for first in blocks.map(|block| spread(block, numbering)) {
                 let block = state.0.wrapping_add(first).cast::<S::Real>();
                 vectors.run(Transfer::<_, true> { layout, block, scratch });
                 let tiles = scratch[..layout.scratch_len()].chunks_mut(layout.tile_len);
@@ -134,7 +140,7 @@ pub(crate) fn run_blocks<S: Scalar>(
             }
         };
         // Neighbouring blocks share pages, so a thread takes several in a row.
-        let blocks = 1usize << layout.blocks.count_ones();
+        let blocks = 1usize << size(numbering);
         let (share, next) = (blocks.div_ceil(16 * workers), AtomicUsize::new(0));
         scratch.par_iter_mut().for_each(|scratch| {
             while let first = next.fetch_add(share, Ordering::Relaxed)
