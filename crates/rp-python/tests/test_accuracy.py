@@ -30,7 +30,9 @@ def with_spectrum(shape, values, dtype=float):
 
 def ghz(n, site):
     v = sp.csr_array(([1.0, 1.0], ([0, site], [0, 0])), shape=(n, 1))
-    return 0.45 * (v @ v.T) + 0.1 / n * sp.csr_array(sp.eye(n)), np.r_[0.9, np.zeros(n - 1)] + 0.1 / n
+    return 0.45 * (v @ v.T) + 0.1 / n * sp.csr_array(sp.eye(n)), np.r_[
+        0.9, np.zeros(n - 1)
+    ] + 0.1 / n
 
 
 @pytest.mark.parametrize("method", ["auto", "exact", "randomized"])

@@ -73,6 +73,7 @@ impl<S: Scalar> Pass<S> {
     }
 
     /// `matrix` on two qubits of `window`, of which the first is the low bit of its indices.
+    /// The first three entries of its first column must be real.
     pub(crate) fn dense(window: usize, qubits: [usize; 2], matrix: &[[Complex64; 4]; 4]) -> Self {
         let columns =
             Some(Box::new([0, 1, 2, 3].map(|col| matrix.map(|row| S::from_c64(row[col])))));
@@ -135,29 +136,13 @@ impl<S: Scalar> Pass<S> {
         let zero = V::splat(Default::default());
         for count in 1..self.walk.len() + 1 {
             // SAFETY: the walk and the offsets add up the strides of distinct
-            // qubits, so they stay inside the tile. A column has four entries.
+            // qubits, so they stay inside the tile.
             unsafe {
                 let (mut re, mut im) = ([zero; 4], [zero; 4]);
-                for j in 0..4 {
-                    let x = V::load(tile.add(offsets[j]));
-                    let y = V::load(tile.add(offsets[j] + width - V::LANES));
-                    // Hoisted out of the loop, the entries would crowd out the sums.
-                    let column = x.before(columns[j].as_ptr().cast()).cast::<S>();
-                    for i in 0..4 {
-                        let real = V::splat((*column.add(i)).re());
-                        (re[i], im[i]) = match j {
-                            0 => (x.mul(real), y.mul(real)),
-                            _ => (x.mul_add(real, re[i]), y.mul_add(real, im[i])),
-                        };
-                    }
-                    if S::IS_COMPLEX {
-                        for i in 0..4 {
-                            let imaginary = V::splat((*column.add(i)).im());
-                            re[i] = y.neg_mul_add(imaginary, re[i]);
-                            im[i] = x.mul_add(imaginary, im[i]);
-                        }
-                    }
-                }
+                add_column::<S, V, true>(&mut re, &mut im, tile, &columns[0]);
+                add_column::<S, V, false>(&mut re, &mut im, tile.add(offsets[1]), &columns[1]);
+                add_column::<S, V, false>(&mut re, &mut im, tile.add(offsets[2]), &columns[2]);
+                add_column::<S, V, false>(&mut re, &mut im, tile.add(offsets[3]), &columns[3]);
                 for i in 0..4 {
                     re[i].store(tile.add(offsets[i]));
                     if S::IS_COMPLEX {
@@ -247,5 +232,39 @@ unsafe fn rotate_and_store<T: Real, V: Vector<T>, const K: usize, const N: usize
     for j in 0..N {
         // SAFETY: the caller vouches for the memory.
         unsafe { values[j].store(to.add(offsets[j])) };
+    }
+}
+
+/// Adds `column` times the slot at `from` to the sums. The `FIRST` column replaces them, and only
+/// its last entry has an imaginary part.
+///
+/// # Safety
+/// `from` must be valid for a slot.
+#[inline(always)]
+unsafe fn add_column<S: Scalar, V: Vector<S::Real>, const FIRST: bool>(
+    re: &mut [V; 4],
+    im: &mut [V; 4],
+    from: *const S::Real,
+    column: &[S; 4],
+) {
+    // SAFETY: the caller vouches for the slot, and `before` returns the address that it is given.
+    let (x, y, column) = unsafe {
+        let (x, y) = (V::load(from), V::load(from.add((parts::<S>() - 1) * V::LANES)));
+        // Hoisted out of the caller's loop, the entries would crowd the sums out of the registers.
+        (x, y, &*x.before(column.as_ptr().cast()).cast::<[S; 4]>())
+    };
+    for i in 0..4 {
+        let real = V::splat(column[i].re());
+        (re[i], im[i]) = match FIRST {
+            true => (x.mul(real), y.mul(real)),
+            false => (x.mul_add(real, re[i]), y.mul_add(real, im[i])),
+        };
+    }
+    for i in 0..4 {
+        if S::IS_COMPLEX && (!FIRST || i == 3) {
+            let imaginary = V::splat(column[i].im());
+            re[i] = y.neg_mul_add(imaginary, re[i]);
+            im[i] = x.mul_add(imaginary, im[i]);
+        }
     }
 }

@@ -30,7 +30,8 @@ pub(super) enum Kind {
     Dense(usize),
 }
 
-/// Any gate on two qubits, and its place in the history of each.
+/// A gate on two qubits, and its place in the history of each. The first three entries of its
+/// first column are real.
 #[derive(Clone, Debug)]
 pub(super) struct Dense {
     pub places: [Place; 2],
@@ -128,8 +129,19 @@ impl Graph {
 
     /// Appends `matrix`, into which goes what is pending on its qubits.
     fn dense(&mut self, qubits: [usize; 2], matrix: &Matrix4) {
-        let [low, high] = qubits.map(|qubit| std::mem::replace(&mut self.pending[qubit], IDENTITY));
-        let matrix = product4(matrix, &product4(&widened(low, 1), &widened(high, 2)));
+        let [low, high] = qubits.map(|qubit| self.pending[qubit]);
+        let mut matrix = product4(matrix, &product4(&widened(low, 1), &widened(high, 2)));
+        // A phase on each qubit and a global one make three entries real, which spares the kernel
+        // a tenth of its work. They cost nothing, as they join the qubits' next gates.
+        let [none, first, second] = [0, 1, 2].map(|row| match matrix[row][0] {
+            entry if entry.norm_sqr() < f64::MIN_POSITIVE || entry.im == 0.0 => ONE,
+            entry => unit(entry),
+        });
+        for (row, phase) in matrix.iter_mut().zip([none, first, second, first * second / none]) {
+            *row = row.map(|entry| entry * phase.conj());
+        }
+        self.pending[qubits[0]] = [[none, ZERO], [ZERO, first]];
+        self.pending[qubits[1]] = [[ONE, ZERO], [ZERO, second / none]];
         let level = self.level(qubits[0]).max(self.level(qubits[1]));
         let rotation = Rotation { kind: Kind::Dense(self.dense.len()), level };
         self.dense.push(Dense { places: qubits.map(|qubit| self.place(qubit)), matrix });
