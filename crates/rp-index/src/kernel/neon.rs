@@ -69,8 +69,9 @@ impl Register for Neon {
         words_right_8(a) => of_unsigned(vshrq_n_u16::<8>(unsigned(a)));
         words_left_8(a) => vshlq_n_s16::<8>(a);
         add_products(sums, a, b) => {
-            let sums = vmlal_s16(integers(sums), vget_low_s16(a), vget_low_s16(b));
-            of_integers(vmlal_high_s16(sums, a, b))
+            // Each sum takes two neighbouring products, as on x86-64.
+            let (low, high) = (vmull_s16(vget_low_s16(a), vget_low_s16(b)), vmull_high_s16(a, b));
+            of_integers(vaddq_s32(integers(sums), vpaddq_s32(low, high)))
         };
         integers_left_13(a) => of_integers(vshlq_n_s32::<13>(integers(a)));
         least(a, b) => of_floats(vminq_f32(floats(a), floats(b)));
