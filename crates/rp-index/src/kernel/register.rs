@@ -55,7 +55,7 @@ pub(super) trait Register: Copy {
     /// whose upper halves are the words of `upper`.
     fn widen(self, upper: Self) -> [Self; 2];
 
-    /// Adds two of the products of the signed words of `a` and `b` to each integer.
+    /// Adds to integer i the products of the signed words 2i and 2i + 1 of `a` and `b`.
     fn add_products(self, a: Self, b: Self) -> Self;
     fn sum_integers(self) -> i64;
     /// By [`Scale::RAW_SHIFT`](crate::code::layout::Scale::RAW_SHIFT).
