@@ -116,7 +116,9 @@ def test_a_recipe_finds_its_columns_by_name(points, rp, tmp_path):
         loaded.transform(points[:, :4])
     model = rs.PrincipalComponentRegression(2).fit(frame, points[:, 5])
     model.save(tmp_path / "model.json")
-    assert_array_equal(rs.load(tmp_path / "model.json").predict(shuffled), model.predict(frame))
+    # The order of a sum follows the layout, and a copy has that of chosen columns in any pandas.
+    expected = model.predict(frame.copy())
+    assert_array_equal(rs.load(tmp_path / "model.json").predict(shuffled), expected)
 
 
 def test_a_dask_frame_stays_lazy_and_is_matched_by_name(points):
