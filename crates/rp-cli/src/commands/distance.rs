@@ -94,7 +94,7 @@ impl Distance {
         device::describe(pair.program().circuit(), quoted, pair.fidelity(), &mut report);
 
         let pair = pair.noise(noise.unwrap_or_default());
-        let original = (&points[0] - &points[1]).fold(0.0, |length: f64, &it| length.hypot(it));
+        let original = rp_core::numbers::length(&(&points[0] - &points[1]));
         let (exact, needed) = (pair.exact()?, pair.shots_needed(self.tol)?);
         report.set(json!({ "original": original, "projected": exact, "shots_needed": needed }));
         report.line("original", format_args!("{} between the rows", figure(original)));

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use rp_core::ndarray::{Array1, ArrayView1, Axis, s};
 use rp_core::statistics::{Z_95, least_where, wilson};
-use rp_core::{AsMatrix, Complex64, Error, Progress, Real, Result, Seed};
+use rp_core::{AsMatrix, Complex64, Error, Progress, Real, Result, Seed, numbers};
 
 use self::counts::Tally;
 use self::response::Response;
@@ -108,7 +108,7 @@ impl<'a> Interference<'a> {
             let mut half = both.slice_mut(s![row * len..row * len + columns]);
             half.zip_mut_with(&point, |to, from| *to = from.as_f64());
         }
-        let length = both.fold(0.0, |length, &value| libm::hypot(length, value));
+        let length = numbers::length(&both);
         if length == 0.0 {
             return Err(Error::invalid("the length of both points", 0, "positive for one of them"));
         }
