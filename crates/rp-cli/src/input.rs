@@ -229,8 +229,10 @@ impl Input {
         let (mut rows, mut waiting) = (0, None);
         loop {
             console.show(stage, self.reader.progress());
-            let (worked, next) =
-                rayon::join(|| waiting.map_or(Ok(()), &mut *work), || self.reader.next_chunk(step));
+            let (worked, next) = rp_core::threads::join(
+                || waiting.map_or(Ok(()), &mut *work),
+                || self.reader.next_chunk(step),
+            );
             worked?;
             let Some(points) = next? else { return Ok(rows) };
             let (first_row, points) = (rows, self.select(points)?);

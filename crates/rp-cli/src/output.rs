@@ -61,6 +61,10 @@ pub(crate) fn check<'p>(
     inputs: impl IntoIterator<Item = &'p PathBuf>,
     outputs: impl IntoIterator<Item = &'p PathBuf>,
 ) -> Result<bool> {
+    check_lists(console, inputs.into_iter().collect(), outputs.into_iter().collect())
+}
+
+fn check_lists(console: &Console, inputs: Vec<&PathBuf>, outputs: Vec<&PathBuf>) -> Result<bool> {
     let is_pipe = |path: &&PathBuf| *path == Path::new("-");
     let (pipes_in, inputs): (Vec<_>, Vec<_>) = inputs.into_iter().partition(is_pipe);
     let (pipes_out, outputs): (Vec<_>, Vec<_>) = outputs.into_iter().partition(is_pipe);

@@ -41,6 +41,7 @@ impl ColumnScaling {
         Self::measure(table, true, false, f64::EPSILON)
     }
 
+    #[inline(never)]
     fn measure<T: Real>(
         table: &Stored<'_, T>,
         center: bool,

@@ -108,6 +108,8 @@ pub enum Error {
 
 impl Error {
     /// An [`Error::InvalidParameter`]. `requirement` completes "must be …".
+    #[cold]
+    #[inline(never)]
     pub fn invalid(name: &'static str, value: impl Display, requirement: impl Display) -> Self {
         Self::InvalidParameter {
             name,

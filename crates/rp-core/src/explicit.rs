@@ -1,10 +1,10 @@
 //! A stored matrix as a projection.
 
 use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2};
-use rayon::prelude::*;
 
 use crate::kernel::Aligned;
 use crate::kernel::columns::{Columns, Generate, column_stride};
+use crate::threads::prelude::*;
 use crate::{AsMatrix, Points, Projection, Real, Result};
 
 /// The projection by a given `k × d` matrix.
@@ -47,7 +47,7 @@ impl<T: Real> ExplicitProjection<T> {
         let stride = column_stride::<T>(output_dim);
         let mut entries = Aligned::zeros(input_dim.saturating_mul(stride))?;
         let columns = entries.par_chunks_mut(stride).with_min_len(1 + (1 << 15) / stride);
-        columns.enumerate().for_each(|(column, out)| generate(column, 0, &mut out[..output_dim]));
+        columns.enumerate().each(|(column, out)| generate(column, 0, &mut out[..output_dim]));
         Ok(Self { input_dim, output_dim, entries })
     }
 

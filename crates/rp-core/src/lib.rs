@@ -42,6 +42,8 @@ pub mod svd;
 #[doc(hidden)]
 pub mod testing;
 #[doc(hidden)]
+pub mod threads;
+#[doc(hidden)]
 pub mod top_k;
 #[doc(hidden)]
 pub mod triangle;

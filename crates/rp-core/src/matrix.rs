@@ -4,9 +4,9 @@ use std::ops::{Deref, Range};
 
 use ndarray::{Array2, ArrayBase, ArrayView2, Data, Ix2, s};
 use num_traits::Float;
-use rayon::prelude::*;
 use sprs::CsMatBase;
 
+use crate::threads::prelude::*;
 use crate::{Error, Real, Result, Scalar, memory};
 
 /// A compressed sparse row matrix.
@@ -135,6 +135,7 @@ impl<T: Scalar> MatrixView<'_, T> {
     }
 
     /// A row-major copy of every entry, or [`Error::OutOfMemory`].
+    #[inline(never)]
     pub fn to_dense(&self) -> Result<Array2<T>> {
         let mut copy = memory::zeros(self.shape())?;
         match self {
@@ -149,6 +150,7 @@ impl<T: Scalar> MatrixView<'_, T> {
     }
 
     /// Refuses a matrix that is empty or holds NaN or an infinity.
+    #[inline(never)]
     pub fn validate(&self) -> Result<()> {
         self.check_not_empty()?;
         let first = match self {
@@ -177,10 +179,11 @@ impl<T: Scalar> MatrixView<'_, T> {
     /// Calls `body` with these entries, copied to CSR if they are in CSC.
     #[doc(hidden)]
     pub fn by_rows<R>(&self, body: impl FnOnce(MatrixView<'_, T>) -> R) -> R {
-        match self {
-            Self::Sparse(sparse) if sparse.is_csc() => body(sparse.to_csr().as_matrix()),
-            _ => body(self.as_matrix()),
-        }
+        let copy = match self {
+            Self::Sparse(sparse) => csr_of_csc(sparse),
+            Self::Dense(_) => None,
+        };
+        body(copy.as_ref().map_or_else(|| self.as_matrix(), AsMatrix::as_matrix))
     }
 
     /// A copy in double precision, dense or sparse as this is.
@@ -202,6 +205,7 @@ impl<T: Scalar> MatrixView<'_, T> {
 
     /// A copy of these `rows`, which may repeat. Panics on one that does not exist.
     #[doc(hidden)]
+    #[inline(never)]
     pub fn select_rows(&self, rows: &[usize]) -> Result<Matrix<T>> {
         let cols = self.shape().1;
         self.by_rows(|matrix| match matrix {
@@ -271,11 +275,19 @@ pub fn all_finite<T: Scalar>(values: &[T]) -> bool {
     values.iter().fold(true, |finite, &value| finite & is_finite(value))
 }
 
+/// A copy by rows, if `sparse` is stored by columns.
+#[inline(never)]
+pub(crate) fn csr_of_csc<T: Scalar>(sparse: &CsrView<'_, T>) -> Option<Csr<T>> {
+    sparse.is_csc().then(|| sparse.to_csr())
+}
+
 fn first_non_finite<T: Scalar>(dense: ArrayView2<'_, T>) -> Option<(usize, usize, T)> {
     const CHUNK: usize = 1 << 18;
     let finite = match dense.as_slice_memory_order() {
-        Some(values) if values.len() <= CHUNK => all_finite(values),
-        Some(values) => values.par_chunks(CHUNK).all(all_finite),
+        Some(values) => values
+            .par_chunks(CHUNK)
+            .try_each(|chunk| all_finite(chunk).then_some(()).ok_or(()))
+            .is_ok(),
         None => dense.fold(true, |finite, &value| finite & is_finite(value)),
     };
     if finite {

@@ -21,6 +21,7 @@ const SPARE: u128 = 32 << 20;
 ///
 /// Linux grants most requests and kills the process when it touches the pages,
 /// so a successful allocation alone proves nothing.
+#[inline(never)]
 pub fn ensure_fits(what: impl Display, bytes: u128) -> Result<()> {
     let available = || available::bytes(Path::new("/")).unwrap_or(isize::MAX as u128);
     if bytes >= WORTH_CHECKING && bytes.saturating_add(SPARE) > available() {
@@ -40,6 +41,7 @@ pub fn ensure_centrable(cols: usize) -> Result<()> {
 }
 
 /// A vector of `len` zeros, on huge pages if it is large.
+#[inline(never)]
 pub fn zeroed_vec<T: Zeroable>(what: impl Display, len: u128) -> Result<Vec<T>> {
     let bytes = len.saturating_mul(size_of::<T>() as u128);
     ensure_fits(&what, bytes)?;
@@ -50,6 +52,7 @@ pub fn zeroed_vec<T: Zeroable>(what: impl Display, len: u128) -> Result<Vec<T>> 
 }
 
 /// A row-major matrix of zeros.
+#[inline(never)]
 pub fn zeros<T: Zeroable>((rows, cols): (usize, usize)) -> Result<Array2<T>> {
     let what = format_args!("a {rows} × {cols} matrix");
     let values = zeroed_vec(what, rows as u128 * cols as u128)?;

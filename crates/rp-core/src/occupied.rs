@@ -19,6 +19,7 @@ pub(crate) struct Occupied<T> {
 impl<T: Scalar> Occupied<T> {
     /// `None` unless `matrix` is CSR, and a fifth of its columns or more can go. Enough empty
     /// ones stay to make `least` columns.
+    #[inline(never)]
     pub(crate) fn of(matrix: MatrixView<'_, T>, least: usize) -> Result<Option<Self>> {
         let MatrixView::Sparse(a) = matrix else { return Ok(None) };
         if !a.is_csr() {

@@ -7,6 +7,7 @@ use ndarray::ArrayView2;
 use rayon::prelude::*;
 
 use crate::kernel::{Dense, Element, Scratch, sparse_row};
+use crate::matrix::csr_of_csc;
 use crate::{AsMatrix, CsrView, Error, InstructionSet, Matrix, MatrixView, Real, Result, memory};
 
 /// Borrowed points, one per row, that are read as `T` where they lie.
@@ -130,10 +131,14 @@ impl<'a, T: Real> Points<'a, T> {
 
     /// Calls `body` with these entries, copied to CSR if they are in CSC.
     pub fn by_rows<R>(self, body: impl FnOnce(Points<'_, T>) -> R) -> R {
-        match self.0 {
-            Storage::Sparse(sparse) if sparse.is_csc() => body(sparse.to_csr().as_matrix().into()),
-            _ => body(self),
-        }
+        let copy;
+        body(Points(match &self.0 {
+            Storage::Dense(dense) => Storage::Dense(dense.rows(0..dense.shape().0)),
+            Storage::Sparse(sparse) => {
+                copy = csr_of_csc(sparse);
+                Storage::Sparse(copy.as_ref().map_or_else(|| sparse.view(), |copy| copy.view()))
+            }
+        }))
     }
 
     /// Calls `visit` with the column and value of each stored entry of a row. Not for CSC.

@@ -63,6 +63,7 @@ impl Scatter {
     }
 
     /// Adds the rows of `points`.
+    #[inline(never)]
     pub fn add<T: Real>(&mut self, points: &dyn AsMatrix<T>) -> Result<()> {
         let points = points.as_matrix();
         Error::check_size("the number of input columns", self.mean.len(), points.shape().1)?;

@@ -79,6 +79,7 @@ impl Seed {
     /// They carry 24 significant bits, so `f32` and `f64` get the same values,
     /// and none exceeds 6.7 in size. A complex number takes two positions of
     /// the real sequence, and each of its parts has variance 1.
+    #[inline(never)]
     pub fn fill_normal<T: Scalar>(self, first: u64, out: &mut [T]) {
         let parts = if T::IS_COMPLEX { 2 } else { 1 };
         normal::fill::<T::Real>(self, first.wrapping_mul(parts), bytemuck::cast_slice_mut(out));

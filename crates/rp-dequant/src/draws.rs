@@ -1,7 +1,7 @@
 //! Drawing many indices, and merging the repeats.
 
-use rayon::prelude::*;
 use rp_core::ndarray::Array1;
+use rp_core::threads::prelude::*;
 use rp_core::{Seed, Stream, memory};
 
 use crate::access::MatrixAccess;
@@ -16,9 +16,9 @@ pub(crate) fn draw_each<R: Send>(
     draw: impl Fn(&mut Stream) -> Option<R> + Sync,
 ) -> Result<Vec<R>> {
     memory::ensure_fits(format_args!("{count} samples"), 64 * count as u128)?;
-    let each = (0..count).into_par_iter().with_min_len(256);
-    let found: Option<_> = each.map(|index| draw(&mut seed.child(index as u64).stream())).collect();
-    found.ok_or(Error::AllZero { what: "the matrix" })
+    let indices = (0..count).into_par_iter().with_min_len(256);
+    let found = indices.try_results(|index| draw(&mut seed.child(index as u64).stream()).ok_or(()));
+    found.map_err(|()| Error::AllZero { what: "the matrix" })
 }
 
 /// Indices that were drawn with replacement.

@@ -2,9 +2,9 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use rayon::prelude::*;
 use rp_core::Seed;
 use rp_core::ndarray::{Array1, Array2, ArrayView1, Axis};
+use rp_core::threads::prelude::*;
 
 use crate::access::{VectorAccess, VectorQuery};
 use crate::numbers::{check_finite, length};
@@ -86,7 +86,7 @@ pub(crate) fn inner_products(
     if norm == 0.0 {
         return Ok(vec![Estimate { value: 0.0, std_error: 0.0, samples: 0 }; count]);
     }
-    let means = |group: usize| {
+    let means = |group: usize| -> Result<_> {
         let (mut stream, mut sums) = (seed.child(group as u64).stream(), Array1::zeros(count));
         for done in (0..samples).step_by(BATCH) {
             let draws = (0..BATCH.min(samples - done)).map(|_| x.sample(&mut stream));
@@ -97,7 +97,7 @@ pub(crate) fn inner_products(
         }
         Ok(sums / samples as f64 * norm)
     };
-    let means: Vec<Array1<f64>> = (0..GROUPS).into_par_iter().map(means).collect::<Result<_>>()?;
+    let means: Vec<Array1<f64>> = (0..GROUPS).into_par_iter().try_results(means)?;
     check_finite(means.iter().flatten())?;
     let estimate = |vector: usize| {
         let means: Array1<f64> = means.iter().map(|group| group[vector]).collect();

@@ -1,9 +1,9 @@
 //! Products with sampled rows, which are read through their matrix's access.
 
-use rayon::prelude::*;
 use rp_core::kernel::product::{DenseRows, dots};
 use rp_core::memory;
 use rp_core::ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
+use rp_core::threads::prelude::*;
 
 use crate::Result;
 use crate::access::{MatrixAccess, SPAN};
@@ -37,7 +37,7 @@ impl UnitRows<'_> {
         const TASK: usize = 256;
         let mut out = memory::zeros((count, cols.len()))?;
         let spans = out.axis_chunks_iter_mut(Axis(1), TASK).into_par_iter();
-        spans.zip(cols.par_chunks(TASK)).for_each(|(mut sums, cols)| {
+        spans.zip(cols.par_chunks(TASK)).each(|(mut sums, cols)| {
             let mut entries = vec![0.0; cols.len()];
             for place in 0..self.rows.len() {
                 self.read(place, cols, &mut entries);
@@ -94,7 +94,7 @@ impl UnitRows<'_> {
         const STRIPE: usize = 24;
         let mut products = memory::zeros((count, self.rows.len()))?;
         let stripes = products.axis_chunks_iter_mut(Axis(1), STRIPE).into_par_iter().enumerate();
-        stripes.try_for_each(|(index, mut products)| -> Result<()> {
+        stripes.try_each(|(index, mut products)| -> Result<()> {
             let mut buffer = Array2::zeros((products.ncols(), SPAN));
             for (cols, vectors) in cols.chunks(SPAN).zip(vectors.axis_chunks_iter(Axis(1), SPAN)) {
                 let mut tile = buffer.slice_mut(s![.., ..cols.len()]);

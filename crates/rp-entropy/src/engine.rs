@@ -4,9 +4,9 @@ use std::ops::{Deref, DerefMut, Range};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use rayon::prelude::*;
 use rp_core::kernel::Aligned;
 use rp_core::ndarray::{Array2, ArrayView2, ArrayViewMut2};
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, InstructionSet, Progress, Scalar};
 
 use crate::density::{Form, Rho};
@@ -201,7 +201,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
         let small = rho.is_fused() && block_width(rho) * rho.vector_bytes() <= SIDE_BY_SIDE_BYTES;
         let results: Result<Vec<_>> = if small && tasks.len() > 1 {
             let engine = Self { split: tasks.len() < rayon::current_num_threads(), ..self };
-            tasks.into_par_iter().with_max_len(1).map(|task| work(engine, task)).collect()
+            tasks.into_par_iter().with_max_len(1).try_results(|task| work(engine, task))
         } else {
             tasks.into_iter().map(|task| work(self, task)).collect()
         };

@@ -243,6 +243,7 @@ impl<'a> Estimator<'a> {
         Ok(counted(estimate, ledger.engine()))
     }
 
+    #[inline(never)]
     pub(crate) fn solve<T: Scalar>(&self, problem: Problem<'_, T>) -> Result<Estimate> {
         let first = self.in_own_precision(problem)?;
         let single = epsilon::<T>() > f64::EPSILON && problem.sigma.is_none();

@@ -7,9 +7,9 @@
 // Counted loops over arrays of registers unroll more reliably than iterators.
 #![allow(clippy::needless_range_loop)]
 
-use rayon::prelude::*;
 use rp_core::kernel::line;
 use rp_core::kernel::simd::{InstructionSet, Kernel, Vector, prefetch};
+use rp_core::threads::prelude::*;
 use rp_core::{CsrView, Real, Scalar};
 
 /// Rows per task. Dot products are summed task by task.
@@ -131,12 +131,9 @@ impl Pass<'_> {
             let first = index * CHUNK;
             self.set.run(Chunk::<T, A, NORM> { pass: self, matrix, first, x, y, dots });
         };
-        if self.split && y.len() >= WORTH_SPLITTING {
-            let tasks = y.par_chunks_mut(CHUNK * width).zip(partial.par_chunks_mut(width));
-            tasks.enumerate().for_each(task);
-        } else {
-            y.chunks_mut(CHUNK * width).zip(partial.chunks_mut(width)).enumerate().for_each(task);
-        }
+        let pays = self.split && y.len() >= WORTH_SPLITTING;
+        let tasks = y.par_chunks_mut(CHUNK * width).zip(partial.par_chunks_mut(width));
+        tasks.enumerate().shared_if(pays).each(task);
         (0..width).map(|col| partial.iter().skip(col).step_by(width).sum()).collect()
     }
 }

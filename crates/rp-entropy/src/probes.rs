@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::Range;
 use std::str::FromStr;
 
-use rayon::prelude::*;
+use rp_core::threads::prelude::*;
 use rp_core::{Scalar, Seed};
 use serde::{Deserialize, Serialize};
 
@@ -67,9 +67,9 @@ impl Probe {
             }
             return Ok(block);
         }
-        let least = if engine.split { 16 } else { usize::MAX };
-        let chunks = block.par_chunks_mut(CHUNK * seeds.len()).enumerate().with_min_len(least);
-        chunks.for_each(|(index, out)| match self {
+
+        let chunks = block.par_chunks_mut(CHUNK * seeds.len()).enumerate().with_min_len(16);
+        chunks.shared_if(engine.split).each(|(index, out)| match self {
             Self::Gaussian => normals(&seeds, (index * CHUNK) as u64, out),
             _ => signs(&seeds, (index * CHUNK) as u64, out),
         });

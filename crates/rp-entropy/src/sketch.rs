@@ -1,8 +1,8 @@
 //! Algorithm 5 of Kontopoulou et al.: the singular values of ρΠ stand in for the
 //! eigenvalues of ρ.
 
-use rayon::prelude::*;
 use rp_core::ndarray::{Array2, ArrayView2, s};
+use rp_core::threads::prelude::*;
 use rp_core::{CsrView, Projection, Real, Scalar, Seed, linalg, memory};
 
 use crate::density::{Form, Rho, epsilon};
@@ -39,7 +39,7 @@ pub(crate) fn gaussian_rows<T: Scalar>(seed: Seed, rows: usize, dim: usize) -> R
     let mut out = memory::zeros::<T>((rows, dim))?;
     let chunks = out.as_slice_mut().expect("a new array is contiguous").par_chunks_mut(dim);
     let seed = seed.purpose("sketch");
-    chunks.enumerate().for_each(|(row, out)| seed.child(row as u64).fill_normal(0, out));
+    chunks.enumerate().each(|(row, out)| seed.child(row as u64).fill_normal(0, out));
     Ok(out)
 }
 

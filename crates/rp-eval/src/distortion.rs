@@ -1,6 +1,6 @@
 //! How far a projection moves the distances between points.
 
-use rayon::prelude::*;
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, Error, Progress, Real, Result, Seed, memory};
 
 use crate::points::{Points, with_pair};
@@ -146,7 +146,7 @@ impl<'a> Distortion<'a> {
         for (chunk, ratios) in ratios.chunks_mut(REPORT_EVERY).enumerate() {
             let first = chunk * REPORT_EVERY;
             self.progress.report("pairs", first as u64, pairs.count as u64)?;
-            ratios.par_iter_mut().with_min_len(64).enumerate().for_each(|(index, found)| {
+            ratios.par_iter_mut().with_min_len(64).enumerate().each(|(index, found)| {
                 *found = ratio(original, projected, pairs.get(first + index));
             });
         }

@@ -1,7 +1,7 @@
 //! Preparing features: standardising, unit length, and a wavelet transform.
 
-use rayon::prelude::*;
 use rp_core::ndarray::{Array1, Array2, ArrayView2, ArrayViewMut1, Axis, s};
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, Error, Matrix, MatrixView, Real, Result};
 
 /// Gives each column the mean 0 and variance 1 that it had in the fitted points.
@@ -63,7 +63,7 @@ pub fn unit_rows<T: Real>(points: &dyn AsMatrix<T>) -> Result<Matrix<T>> {
         MatrixView::Dense(dense) => {
             let mut out = checked_copy(dense)?;
             let values = out.as_slice_mut().expect("a copy is row-major");
-            values.par_chunks_mut(dense.ncols()).for_each(normalize);
+            values.par_chunks_mut(dense.ncols()).each(normalize);
             Ok(Matrix::Dense(out))
         }
         MatrixView::Sparse(sparse) => {
@@ -95,7 +95,7 @@ pub fn wavelet_2d<T: Real>(
         return Err(Error::invalid("the number of pixels", images.ncols(), wanted));
     }
     let planes = out.as_slice_mut().expect("a copy is row-major").par_chunks_mut(pixels);
-    planes.for_each_init(Vec::new, |scratch, plane| {
+    planes.results_with(Vec::new, |scratch, plane| {
         let mut plane = ArrayViewMut1::from(plane)
             .into_shape_with_order((height, width))
             .expect("a whole plane");

@@ -1,8 +1,8 @@
 //! The nearest other rows of some rows, by exhaustive search.
 
-use rayon::prelude::*;
 use rp_core::kernel::sparse_row;
 use rp_core::ndarray::{Array1, Array2, ArrayView2, Axis};
+use rp_core::threads::prelude::*;
 use rp_core::top_k::TopK;
 use rp_core::{CsrView, MatrixView, Real, Result, linalg, memory};
 
@@ -84,6 +84,7 @@ pub(crate) fn search<T: Real>(
     Ok(nearest.iter().map(Nearest::rows).collect())
 }
 
+#[inline(never)]
 fn search_dense<T: Real>(
     (queries, origin): (ArrayView2<'_, T>, usize),
     (first, points): (usize, ArrayView2<'_, T>),
@@ -108,7 +109,7 @@ fn search_dense<T: Real>(
             let norms: Array1<f64> =
                 rows.rows().into_iter().map(|row| row.fold(0.0, |sum, x| sum + x * x)).collect();
             let products = linalg::matmul(queries.view(), rows.t())?;
-            nearest.par_iter_mut().enumerate().for_each(|(query, nearest)| {
+            nearest.par_iter_mut().enumerate().each(|(query, nearest)| {
                 nearest.offer(
                     first + index * block,
                     norms
@@ -141,7 +142,7 @@ fn search_sparse<T: Real>(
     let total = nearest.len() as f64;
     for (index, nearest) in nearest.chunks_mut(BLOCK).enumerate() {
         report((index * BLOCK) as f64 / total)?;
-        nearest.par_iter_mut().for_each(|nearest| {
+        nearest.par_iter_mut().each(|nearest| {
             let mut scores = norms.clone();
             let (columns, values) = sparse_row(queries, nearest.place);
             for (&column, q) in columns.iter().zip(values) {

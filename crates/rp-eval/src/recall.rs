@@ -1,6 +1,6 @@
 //! How many nearest neighbours survive a projection.
 
-use rayon::prelude::*;
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, Error, Progress, Real, Result, Seed};
 
 use crate::neighbors::search;
@@ -95,7 +95,7 @@ impl<'a> Recall<'a> {
                 let distance = |row: usize| original.scaled_distance(query, row);
                 self.of_query(truth.into_iter().map(distance), found.into_iter().map(distance))
             };
-            let recalls: Vec<f64> = queries.par_iter().zip(truth).zip(found).map(recall).collect();
+            let recalls: Vec<f64> = queries.par_iter().zip(truth).zip(found).results(recall);
             Ok(RecallEstimate::of(&recalls, original.count()))
         })
     }

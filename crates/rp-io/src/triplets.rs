@@ -1,7 +1,7 @@
 //! Sparse entries in any order, gathered into a CSR matrix.
 
-use rayon::prelude::*;
 use rp_core::kernel::simd::prefetch;
+use rp_core::threads::prelude::*;
 use rp_core::{Csr, Scalar, memory};
 
 use crate::error::{Fault, Outcome, Place};
@@ -146,8 +146,8 @@ pub(crate) fn to_csr<V: Scalar>(
     let mut indices: Vec<u32> = memory::zeroed_vec(what, total as u128)?;
     let mut values: Vec<V> = memory::zeroed_vec(what, total as u128)?;
     let bands = bands(&mut starts[1..], false, &mut indices, &mut values);
-    bands.into_par_iter().for_each(|band| band.fill(&pieces));
-    rayon::join(|| drop(pieces), || from_rows(shape, starts, indices, values)).1
+    bands.into_par_iter().each(|band| band.fill(&pieces));
+    rp_core::threads::join(|| drop(pieces), || from_rows(shape, starts, indices, values)).1
 }
 
 /// Sorts each row and sums its duplicates. `starts` must ascend from 0 to the
@@ -159,7 +159,7 @@ pub(crate) fn from_rows<V: Scalar>(
     mut values: Vec<V>,
 ) -> Outcome<Csr<V>> {
     let bands = bands(&mut starts[1..], true, &mut indices, &mut values);
-    if bands.into_par_iter().map(Band::sort).reduce(|| false, |a, b| a | b) {
+    if bands.into_par_iter().results(Band::sort).contains(&true) {
         let (mut from, mut kept) = (0, 0);
         for (row, end) in starts[1..].iter_mut().enumerate() {
             let first = kept;

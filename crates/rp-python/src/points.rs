@@ -2,9 +2,9 @@
 
 use numpy::{Element, PyReadonlyArray2};
 use pyo3::prelude::*;
-use rayon::prelude::*;
 use rp_core::kernel::Dense;
 use rp_core::ndarray::Axis;
+use rp_core::threads::prelude::*;
 use rp_core::{InstructionSet, Points, Real, Storage};
 
 use crate::failure::{Failure, Result};
@@ -103,7 +103,7 @@ pub(crate) fn widened<'py>(points: &Bound<'py, PyAny>) -> Result<Bound<'py, PyAn
             };
             let (set, step) = (InstructionSet::current(), 1 + (1 << 16) / out.ncols().max(1));
             let parts = out.axis_chunks_iter_mut(Axis(0), step).into_par_iter().enumerate();
-            parts.for_each(|(index, mut part)| {
+            parts.each(|(index, mut part)| {
                 let rows = index * step..index * step + part.nrows();
                 dense
                     .rows(rows)

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use rayon::prelude::*;
+use rp_core::threads::prelude::*;
 use rp_core::{Complex64, Error, Progress, Result, Scalar, Seed, memory};
 
 use crate::{Ansatz, Circuit, Projector, Simulator};
@@ -103,7 +103,7 @@ impl<'a> Mixing<'a> {
         let what = format_args!("the results of {trials} trials");
         let mut squares = memory::zeroed_vec(what, trials as u128 * depths.len() as u128)?;
         let (seed, done) = (self.seed.purpose("mixing"), AtomicU64::new(0));
-        squares.par_chunks_mut(depths.len()).enumerate().try_for_each(|(trial, squares)| {
+        squares.par_chunks_mut(depths.len()).enumerate().try_each(|(trial, squares)| {
             self.trial::<S>(family, depths, seed.child(trial as u64), squares)?;
             self.progress.report("trials", done.fetch_add(1, Ordering::Relaxed) + 1, trials as u64)
         })?;

@@ -1,6 +1,6 @@
 //! The largest entries of each row.
 
-use rayon::prelude::*;
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, Csr, Error, MatrixView, Points, Real, Result, memory};
 
 /// Keeps the `count` entries of largest magnitude in each row, in O(d) per row.
@@ -33,7 +33,7 @@ pub fn keep_largest<T: Real>(points: &dyn AsMatrix<T>, count: usize) -> Result<C
             });
             kept
         };
-        (0..rows).into_par_iter().map_init(Vec::new, one_row).collect()
+        (0..rows).into_par_iter().results_with(Vec::new, one_row)
     });
     let ends = kept.iter().scan(0, |end, row| {
         *end += row.len();

@@ -1,8 +1,8 @@
 //! From points to codes.
 
-use rayon::prelude::*;
 use rp_core::kernel::simd::{Kernel, Vector};
 use rp_core::ndarray::{ArrayViewMut2, Axis, s};
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, Error, InstructionSet, Points, Projection, Real, Result, memory};
 
 use super::largest::{around_rank, keep_largest};
@@ -140,7 +140,7 @@ impl Quantizer {
         let set = InstructionSet::current();
         let failure = points.by_rows(|points| {
             let chunks = bytes.axis_chunks_iter_mut(Axis(0), CHUNK).into_par_iter().enumerate();
-            let outcomes = chunks.map_init(
+            let outcomes = chunks.results_with(
                 || None,
                 |values, (index, mut bytes)| {
                     let (first, count) = (index * CHUNK, bytes.nrows());
@@ -154,7 +154,7 @@ impl Quantizer {
                         .map_err(|error| error.offset_rows(first))
                 },
             );
-            outcomes.find_map_first(Result::err)
+            outcomes.into_iter().find_map(Result::err)
         });
         failure.map_or(Ok(Codes { alphabet: self.alphabet, length, bytes, origin: None }), Err)
     }

@@ -1,7 +1,7 @@
 //! Putting candidates in the order of their original vectors.
 
-use rayon::prelude::*;
 use rp_core::ndarray::{Array2, Axis};
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, Error, Points, Real, Result, memory};
 
 use super::Neighbors;
@@ -84,7 +84,7 @@ impl Neighbors {
                         }
                         true
                     };
-                rows.enumerate().all(one_query)
+                !rows.enumerate().results(one_query).contains(&false)
             })
         });
         if !finite {

@@ -1,7 +1,7 @@
 //! Exhaustive search among packed codes.
 
-use rayon::prelude::*;
 use rp_core::ndarray::Array2;
+use rp_core::threads::prelude::*;
 use rp_core::{Error, InstructionSet, Progress, Result, memory};
 
 use super::Codes;
@@ -91,7 +91,7 @@ impl<'a> Search<'a> {
             let done = first as u64 * rows as u64 + count as u64 * start as u64;
             self.progress.report("pairs", done, total as u64 * rows as u64)?;
             let len = round.min(rows - start);
-            lists.par_iter_mut().enumerate().for_each(|(thread, best)| {
+            lists.par_iter_mut().enumerate().each(|(thread, best)| {
                 let edge = |thread: usize| start + (len.div_ceil(threads) * thread).min(len);
                 queries.scan(set, base, edge(thread)..edge(thread + 1), best);
             });

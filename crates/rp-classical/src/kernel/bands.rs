@@ -1,9 +1,9 @@
 //! The sparse sign matrix, tabulated or hashed as it is needed.
 
-use rayon::prelude::*;
 use rp_core::kernel::simd::{Kernel, Vector};
 use rp_core::ndarray::ArrayViewMut2;
 use rp_core::signs::Signs;
+use rp_core::threads::prelude::*;
 use rp_core::{CsrView, InstructionSet, Real, Result, Seed, memory};
 
 use super::sparse_rows::{self, Scattered};
@@ -34,15 +34,9 @@ impl Bands {
         let (degree, set) = (self.signs.bands().len(), InstructionSet::current());
         let mut entries =
             memory::zeroed_vec("a sparse sign matrix", input_dim as u128 * degree as u128)?;
-        entries.par_chunks_mut(COLUMNS_PER_TASK * degree).enumerate().for_each(
-            |(task, entries)| {
-                set.run::<f32, _>(Tabulate {
-                    bands: self,
-                    first: task * COLUMNS_PER_TASK,
-                    entries,
-                });
-            },
-        );
+        entries.par_chunks_mut(COLUMNS_PER_TASK * degree).enumerate().each(|(task, entries)| {
+            set.run::<f32, _>(Tabulate { bands: self, first: task * COLUMNS_PER_TASK, entries });
+        });
         Ok(Table::regular(self.output_dim, degree, entries, self.signs.scale()))
     }
 

@@ -11,9 +11,9 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use memmap2::{Mmap, MmapMut};
-use rayon::prelude::*;
 use rp_core::kernel::simd::Vector;
 use rp_core::kernel::{Ahead, line};
+use rp_core::threads::prelude::*;
 use rp_core::{InstructionSet, Projection, Real};
 
 use super::batches::Tiled;
@@ -108,7 +108,7 @@ impl<T: Real> Compiled<T> {
         }
         starts.pop();
         let jobs = places.into_par_iter().zip(tiles).with_min_len(4);
-        jobs.for_each(|(code, columns)| shape.emit(table, columns, code));
+        jobs.each(|(code, columns)| shape.emit(table, columns, code));
         Some(Self { code: code.make_exec().ok()?, starts, shape, scale: table.scale() })
     }
 }

@@ -1,13 +1,13 @@
 //! Dense projections, whether their matrix is stored or made as it is needed.
 
 use ndarray::{ArrayView1, ArrayView2, ArrayViewMut2, Axis, ShapeBuilder, s};
-use rayon::prelude::*;
 
 use super::multiply::{Multiply, ROWS};
 use super::simd::{InstructionSet, Kernel, Vector};
 use super::{
     Dense, Scratch, Walk, all_finite, for_row_chunks, guard, guard_points, line, sparse_row,
 };
+use crate::threads::prelude::*;
 use crate::{AsMatrix, CsrView, Points, Real, Result, Storage, linalg, memory};
 
 /// Input columns per partial sum. Changing it changes the rounding of results.
@@ -91,7 +91,7 @@ impl<'a, T: Real> Columns<'a, T> {
                         let mut block = block.slice_mut(s![..out.ncols(), ..]);
                         let entries = block.as_slice_mut().expect("whole rows are contiguous");
                         let columns = entries.par_chunks_mut(self.outputs).enumerate();
-                        columns.for_each(|(i, column)| generate(index * slab + i, 0, column));
+                        columns.each(|(i, column)| generate(index * slab + i, 0, column));
                         linalg::gemm(projected, block.t(), out);
                     }
                 }
@@ -130,7 +130,7 @@ impl<'a, T: Real> Columns<'a, T> {
                 return task((0, out));
             }
             let blocks = out.axis_chunks_iter_mut(Axis(1), block).into_par_iter().enumerate();
-            blocks.map(task).try_reduce(|| true, |a, b| Ok(a & b))
+            Ok(!blocks.try_results(task)?.contains(&false))
         })
     }
 

@@ -1,8 +1,8 @@
 //! The checks and the threading around every projection kernel.
 
 use ndarray::{ArrayViewMut2, Axis};
-use rayon::prelude::*;
 
+use crate::threads::prelude::*;
 use crate::{Error, MatrixView, Points, Real, Result, Storage};
 
 /// Checks the shapes of a map from `from` to `to` columns, then runs `kernel`.
@@ -52,9 +52,6 @@ pub fn for_row_chunks<T: Real>(
     if out.nrows() <= chunk {
         return task(0, out);
     }
-    out.axis_chunks_iter_mut(Axis(0), chunk)
-        .into_par_iter()
-        .enumerate()
-        .map(|(index, rows)| task(index * chunk, rows))
-        .try_reduce(|| true, |a, b| Ok(a & b))
+    let chunks = out.axis_chunks_iter_mut(Axis(0), chunk).into_par_iter().enumerate();
+    Ok(!chunks.try_results(|(index, rows)| task(index * chunk, rows))?.contains(&false))
 }

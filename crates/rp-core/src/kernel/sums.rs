@@ -1,10 +1,10 @@
 //! Sums down the columns of a matrix, and centring, at the speed of memory.
 
 use ndarray::{Array1, ArrayView2, Axis};
-use rayon::prelude::*;
 
 use super::product::has_contiguous_rows;
 use super::simd::{InstructionSet, Kernel, Vector};
+use crate::threads::prelude::*;
 use crate::{MatrixView, Real};
 
 /// The sums that are kept side by side, so that the loops vectorise.
@@ -30,15 +30,13 @@ pub(crate) fn column_sums<T: Real, const N: usize>(
     match table {
         MatrixView::Dense(a) if has_contiguous_rows(&a) => {
             let stripes = a.axis_chunks_iter(Axis(0), rows.div_ceil(64).max(256)).into_par_iter();
-            for sums in
-                stripes.map(|a| set.run(Down { a, origin, scales, terms })).collect::<Vec<_>>()
-            {
+            for sums in stripes.results(|a| set.run(Down { a, origin, scales, terms })) {
                 for (col, total) in totals.iter_mut().enumerate() {
                     add(total, sums[col / LANES].map(|sums| sums[col % LANES]), 1.0);
                 }
             }
         }
-        MatrixView::Dense(a) => totals.par_iter_mut().enumerate().for_each(|(col, total)| {
+        MatrixView::Dense(a) => totals.par_iter_mut().enumerate().each(|(col, total)| {
             // A contiguous column is summed as short rows of its entries.
             let entries = a.column(col).to_slice().expect("the columns are contiguous");
             let (origin, scales) = (&[origin[col]; LANES], &[scales[col]; LANES]);

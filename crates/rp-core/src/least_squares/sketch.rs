@@ -1,13 +1,13 @@
 //! The sparse sign sketch of a tall system.
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
-use rayon::prelude::*;
 
 use super::refine::System;
 use crate::kernel::sparse_row;
 use crate::operator::with_matrix;
 use crate::passes::{Chunks, Counted};
 use crate::signs::{Band, Signs};
+use crate::threads::prelude::*;
 use crate::{MatrixView, Real, Result, memory, triangle};
 
 /// Rows of the sketch for each column. Conjugate gradients then gain √12 with each step.
@@ -50,7 +50,7 @@ fn add<T: Real>(
 ) {
     let height = sketch.nrows() / NONZEROS;
     let bands = sketch.axis_chunks_iter_mut(Axis(0), height).into_par_iter().zip(signs.bands());
-    bands.for_each(|(mut sums, band): (_, &Band)| {
+    bands.each(|(mut sums, band): (_, &Band)| {
         let entry = |row: usize| {
             let (output, negative) = band.entry(signs.mixed((first_row + row) as u32));
             (output as usize % height, if negative { -1.0 } else { 1.0 })

@@ -75,6 +75,7 @@ pub(crate) fn triangle<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Array2<T>> {
     Ok(householder(a, false)?.r)
 }
 
+#[inline(never)]
 fn householder<T: Scalar>(a: ArrayView2<'_, T>, basis: bool) -> Result<Qr<T>> {
     let input = Scaled::new("QR decomposition", a, 3)?;
     let (mut q, mut r) =
@@ -102,6 +103,7 @@ pub fn svd<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Svd<T>> {
 }
 
 /// The singular values alone, largest first.
+#[inline(never)]
 pub fn singular_values<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Array1<T::Real>> {
     let input = Scaled::new("SVD", a, 2)?;
     let (values, _) = input.svd(false)?.ok_or_else(|| input.failure())?;
@@ -110,6 +112,7 @@ pub fn singular_values<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Array1<T::Real
 
 /// The eigendecomposition of the Hermitian matrix with `a`'s lower triangle,
 /// in O(n³) time.
+#[inline(never)]
 pub fn hermitian_eigen<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Eigen<T>> {
     Error::check_size("the number of columns of a square matrix", a.nrows(), a.ncols())?;
     let input = Scaled::new("eigendecomposition", a, 5)?;
@@ -120,6 +123,7 @@ pub fn hermitian_eigen<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Eigen<T>> {
 }
 
 /// The eigenvalues alone, smallest first; see [`hermitian_eigen`].
+#[inline(never)]
 pub fn hermitian_eigenvalues<T: Scalar>(a: ArrayView2<'_, T>) -> Result<Array1<T::Real>> {
     Error::check_size("the number of columns of a square matrix", a.nrows(), a.ncols())?;
     let input = Scaled::new("eigendecomposition", a, 2)?;

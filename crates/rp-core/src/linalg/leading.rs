@@ -5,13 +5,13 @@
 //! backend's whole decomposition, which takes over if a vector fails its test.
 
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, s};
-use rayon::prelude::*;
 
 use super::tridiagonal::Tridiagonal;
 use super::{gram, hermitian_eigen, hermitian_eigenvalues, matmul};
 use crate::kernel::Aligned;
 use crate::kernel::tridiagonal::{GROUP, REFLECTED, Reflect, UpdateAndMultiply};
 use crate::numbers::{largest, length, unit_near};
+use crate::threads::prelude::*;
 use crate::{Double, InstructionSet, Result, Scalar, memory};
 
 /// Beyond this order, the backend's blocks and threads win.
@@ -135,28 +135,24 @@ impl Reduced {
     fn reflect(&self, vectors: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
         let (mut out, set) = (memory::zeros::<f64>(vectors.dim())?, InstructionSet::current());
         let groups = out.axis_chunks_iter_mut(Axis(1), REFLECTED).into_par_iter();
-        groups.zip(vectors.axis_chunks_iter(Axis(1), REFLECTED)).try_for_each(
-            |(mut to, from)| {
-                let (mut block, shape) =
-                    (Aligned::<f64>::zeros(from.nrows() * REFLECTED)?, (from.nrows(), REFLECTED));
-                let used = s![.., ..from.ncols()];
-                ArrayViewMut2::from_shape(shape, &mut block[..])
-                    .expect("it has this shape")
-                    .slice_mut(used)
-                    .assign(&from);
-                set.run(Reflect {
-                    reflectors: &self.reflectors,
-                    stride: self.stride,
-                    block: block.as_chunks_mut().0,
-                });
-                to.assign(
-                    &ArrayView2::from_shape(shape, &block[..])
-                        .expect("it has this shape")
-                        .slice(used),
-                );
-                Ok::<_, crate::Error>(())
-            },
-        )?;
+        groups.zip(vectors.axis_chunks_iter(Axis(1), REFLECTED)).try_each(|(mut to, from)| {
+            let (mut block, shape) =
+                (Aligned::<f64>::zeros(from.nrows() * REFLECTED)?, (from.nrows(), REFLECTED));
+            let used = s![.., ..from.ncols()];
+            ArrayViewMut2::from_shape(shape, &mut block[..])
+                .expect("it has this shape")
+                .slice_mut(used)
+                .assign(&from);
+            set.run(Reflect {
+                reflectors: &self.reflectors,
+                stride: self.stride,
+                block: block.as_chunks_mut().0,
+            });
+            to.assign(
+                &ArrayView2::from_shape(shape, &block[..]).expect("it has this shape").slice(used),
+            );
+            Ok::<_, crate::Error>(())
+        })?;
         Ok(out)
     }
 }

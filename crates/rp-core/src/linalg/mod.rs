@@ -159,6 +159,12 @@ fn gemm_or_zero<T: Scalar>(
 /// Runs a dense decomposition on one thread, where its bits do not depend on the pool.
 #[doc(hidden)]
 pub fn on_one_thread<R: Send>(work: impl FnOnce() -> R + Send) -> R {
+    let (mut work, mut result) = (Some(work), None);
+    in_a_pool_of_one(&mut || result = work.take().map(|work| work()));
+    result.expect("the work has run")
+}
+
+fn in_a_pool_of_one(work: &mut (dyn FnMut() + Send)) {
     let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(1).build() else { return work() };
     if rayon::current_thread_index().is_none() {
         return pool.install(work);

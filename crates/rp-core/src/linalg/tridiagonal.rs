@@ -2,10 +2,10 @@
 //! inverse iteration (Golub and Van Loan, *Matrix Computations*, sections 8.4.1 and 8.2.2).
 
 use ndarray::{Array2, ArrayView1, ArrayViewMut1};
-use rayon::prelude::*;
 
 use crate::kernel::tridiagonal::{BISECTED, Bisect};
 use crate::numbers::length;
+use crate::threads::prelude::*;
 use crate::{InstructionSet, Result, Seed, memory};
 
 /// Vectors whose eigenvalues are closer than this share of the norm are kept orthogonal as they
@@ -37,7 +37,7 @@ impl Tridiagonal {
         let squares: Vec<f64> = self.beside.iter().map(|x| (x * x).max(1e-150)).collect();
         let (first, bounds, set) =
             (self.diagonal.len() - count, self.bounds(), InstructionSet::current());
-        let groups = (0..count.div_ceil(BISECTED)).into_par_iter().map(|group| {
+        let groups = (0..count.div_ceil(BISECTED)).into_par_iter().results(|group| {
             set.run(Bisect {
                 diagonal: &self.diagonal,
                 squares: &squares,
@@ -45,7 +45,7 @@ impl Tridiagonal {
                 first: first + group * BISECTED,
             })
         });
-        let mut values = groups.collect::<Vec<_>>().into_flattened();
+        let mut values = groups.into_flattened();
         values.truncate(count);
         values.sort_by(|x, y| y.total_cmp(x));
         values
@@ -65,13 +65,13 @@ impl Tridiagonal {
             (own, rest) = rest.split_at_mut(cluster.len() * order);
             clusters.push((cluster, own));
         }
-        let found = clusters.into_par_iter().with_min_len(16).all(|(values, vectors)| {
+        let found = clusters.into_par_iter().with_min_len(16).results(|(values, vectors)| {
             values.iter().enumerate().all(|(index, &value)| {
                 let (earlier, own) = vectors[..(index + 1) * order].split_at_mut(index * order);
                 self.iterate(value, norm, earlier, own)
             })
         });
-        Ok(found.then_some(vectors))
+        Ok(found.iter().all(|&found| found).then_some(vectors))
     }
 
     /// Turns `x` into the eigenvector of `value` that is orthogonal to the `earlier` ones.

@@ -22,6 +22,7 @@ pub enum Stored<'a, T> {
 
 impl<'a, T: Scalar> Stored<'a, T> {
     /// `matrix` as CSR, or dense with contiguous rows or columns. It must not be empty.
+    #[inline(never)]
     pub fn new(matrix: MatrixView<'a, T>) -> Result<Self> {
         matrix.check_not_empty()?;
         match matrix {

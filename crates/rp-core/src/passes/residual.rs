@@ -1,11 +1,11 @@
 //! R = C − AX and AᵀR in one read of A, without storing R.
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
-use rayon::prelude::*;
 
 use super::Chunk;
 use crate::kernel::product::has_contiguous_rows;
 use crate::operator::with_matrix;
+use crate::threads::prelude::*;
 use crate::{AsMatrix, Error, InstructionSet, MatrixView, Real, Result};
 
 /// The bytes of rows that stay in the second-level cache between their two products.
@@ -116,12 +116,8 @@ fn of_matrix<T: Real>(
             let height = rows.div_ceil(STRIPES).max(cached);
             let stripes = (0..rows.div_ceil(height))
                 .into_par_iter()
-                .map(|i| stripe(i * height, rows.min((i + 1) * height), cached));
-            stripes
-                .collect::<Result<Vec<_>>>()?
-                .into_iter()
-                .flatten()
-                .fold(None, |total, part| Some(part.plus(total)))
+                .try_results(|i| stripe(i * height, rows.min((i + 1) * height), cached))?;
+            stripes.into_iter().flatten().fold(None, |total, part| Some(part.plus(total)))
         }
         _ => stripe(0, rows, (MOST_HELD / x.ncols().max(1)).max(cols))?,
     };

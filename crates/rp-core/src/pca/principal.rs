@@ -66,6 +66,7 @@ impl<'a> Request<'a> {
     }
 
     /// Of a table in memory, which is not copied.
+    #[inline(never)]
     pub fn of_matrix<T: Real>(
         &self,
         points: MatrixView<'_, T>,

@@ -4,12 +4,11 @@ use std::any::Any;
 
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, s};
 
-use rayon::prelude::*;
-
 use super::gaussian_block;
 use crate::kernel::product::add_transposed_product;
 use crate::linalg::inner;
 use crate::numbers::length;
+use crate::threads::prelude::*;
 use crate::{AsMatrix, Double, Error, Result, Seed, memory};
 
 /// A vector that shrinks to less than this share is no longer orthogonal enough.
@@ -36,10 +35,7 @@ pub(super) fn copy_in_bands<T: Double>(from: ArrayView2<'_, T>, mut to: ArrayVie
             .for_each(|(mut to, from)| to.assign(&from));
     };
     let bands = (to.axis_chunks_iter_mut(Axis(0), 256), from.axis_chunks_iter(Axis(0), 256));
-    match from.len() < 1 << 16 {
-        true => bands.0.zip(bands.1).for_each(band),
-        false => bands.0.into_par_iter().zip(bands.1).for_each(band),
-    }
+    bands.0.into_par_iter().zip(bands.1).shared_if(from.len() >= 1 << 16).each(band);
 }
 
 pub(super) struct Basis<T> {

@@ -176,6 +176,7 @@ impl<'a> PartialSvd<'a> {
 
     /// [`Self::run`] by a given plan, with all that is known of the result.
     #[doc(hidden)]
+    #[inline(never)]
     pub fn of_stored<T: Scalar>(
         &self,
         matrix: &Stored<'_, T>,

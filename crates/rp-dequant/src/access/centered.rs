@@ -1,10 +1,10 @@
 //! Access to a table whose columns are centred and scaled without a copy.
 
-use rayon::prelude::*;
 use rp_core::columns::ColumnScaling;
 use rp_core::kernel::sparse_row;
 use rp_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
 use rp_core::operator::Stored;
+use rp_core::threads::prelude::*;
 use rp_core::{MatrixView, Operator, Real, Result, Stream};
 
 use super::cumulative::{Cumulative, below, scan};
@@ -44,7 +44,7 @@ impl RowWeights {
                 }
             }
         };
-        let totals: Vec<f64> = (0..table.size().0).into_par_iter().map(row_total).collect();
+        let totals: Vec<f64> = (0..table.size().0).into_par_iter().results(row_total);
         Self(Cumulative::new(totals))
     }
 }

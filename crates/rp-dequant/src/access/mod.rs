@@ -26,8 +26,8 @@ pub use counted::Counted;
 pub(crate) use cumulative::Cumulative;
 #[doc(hidden)]
 pub use factored::Factored;
-use rayon::prelude::*;
 use rp_core::ndarray::{Array2, ArrayBase, ArrayView1, ArrayView2, Axis, Data, Ix1, s};
+use rp_core::threads::prelude::*;
 use rp_core::{Real, Stream, memory};
 pub use stored::{StoredMatrix, StoredVector};
 pub(crate) use transposed::Transposed;
@@ -89,7 +89,7 @@ pub trait MatrixAccess: Sync {
         let mut out = memory::zeros((vectors.nrows(), rows.len()))?;
         let vectors = vectors.as_standard_layout();
         let tasks = out.axis_chunks_iter_mut(Axis(1), 16).into_par_iter();
-        tasks.zip(rows.par_chunks(16)).for_each(|(mut out, rows)| {
+        tasks.zip(rows.par_chunks(16)).each(|(mut out, rows)| {
             for first in (0..vectors.ncols()).step_by(SPAN) {
                 let vectors = vectors.slice(s![.., first..vectors.ncols().min(first + SPAN)]);
                 for_each_span(self, rows, first, vectors.ncols(), |i, entries| {
@@ -111,7 +111,7 @@ pub trait MatrixAccess: Sync {
     ) -> rp_core::Result<Array2<f64>> {
         let mut out = memory::zeros((weights.nrows(), in_memory(self.size().1)))?;
         let tasks = out.axis_chunks_iter_mut(Axis(1), SPAN).into_par_iter();
-        tasks.enumerate().for_each(|(index, mut out)| {
+        tasks.enumerate().each(|(index, mut out)| {
             for_each_span(self, rows, index * SPAN, out.ncols(), |i, entries| {
                 for (mut sum, &weight) in out.rows_mut().into_iter().zip(weights.column(i)) {
                     sum.scaled_add(weight, &entries);

@@ -3,11 +3,11 @@
 //! The loops are plain and unfused, so every instruction set gives the same
 //! bits, and with them the same samples.
 
-use rayon::prelude::*;
 use rp_core::Real;
 use rp_core::kernel::product::has_contiguous_rows;
 use rp_core::kernel::simd::{InstructionSet, Kernel, Vector, prefetch};
 use rp_core::ndarray::{ArrayView2, Axis};
+use rp_core::threads::prelude::*;
 
 /// The entries between two marks. A mark takes 8 bytes, which is 0.8% of this
 /// many `f64` and 1.6% of this many `f32`.
@@ -32,7 +32,7 @@ fn mark_rows<T: Real>(matrix: ArrayView2<'_, T>, factor: f64, marks: &mut [f64])
         .axis_chunks_iter(Axis(0), height)
         .into_par_iter()
         .zip(marks.par_chunks_mut(height * blocks))
-        .for_each(|(matrix, marks)| set.run(Mark { matrix, factor, marks }));
+        .each(|(matrix, marks)| set.run(Mark { matrix, factor, marks }));
 }
 
 struct Mark<'a, 'm, T> {

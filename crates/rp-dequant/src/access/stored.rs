@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use rp_core::kernel::simd::prefetch;
 use rp_core::kernel::{line, sparse_row};
 use rp_core::ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
 use rp_core::operator::Stored;
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, CsrView, Matrix, MatrixView, Operator, Real, Stream, memory};
 
 use super::cumulative::{Cumulative, below, scan};
@@ -139,7 +139,7 @@ fn mark_sparse<T: Real>(a: &CsrView<'_, T>, starts: &[usize], factor: f64, marks
         stripes.push((first..end, stripe));
         rest = after;
     }
-    stripes.into_par_iter().for_each(|(rows, marks)| {
+    stripes.into_par_iter().each(|(rows, marks)| {
         let mut marks = marks.iter_mut();
         for row in rows {
             let mut total = 0.0;

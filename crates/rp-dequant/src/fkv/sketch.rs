@@ -8,11 +8,11 @@
 //! 1/√c. That changes no singular value. With N the distinct sampled rows at unit length,
 //! R = diag(row weights)·N, and C is some columns of R times their scales.
 
-use rayon::prelude::*;
 use rp_core::kernel::product::{DenseRows, combine};
 use rp_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis};
 use rp_core::operator::{Scaled, Stored};
 use rp_core::svd::Plan;
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, PartialSvd, Progress, Seed, memory};
 
 use crate::access::MatrixAccess;
@@ -113,7 +113,7 @@ impl Sketch {
             Part::of_group(entries.view(), &factors, &scales, &Request { rank, ..*request })
         };
         let wanted = if request.parts { groups } else { 0 };
-        let parts = (0..wanted).into_par_iter().map(part).collect::<Result<_>>()?;
+        let parts = (0..wanted).into_par_iter().try_results(part)?;
         let (rows, cols) = (rows.distinct, cols.distinct);
         Ok(Self {
             rows,
@@ -151,7 +151,7 @@ fn gather(
     let mut entries = memory::zeros::<f32>((height, cols.len()))?;
     let stripe = height.div_ceil(32).max(32);
     let done = std::sync::atomic::AtomicU64::new(0);
-    let task = |(index, mut entries): (usize, ArrayViewMut2<'_, f32>)| {
+    let task = |(index, mut entries): (usize, ArrayViewMut2<'_, f32>)| -> Result<_> {
         let before = done.fetch_add(entries.nrows() as u64, std::sync::atomic::Ordering::Relaxed);
         progress.report("sampled rows", before, height as u64)?;
         let (mut read, mut squares) = (vec![0.0; cols.len()], vec![0.0; cols.len()]);
@@ -168,7 +168,7 @@ fn gather(
         Ok(Array1::from(squares))
     };
     let stripes = entries.axis_chunks_iter_mut(Axis(0), stripe).into_par_iter().enumerate();
-    let squares: Vec<Array1<f64>> = stripes.map(task).collect::<Result<_>>()?;
+    let squares: Vec<Array1<f64>> = stripes.try_results(task)?;
     let norms =
         squares.iter().fold(Array1::zeros(cols.len()), |sum, part| sum + part).mapv(f64::sqrt);
     // R has norm 1, and each of these columns was drawn from one of its rows.

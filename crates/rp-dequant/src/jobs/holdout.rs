@@ -1,8 +1,8 @@
 //! How good recommendations are, by precision and recall on ratings that the fit did not see.
 
-use rayon::prelude::*;
 use rp_core::Csr;
 use rp_core::statistics::Mean;
+use rp_core::threads::prelude::*;
 
 use super::{LowRank, Ratings};
 use crate::{Error, Report, Result};
@@ -65,7 +65,7 @@ impl LowRank<'_> {
             ((of_model, hidden.len()), (of_baseline, hidden.len()))
         };
         let (model, popular): (Vec<_>, Vec<_>) =
-            rows.par_iter().zip(&found.users).map(hits).unzip();
+            rows.par_iter().zip(&found.users).results(hits).into_iter().unzip();
         Ok(Holdout {
             users: rows.len(),
             hidden: hidden.matrix().nnz(),

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use rayon::prelude::*;
+use rp_core::threads::prelude::*;
 use rp_core::{Progress, Seed, memory};
 
 use super::inner_products::{InnerProducts, QUERIES, Query};
@@ -127,7 +127,7 @@ impl Recommender<'_> {
             progress.report("users", done, rows.len() as u64)?;
             choose(block)
         };
-        let blocks: Vec<_> = rows.par_chunks(QUERIES).map(block).collect::<Result<_>>()?;
+        let blocks = rows.par_chunks(QUERIES).try_results(block)?;
 
         let (mut users, mut worst) = (Vec::with_capacity(rows.len()), None::<Report>);
         for Choice { items, report, .. } in blocks.into_iter().flatten() {

@@ -3,10 +3,10 @@
 use num_traits::Float;
 use std::cmp::Ordering;
 
-use rayon::prelude::*;
 use rp_core::kernel::sparse_row;
 use rp_core::ndarray::{Array2, ArrayView2, Axis, s};
 use rp_core::numbers::{coherent_sum, epsilon, largest, pairwise_sum, unit_near};
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, CsrView, MatrixView, Operator, Real, Scalar, Seed, memory};
 
 use crate::error::{Error, Result, invalid};
@@ -113,13 +113,14 @@ pub(super) fn squared_norm<T: Scalar>(matrix: MatrixView<'_, T>) -> Result<f64> 
 }
 
 /// Σ|`scale`·x|², summed pairwise: the estimates lean on its last digits.
+#[inline(never)]
 pub(crate) fn sum_of_squares<T: Scalar>(values: &[T], scale: f64) -> f64 {
     if values.len() > 512 {
         let (left, right) = values.split_at(values.len() / 2);
         let halves = (|| sum_of_squares(left, scale), || sum_of_squares(right, scale));
         let (left, right) = match values.len() {
             ..1_000_000 => (halves.0(), halves.1()),
-            _ => rayon::join(halves.0, halves.1),
+            _ => rp_core::threads::join(halves.0, halves.1),
         };
         return left + right;
     }
@@ -167,7 +168,8 @@ pub(super) fn scan<T: Scalar>(a: ArrayView2<'_, T>, scale: f64, allowed: f64) ->
         (sum, !mismatch)
     };
     let bands = (0..dim.div_ceil(TILE)).into_par_iter().with_max_len(1);
-    let (sums, mirrored): (Vec<f64>, Vec<bool>) = bands.map(|index| band(index * TILE)).unzip();
+    let (sums, mirrored): (Vec<f64>, Vec<bool>) =
+        bands.results(|index| band(index * TILE)).into_iter().unzip();
     (pairwise_sum(&sums), mirrored.iter().all(|&mirrored| mirrored))
 }
 
@@ -219,8 +221,11 @@ fn has_equal_triangles<T: Scalar>(a: CsrView<'_, T>) -> bool {
             }
         })
     };
-    let rows = (0..a.rows()).into_par_iter().with_min_len(1 << 14);
-    rows.map(balance).reduce(|| 0, u64::wrapping_add) == 0
+    const BAND: usize = 1 << 14;
+    let band =
+        |first: usize| (first..a.rows().min(first + BAND)).map(balance).fold(0, u64::wrapping_add);
+    let bands = (0..a.rows()).into_par_iter().step_by(BAND).results(band);
+    bands.into_iter().fold(0, u64::wrapping_add) == 0
 }
 
 pub(super) fn mismatch<T: Scalar>((row, col): (usize, usize), entry: T, mirror: T) -> Error {

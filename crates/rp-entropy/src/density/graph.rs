@@ -1,8 +1,8 @@
 //! The Laplacian of an undirected graph.
 
-use rayon::prelude::*;
 use rp_core::kernel::sparse_row;
 use rp_core::ndarray::ArrayView2;
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, Csr, CsrView, Matrix, MatrixView, Real, memory};
 
 use super::{Density, SLACK, Source, Stored, check};
@@ -157,7 +157,7 @@ impl<'a, T: Real> Density<'a, T> {
             return None;
         }
         let sum = |row: usize| adjacency.row(row).fold(0.0, |sum, weight| sum + weight.as_f64());
-        let sums: Vec<T> = (0..dim).into_par_iter().map(|row| T::of(sum(row))).collect();
+        let sums: Vec<T> = (0..dim).into_par_iter().results(|row| T::of(sum(row)));
         let loops = adjacency.diag().to_vec();
         let degrees: Vec<f64> = sums.iter().zip(&loops).map(|(&s, &l)| (s - l).as_f64()).collect();
         // A self-loop is added and subtracted again, which a heavy one does not survive.

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use rayon::prelude::*;
 use rp_core::kernel::sparse_row;
 use rp_core::numbers::pairwise_sum;
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, Complex64, Matrix, MatrixView, Operator, Scalar};
 
 use super::{Density, Source, Stored, Trace, check};
@@ -83,7 +83,7 @@ fn moments<T: Scalar<Real = f64>>(matrix: MatrixView<'_, T>) -> [f64; 2] {
         parts
     };
     let (diagonal, mut squares): (Vec<f64>, Vec<f64>) =
-        (0..dim).into_par_iter().with_min_len(256).map(row).unzip();
+        (0..dim).into_par_iter().with_min_len(256).results(row).into_iter().unzip();
     let mean = pairwise_sum(&diagonal) / dim as f64;
     squares.iter_mut().zip(diagonal).for_each(|(sum, entry)| *sum += (entry - mean).powi(2));
     [mean, pairwise_sum(&squares) / dim as f64]

@@ -1,6 +1,7 @@
 //! The even mixture (ρ + σ)/2 of two states.
 
 use rp_core::ndarray::{ArrayView2, ArrayViewMut2, Zip, s};
+use rp_core::threads::prelude::*;
 use rp_core::{InstructionSet, Matrix, MatrixView, Operator, Scalar, memory};
 
 use super::{Density, Form, Rho, Source, Stored, Trace};
@@ -22,10 +23,11 @@ impl<T: Scalar> Mixture<'_, T> {
             }
             (Form::Dense(a), Form::Dense(b)) => {
                 let mut sum = memory::zeros(a.dim())?;
-                Zip::from(&mut sum)
-                    .and(a)
-                    .and(b)
-                    .par_for_each(|sum, &a, &b| *sum = one * a + two * b);
+                sum.outer_iter_mut().into_par_iter().enumerate().each(|(row, mut sums)| {
+                    for ((sum, &a), &b) in sums.iter_mut().zip(a.row(row)).zip(b.row(row)) {
+                        *sum = one * a + two * b;
+                    }
+                });
                 Source::Matrix(Stored::Owned(Matrix::Dense(sum)))
             }
             (Form::Factor(MatrixView::Dense(a)), Form::Factor(MatrixView::Dense(b))) => {

@@ -2,8 +2,8 @@
 
 mod entry;
 
-use rayon::prelude::*;
 use rp_core::kernel::sparse_row;
+use rp_core::threads::prelude::*;
 use rp_core::{CsrView, MatrixView, Real, Scalar};
 
 use crate::density::{Form, Rho, epsilon};
@@ -149,8 +149,8 @@ pub(crate) fn edge_probes<'a, T: Scalar>(
     let Form::Sparse(laplacian) = rho.form else { unreachable!("a graph's Laplacian is sparse") };
     let (width, signs): (_, &[T]) = (signs.width, signs);
     let mut out = engine.block(rho.dim, width)?;
-    let least = if engine.split { 4096 } else { usize::MAX };
-    out.par_chunks_mut(width).enumerate().with_min_len(least).for_each(|(row, out)| {
+    let rows = out.par_chunks_mut(width).enumerate().with_min_len(4096);
+    rows.shared_if(engine.split).each(|(row, out)| {
         let (ends, entries) = sparse_row(&laplacian, row);
         out.fill(T::zero());
         for (&end, entry) in ends.iter().zip(entries).filter(|&(&end, _)| end as usize != row) {

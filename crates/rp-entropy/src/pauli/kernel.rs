@@ -11,10 +11,10 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
 use rp_core::kernel::Aligned;
 use rp_core::kernel::simd::{InstructionSet, Kernel, Vector};
 use rp_core::ndarray::{ArrayView2, ArrayViewMut2};
+use rp_core::threads::prelude::*;
 use rp_core::{Result, Scalar};
 
 /// The numbers that are held in registers.
@@ -131,10 +131,8 @@ impl Strands {
         let task = |(index, y): (usize, &mut [f64])| {
             set.run(Chunk { batches: &self.batches, gain, keep, first: index * CHUNK, x, y })
         };
-        match split && self.len >= WORTH_SPLITTING {
-            true => y.par_chunks_mut(CHUNK).enumerate().map(task).collect::<Vec<_>>().iter().sum(),
-            false => y.chunks_mut(CHUNK).enumerate().map(task).sum(),
-        }
+        let tasks = y.par_chunks_mut(CHUNK).enumerate();
+        tasks.shared_if(split && self.len >= WORTH_SPLITTING).results(task).iter().sum()
     }
 
     /// Overwrites `out` with the product of each column of `x`, whose parts are `f64`.

@@ -3,9 +3,9 @@
 //! As many tiles as fit in a gigabyte are kept. The rest are made again for each product, so a
 //! product takes a wide block of vectors.
 
-use rayon::prelude::*;
 use rp_core::kernel::{Aligned, line};
 use rp_core::ndarray::{Array2, ArrayView2, s};
+use rp_core::threads::prelude::*;
 use rp_core::{InstructionSet, Progress, Real, Result, linalg, memory};
 
 use super::Kernel;
@@ -48,7 +48,7 @@ impl<'a> Centred<'a> {
             let distances = point.iter().zip(&mean).map(|(entry, mean)| (entry - mean).abs());
             gamma * distances.map(|d| if kernel == Kernel::Rbf { d * d } else { d }).sum::<f64>()
         };
-        let offsets = (0..rows).into_par_iter().map_with(point, offset).collect();
+        let offsets = (0..rows).into_par_iter().results_with(|| point.clone(), offset);
         Self { read, mean, kernel, gamma, offsets }
     }
 
@@ -106,7 +106,7 @@ impl<R: Real> KernelMatrix<R> {
         let mut offsets = vec![R::of(1e30); padded];
         let blocks = (rows.par_chunks_mut(SIDE * depth), strips.par_chunks_mut(SIDE * depth));
         let blocks = blocks.into_par_iter().zip(offsets.par_chunks_mut(SIDE)).enumerate();
-        blocks.for_each(|(block, ((rows, strips), offsets))| {
+        blocks.each(|(block, ((rows, strips), offsets))| {
             let mut point = vec![0.0; depth];
             for own in 0..SIDE.min(dim - block * SIDE) {
                 (data.read)(block * SIDE + own, &mut point);
@@ -130,7 +130,7 @@ impl<R: Real> KernelMatrix<R> {
         for batch in places.chunks(256) {
             progress.report("kernel", squares.len() as u64, places.len() as u64)?;
             let tasks: Vec<_> = batch.iter().map(|&place| (place, homes.next())).collect();
-            squares.par_extend(tasks.into_par_iter().map_init(
+            squares.extend(tasks.into_par_iter().results_with(
                 Vec::new,
                 |scratch, (place, home)| {
                     let tile = home.unwrap_or_else(|| sized(scratch));
@@ -239,7 +239,7 @@ impl<R: Real> KernelMatrix<R> {
             let tasks: Vec<_> = tasks
                 .map(|(row, col)| ((row, col), [sums[row].take(), sums[col].take()]))
                 .collect();
-            tasks.into_par_iter().for_each_init(Vec::new, |scratch, ((row, col), sums)| {
+            tasks.into_par_iter().results_with(Vec::new, |scratch, ((row, col), sums)| {
                 let tile = self.tile(set, (row, col), scratch);
                 for (y, (other, transposed)) in sums.into_iter().zip([(col, false), (row, true)]) {
                     if let Some(y) = y {

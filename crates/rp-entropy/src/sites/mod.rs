@@ -5,10 +5,10 @@ mod entanglement;
 use std::fmt;
 use std::str::FromStr;
 
-use rayon::prelude::*;
 use rp_core::ndarray::ArrayView2;
 use rp_core::operator::Stored;
 use rp_core::sprs::TriMatI;
+use rp_core::threads::prelude::*;
 use rp_core::{Complex64, CsrView, Matrix, MatrixView, Scalar, memory};
 
 use crate::density::{Density, Form};
@@ -269,7 +269,7 @@ fn as_matrix<'a, T: Scalar>(
     let own = Digits::offsets(&kept.0);
     let runs =
         matrix.as_slice_mut().expect("a new array is contiguous").par_chunks_mut(lower.len());
-    runs.enumerate().with_min_len(1 + 4096 / lower.len()).for_each(|(run, entries)| {
+    runs.enumerate().with_min_len(1 + 4096 / lower.len()).each(|(run, entries)| {
         let start = own[run / upper.len()] + upper[run % upper.len()];
         entries.iter_mut().zip(&lower).for_each(|(entry, low)| *entry = amplitudes[start + low]);
     });
@@ -284,7 +284,7 @@ fn dense_partial_trace<T: Scalar>(
     let [own, others] = [kept, rest].map(|digits| Digits::offsets(&digits.0));
     let mut out = memory::zeros((own.len(), own.len()))?;
     let rows = out.as_slice_mut().expect("a new array is contiguous").par_chunks_mut(own.len());
-    rows.zip(&own).for_each(|(out, row)| {
+    rows.zip(&own).each(|(out, row)| {
         let mut sums = vec![Complex64::ZERO; own.len()];
         for other in &others {
             sums.iter_mut()

@@ -1,8 +1,8 @@
 //! The log-determinant tr ln A of a positive definite matrix.
 
-use rayon::prelude::*;
-use rp_core::ndarray::{Array2, Zip};
+use rp_core::ndarray::Array2;
 use rp_core::numbers::{largest, length, pairwise_sum};
+use rp_core::threads::prelude::*;
 use rp_core::{CsrView, Matrix, Progress, Scalar, Seed, linalg};
 
 use super::Job;
@@ -66,8 +66,10 @@ fn unit_diagonal<T: Scalar<Real = f64>>(
         }
         Form::Dense(dense) => {
             let mut scaled = rp_core::memory::zeros(dense.dim())?;
-            Zip::indexed(&mut scaled).and(dense).par_for_each(|(row, col), to, entry| {
-                *to = entry.scaled(scales[row] * scales[col]);
+            scaled.outer_iter_mut().into_par_iter().enumerate().each(|(row, mut to)| {
+                for ((to, entry), scale) in to.iter_mut().zip(dense.row(row)).zip(&scales) {
+                    *to = entry.scaled(scales[row] * scale);
+                }
             });
             Matrix::Dense(scaled)
         }
@@ -94,7 +96,7 @@ pub(super) fn of_sparse<T: Scalar>(
     poll: &dyn Fn() -> Result<()>,
 ) -> Result<[f64; 2]> {
     let (factor, mut probes) = (envelope.factor(matrix, poll)?, probes(matrix.rows()));
-    probes.par_chunks_mut(matrix.rows()).for_each(|probe| factor.solve(probe));
+    probes.par_chunks_mut(matrix.rows()).each(|probe| factor.solve(probe));
     of_factor(factor.diagonal(), length(&probes))
         .ok_or(Error::NotPositiveDefinite { singular: true })
 }

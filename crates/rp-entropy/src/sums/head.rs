@@ -5,9 +5,9 @@
 //! Chelikowsky, 2006, doi:10.1016/j.jcp.2006.03.017), which as a block method misses no copy
 //! of a degenerate eigenvalue. All work is in place, since one vector may take a gigabyte.
 
-use rayon::prelude::*;
 use rp_core::kernel::product::fixed_order::multiply;
 use rp_core::ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, s};
+use rp_core::threads::prelude::*;
 use rp_core::{Scalar, Seed, linalg, memory};
 
 use crate::density::Rho;
@@ -77,7 +77,7 @@ impl<T: Scalar<Real = f64>> Head<T> {
             .axis_chunks_iter(Axis(1), span)
             .zip(z.axis_chunks_iter(Axis(0), span))
             .collect();
-        let parts = parts.into_par_iter().map(part).collect::<rp_core::Result<Vec<_>>>()?;
+        let parts = parts.into_par_iter().try_results(part)?;
         Ok(parts.into_iter().reduce(|sum, part| sum + part).expect("a matrix has rows"))
     }
 
@@ -88,7 +88,7 @@ impl<T: Scalar<Real = f64>> Head<T> {
         }
         let (inside, width) = (self.inner(engine, z.view())?, z.width);
         let pieces = z.par_chunks_mut(SPAN * width).zip(self.rows.axis_chunks_iter(Axis(1), SPAN));
-        Ok(pieces.try_for_each(|(z, rows)| {
+        Ok(pieces.try_each(|(z, rows)| {
             let part = multiply(engine.set, rows.t(), false, inside.view());
             part.map(|part| z.iter_mut().zip(&part).for_each(|(z, &part)| *z -= part))
         })?)
@@ -98,7 +98,7 @@ impl<T: Scalar<Real = f64>> Head<T> {
     fn mix(&mut self, engine: Engine<'_, T>, mixing: ArrayView2<'_, T>) -> Result<()> {
         let mixing = mixing.t().as_standard_layout().into_owned();
         let pieces = self.rows.axis_chunks_iter_mut(Axis(1), SPAN).into_par_iter();
-        Ok(pieces.try_for_each(|mut rows| {
+        Ok(pieces.try_each(|mut rows| {
             multiply(engine.set, mixing.view(), false, rows.view()).map(|new| rows.assign(&new))
         })?)
     }
@@ -139,7 +139,7 @@ impl<T: Scalar<Real = f64>> Head<T> {
             self.rows = rows;
             let entries = self.rows.as_slice_mut().expect("a new array is contiguous");
             let new = entries.par_chunks_mut(rho.dim).enumerate().skip(have);
-            new.for_each(|(row, entries)| {
+            new.each(|(row, entries)| {
                 seed.purpose("deflation").child(row as u64).fill_normal(0, entries)
             });
         }

@@ -1,7 +1,7 @@
 //! Nearest neighbours by cosine.
 
-use rayon::prelude::*;
 use rp_core::ndarray::Axis;
+use rp_core::threads::prelude::*;
 use rp_core::top_k::TopK;
 use rp_core::{AsMatrix, Error, Operator, Real, Result};
 
@@ -43,7 +43,7 @@ fn vote<T: Real>(
     for first in (0..rows).step_by(block) {
         let queries = test.as_matrix().slice_rows(first..rows.min(first + block)).to_dense()?;
         let cosines = train.apply(queries.t())?;
-        predicted.par_extend(cosines.axis_iter(Axis(1)).into_par_iter().map(|cosines| {
+        predicted.extend(cosines.axis_iter(Axis(1)).into_par_iter().results(|cosines| {
             let mut best = TopK::new(neighbors);
             cosines.iter().enumerate().for_each(|(row, cosine)| best.offer(-cosine.as_f64(), row));
             majority(best.into_sorted().iter().map(|found| labels[found.index]).collect())

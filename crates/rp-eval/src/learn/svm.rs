@@ -1,8 +1,8 @@
 //! Linear support vector machines.
 
-use rayon::prelude::*;
 use rp_core::ndarray::{Array2, ArrayView2};
 use rp_core::rand::seq::SliceRandom;
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, Error, Progress, Real, Result, Seed, memory};
 
 use super::score::highest;
@@ -82,12 +82,15 @@ impl<'a> LinearSvm<'a> {
                 return Err(Error::Overflow { precision: f64::NAME });
             }
             let all = weights.as_slice_mut().expect("a new matrix is row-major");
-            let fits = all.par_chunks_mut(cols + 1).zip(&classes).map(|(weights, &class)| {
-                let sides: Vec<_> =
-                    labels.iter().map(|&label| if label == class { 1.0 } else { -1.0 }).collect();
-                self.separate(&points, &squares, &sides, weights)
-            });
-            fits.try_reduce(|| true, |a, b| Ok(a & b))
+            let fits =
+                all.par_chunks_mut(cols + 1).zip(&classes).try_results(|(weights, &class)| {
+                    let sides: Vec<_> = labels
+                        .iter()
+                        .map(|&label| if label == class { 1.0 } else { -1.0 })
+                        .collect();
+                    self.separate(&points, &squares, &sides, weights)
+                });
+            fits.map(|converged| !converged.contains(&false))
         })?;
         Ok(SvmModel { classes, weights, converged })
     }
@@ -149,7 +152,7 @@ impl SvmModel {
                     machines.chunks(last + 1).map(|w| points.dot(row, &w[..last]) + w[last]);
                 self.classes[highest(scores)]
             };
-            Ok((0..points.count()).into_par_iter().map(classify).collect())
+            Ok((0..points.count()).into_par_iter().results(classify))
         })
     }
 

@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
-use rayon::prelude::*;
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, Matrix, Real, Result, memory};
 
 use super::selection::{Selection, Stack, uniform_rows, within};
@@ -148,7 +148,7 @@ impl<T: Real> Schedule<T> {
     fn offer(&mut self, chunk: &Chunk<'_, T>, unit_length: bool, ratios: &mut [f64]) -> Result<()> {
         let due = within(&self.pairs, chunk, |pair| pair.later);
         let found: Result<Vec<f64>> =
-            due.par_iter().map(|pair| self.measure(pair, chunk, unit_length)).collect();
+            due.par_iter().try_results(|pair| self.measure(pair, chunk, unit_length));
         due.iter().zip(found?).for_each(|(pair, ratio)| ratios[pair.index] = ratio);
 
         self.kept.retain(|_, (until, _)| *until >= chunk.end());

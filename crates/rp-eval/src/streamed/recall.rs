@@ -1,6 +1,6 @@
 //! Recall against every row of a stream: one pass gathers the queries, and the next searches.
 
-use rayon::prelude::*;
+use rp_core::threads::prelude::*;
 use rp_core::{AsMatrix, Matrix, Real, Result};
 
 use super::selection::Selection;
@@ -81,7 +81,7 @@ impl<T: Real> NeighborSearch<'_, T> {
         {
             let rows = (chunk.first_row, &chunk.sides[side]);
             Queries { points: &queries[side], origin: 0 }.scan(rows, nearest, &|_| Ok(()))?;
-            distances.par_iter_mut().zip(&*nearest).enumerate().for_each(
+            distances.par_iter_mut().zip(&*nearest).enumerate().each(
                 |(index, (known, nearest))| {
                     let leading = nearest.rows();
                     known.retain(|(row, _)| leading.contains(row));

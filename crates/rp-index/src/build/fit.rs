@@ -3,8 +3,8 @@
 //! The first rows of the sample are held out. They give each direction's variance, which the fitted
 //! rows would overstate, and they stand in for queries.
 
-use rayon::prelude::*;
 use rp_core::ndarray::{Array2, ArrayView2, s};
+use rp_core::threads::prelude::*;
 use rp_core::top_k::TopK;
 use rp_core::{ExplicitProjection, Projection, memory};
 
@@ -219,11 +219,11 @@ fn centre(space: &Space, sample: &Sample, count: usize, as_queries: bool) -> Res
         .as_slice_mut()
         .expect("a new array is contiguous")
         .par_chunks_mut(TASK * space.dim());
-    let facts = tasks.enumerate().map(|(task, out)| {
+    let facts = tasks.enumerate().try_results(|(task, out)| {
         let rows = task * TASK..count.min((task + 1) * TASK);
         space.centre_all((sample.vectors.view().into(), rows), as_queries, out)
     });
-    let facts = facts.collect::<Result<Vec<_>>>().map_err(|error| match error {
+    let facts = facts.map_err(|error| match error {
         crate::Error::OutOfRange { row } => crate::Error::OutOfRange { row: sample.numbers[row] },
         other => other,
     })?;

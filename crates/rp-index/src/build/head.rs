@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use rp_core::ndarray::{Array2, s};
+use rp_core::threads::prelude::*;
 use rp_core::{ExplicitProjection, Projection};
 
 use super::rotated::Rotated;
@@ -91,7 +91,7 @@ impl Trial<'_> {
             keys.sort_unstable_by(f32::total_cmp);
             keys
         };
-        (0..products.ncols()).into_par_iter().map(of_query).collect()
+        (0..products.ncols()).into_par_iter().results(of_query)
     }
 
     /// The cycles for each row and query.

@@ -6,9 +6,9 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use rp_core::ExplicitProjection;
 use rp_core::ndarray::ArrayView2;
+use rp_core::threads::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::header::{Stamp, damaged};
@@ -131,11 +131,7 @@ pub(super) fn read(body: &Bytes, checksum: u32) -> Result<Index, String> {
         hasher
     };
     let mut whole = crc32fast::Hasher::new();
-    body.par_chunks(4 << 20)
-        .map(part)
-        .collect::<Vec<_>>()
-        .iter()
-        .for_each(|own| whole.combine(own));
+    body.par_chunks(4 << 20).results(part).iter().for_each(|own| whole.combine(own));
     if whole.finalize() != checksum {
         return Err(damaged("its contents do not match their checksum"));
     }

@@ -1,7 +1,7 @@
 //! From a batch of queries to their neighbours.
 
-use rayon::prelude::*;
 use rp_core::statistics::Z_95;
+use rp_core::threads::prelude::*;
 use rp_core::top_k::TopK;
 
 use super::bound::{Against, Bound, Goal, MARGIN};
@@ -165,7 +165,7 @@ impl Asking<'_> {
         if !self.scan.shares_rows || hits.len() < WORTH_SHARING {
             return estimator.finish(finisher, hits, candidates);
         }
-        let shares = hits.par_chunks(WORTH_SHARING / 2).map(|hits| {
+        let shares = hits.par_chunks(WORTH_SHARING / 2).results(|hits| {
             let mut share = Vec::with_capacity(hits.len());
             estimator.finish(
                 &mut Finisher::new(self.scan.kernels, &index.transform.layout),
@@ -174,7 +174,7 @@ impl Asking<'_> {
             );
             share
         });
-        candidates.extend(shares.collect::<Vec<_>>().into_iter().flatten());
+        candidates.extend(shares.into_iter().flatten());
     }
 
     /// Whether too many of the neighbours only just made the shortlist.

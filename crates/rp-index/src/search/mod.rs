@@ -22,8 +22,8 @@ use decoded::Decoder;
 pub use found::{Found, Pairs};
 use originals::{Originals, Vector};
 use query::Query;
-use rayon::prelude::*;
 use rp_core::ndarray::ArrayView2;
+use rp_core::threads::prelude::*;
 use rp_core::{InstructionSet, Points, Progress};
 use shortlist::Scan;
 
@@ -251,14 +251,14 @@ impl<'a, 'v> Search<'a, 'v> {
         }
         let rounds = count.div_ceil(BATCH * threads);
         let size = count.div_ceil(rounds * threads).next_multiple_of(4);
-        let batches = (0..count).into_par_iter().step_by(size).with_max_len(1).map(|first| {
+        let batches = (0..count).into_par_iter().step_by(size).with_max_len(1).results(|first| {
             poll()?;
             let answers = set.scope(|| answer(&asking, first..count.min(first + size)))?;
             done.fetch_add(answers.len() as u64, Ordering::Relaxed);
             Ok(answers)
         });
         // The first error is the same whichever thread meets its own first.
-        let batches: Result<Vec<_>> = batches.collect::<Vec<_>>().into_iter().collect();
+        let batches: Result<Vec<_>> = batches.into_iter().collect();
         Ok(batches?.into_iter().flatten().collect())
     }
 }

@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use rp_core::Result;
+use rp_core::threads::prelude::*;
 use rp_core::top_k::TopK;
 
 use super::bound::Bound;
@@ -79,14 +79,13 @@ impl Scan<'_> {
             self.of_slots(queries, slots, room)?
         } else {
             let edge = |share: usize| slots.start + slots.len() * share / shares;
-            let parts = (0..shares).into_par_iter();
-            let parts =
-                parts.map(|share| self.of_slots(queries, edge(share)..edge(share + 1), room));
+            let part = |share| self.of_slots(queries, edge(share)..edge(share + 1), room);
+            let parts = (0..shares).into_par_iter().try_results(part)?;
             let join = |mut first: Vec<Shortlist>, second: Vec<Shortlist>| {
                 first.iter_mut().zip(second).for_each(|(first, second)| first.join(second));
-                Ok(first)
+                first
             };
-            parts.try_reduce_with(join).expect("there are several shares")?
+            parts.into_iter().reduce(join).expect("there are several shares")
         };
         lists.iter_mut().for_each(|list| list.hits.retain(|hit| hit.bound <= list.threshold));
         Ok(lists)

@@ -1,7 +1,7 @@
 //! Matrix Market: every field and symmetry, as coordinates or as an array.
 
-use rayon::prelude::*;
 use rp_core::ndarray::Array2;
+use rp_core::threads::prelude::*;
 use rp_core::{Complex64, Csr, Matrix, Scalar, memory};
 
 use super::flaw::Flaw;
@@ -149,7 +149,7 @@ fn transpose<V: Scalar>(pieces: &[Vec<V>], matrix: &mut Array2<V>) {
         ends.push(ends.last().unwrap_or(&0) + piece.len());
     }
     let Some(values) = matrix.as_slice_mut().filter(|values| !values.is_empty()) else { return };
-    values.par_chunks_mut(BAND * cols).enumerate().for_each(|(band, out)| {
+    values.par_chunks_mut(BAND * cols).enumerate().each(|(band, out)| {
         let mut piece = 0;
         for col in 0..cols {
             let first = col * rows + band * BAND;

@@ -88,6 +88,7 @@ impl<T: Scalar> ParquetWriter<T> {
     }
 
     /// Settles the schema, if that has not been done.
+    #[inline(never)]
     pub(super) fn begin(&mut self, notes: &Notes) -> Outcome<()> {
         match (&self.file, &self.names) {
             (Some(_), None) => return Ok(()),

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use rayon::prelude::*;
+use rp_core::threads::prelude::*;
 use rp_core::{MatrixView, Real, Scalar};
 
 use super::output::Output;
@@ -28,7 +28,7 @@ pub(super) fn print_all(
             (start..end.min(start + step)).for_each(|item| print(item, &mut text));
             text
         };
-        let pieces: Vec<_> = (first..end).into_par_iter().step_by(step).map(piece).collect();
+        let pieces = (first..end).into_par_iter().step_by(step).results(piece);
         pieces.iter().try_for_each(|text| out.write_all(text))?;
     }
     Ok(())

@@ -7,8 +7,8 @@ use std::fmt::Debug;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use rayon::prelude::*;
 use rp_core::ndarray::{ArrayViewMut1, ArrayViewMut2, Axis};
+use rp_core::threads::prelude::*;
 use rp_core::{InstructionSet, Progress, Result, Scalar};
 
 use crate::kernel::{Vectors, parts, run_batch, run_blocks};
@@ -97,7 +97,7 @@ impl<S: Scalar, V: Vectors> Apply<S> for Engine<S, V> {
         if size(self.sweeps[0].window) == self.qubits {
             return run_batch(self.vectors, &self.sweeps[0], states, &finished);
         }
-        states.axis_iter_mut(Axis(0)).into_par_iter().try_for_each(|mut row| {
+        states.axis_iter_mut(Axis(0)).into_par_iter().try_each(|mut row| {
             if let Some(state) = row.as_slice_mut() {
                 return run_blocks(self.vectors, &self.sweeps, state, excited, &finished);
             }

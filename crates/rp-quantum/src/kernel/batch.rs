@@ -1,8 +1,8 @@
 //! Short states: each lane of a tile is a whole state.
 
-use rayon::prelude::*;
 use rp_core::kernel::Aligned;
 use rp_core::ndarray::{ArrayViewMut2, Axis};
+use rp_core::threads::prelude::*;
 use rp_core::{Result, Scalar};
 
 use super::pass::Passes;
@@ -49,5 +49,5 @@ pub(crate) fn run_batch<S: Scalar>(
     if states.nrows() <= rows {
         return task(states);
     }
-    states.axis_chunks_iter_mut(Axis(0), rows).into_par_iter().try_for_each(task)
+    states.axis_chunks_iter_mut(Axis(0), rows).into_par_iter().try_each(task)
 }

@@ -7,9 +7,9 @@ use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
 use rp_core::kernel::Aligned;
 use rp_core::kernel::simd::{Kernel, Vector, prefetch};
+use rp_core::threads::prelude::*;
 use rp_core::{Real, Result, Scalar};
 
 use super::pass::Passes;
@@ -142,7 +142,7 @@ pub(crate) fn run_blocks<S: Scalar>(
         // Neighbouring blocks share pages, so a thread takes several in a row.
         let blocks = 1usize << size(numbering);
         let (share, next) = (blocks.div_ceil(16 * workers), AtomicUsize::new(0));
-        scratch.par_iter_mut().for_each(|scratch| {
+        scratch.par_iter_mut().each(|scratch| {
             while let first = next.fetch_add(share, Ordering::Relaxed)
                 && first < blocks
             {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
+use rp_core::threads::prelude::*;
 use rp_core::{Complex64, InstructionSet, Result, Scalar, memory};
 
 use super::faults::Fault;
@@ -101,11 +101,10 @@ impl<'a, S: Scalar> Batched<'a, S> {
         memory::ensure_fits(what, gates as u128 * BYTES_PER_GATE)?;
         let (segments, limits) = (segments(circuit), Limits::whole(circuit.qubits()));
         let in_runs_of = |count: usize| {
-            let passes = segments.par_chunks(count).map(|run| {
+            segments.par_chunks(count).try_results(|run| -> Result<_> {
                 let part = circuit.part(run[0].start..run[run.len() - 1].end);
                 Ok(compile(&part, &limits)?.into_iter().flat_map(|sweep| sweep.passes).collect())
-            });
-            passes.collect::<Result<Vec<_>>>()
+            })
         };
         let (segment_passes, block_passes) = (in_runs_of(1)?, in_runs_of(BLOCK)?);
         Ok(Self { circuit, set: InstructionSet::current(), segments, segment_passes, block_passes })

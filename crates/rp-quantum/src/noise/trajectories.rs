@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use rayon::prelude::*;
 use rp_core::ndarray::Array1;
+use rp_core::threads::prelude::*;
 use rp_core::{Error, Progress, Result, Seed, memory};
 
 use super::faults::{Fault, Hazards};
@@ -230,18 +230,20 @@ impl<'a> Trajectories<'a> {
             // A long state takes all threads, and much memory.
             let tasks = if batched { TASKS } else { 1 };
             let size = distinct.len().div_ceil(tasks).next_multiple_of(TASK_MULTIPLE);
-            let parts = distinct.par_chunks(size).enumerate().map(|(task, trajectories)| {
-                let mut part = A::default();
-                runner.run(trajectories, &mut |number, chances| {
-                    let number = task * size + number;
-                    self.noise.misread(chances);
-                    add(&mut part, chances, times[number], seed.child(number as u64))?;
-                    let before = done.fetch_add(times[number], Ordering::Relaxed);
-                    self.progress.report("trajectories", before + times[number], count)
-                })?;
-                Ok(part)
-            });
-            parts.collect::<Result<Vec<_>>>()?.into_iter().for_each(&mut *merge);
+            let parts = distinct.par_chunks(size).enumerate().try_results(
+                |(task, trajectories)| -> Result<_> {
+                    let mut part = A::default();
+                    runner.run(trajectories, &mut |number, chances| {
+                        let number = task * size + number;
+                        self.noise.misread(chances);
+                        add(&mut part, chances, times[number], seed.child(number as u64))?;
+                        let before = done.fetch_add(times[number], Ordering::Relaxed);
+                        self.progress.report("trajectories", before + times[number], count)
+                    })?;
+                    Ok(part)
+                },
+            );
+            parts?.into_iter().for_each(&mut *merge);
         }
         Ok(())
     }

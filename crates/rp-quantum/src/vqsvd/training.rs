@@ -158,8 +158,10 @@ fn descend<T: Scalar>(options: &Vqsvd, a: &dyn AdjointOperator<T>) -> Result<Var
         // Near the top, rounding hides a gain in the objective but not in the residuals.
         let slowdown = schedule.slowdown([-reached, now.residuals.dot(&now.residuals)]);
         let [for_left, for_right] = now.images;
-        let steps =
-            rayon::join(|| left.step(for_left, slowdown), || right.step(for_right, slowdown));
+        let steps = rp_core::threads::join(
+            || left.step(for_left, slowdown),
+            || right.step(for_right, slowdown),
+        );
         steps.0.and(steps.1)?;
     };
 

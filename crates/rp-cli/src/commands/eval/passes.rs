@@ -49,7 +49,7 @@ impl<'a, T: Real> Passes<'a, T> {
         let (mut done, mut waiting) = (0, None::<(usize, [Matrix<T>; 2], Notes)>);
         loop {
             self.console.show(stage, (done as u64, self.rows as u64));
-            let (worked, next) = rayon::join(
+            let (worked, next) = rp_core::threads::join(
                 || {
                     let Some((first_row, points, notes)) = waiting else { return Ok(()) };
                     work(

@@ -61,7 +61,7 @@ impl<T: Real> Pass<'_, T> {
         for first in (0..rows).step_by(step) {
             console.show(STAGE, (first as u64, rows as u64));
             let range = first..rows.min(first + step);
-            let (made, written) = rayon::join(
+            let (made, written) = rp_core::threads::join(
                 || {
                     file.load(range.clone())?;
                     let made =

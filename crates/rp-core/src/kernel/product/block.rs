@@ -7,7 +7,6 @@
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
-use rayon::prelude::*;
 
 use super::WORTH_SHARING;
 use super::tile::{
@@ -15,6 +14,7 @@ use super::tile::{
 };
 use crate::kernel::simd::{InstructionSet, Kernel, Vector, prefetch};
 use crate::kernel::{Aligned, Dense, line};
+use crate::threads::prelude::*;
 use crate::{Real, Result};
 
 /// The columns of a piece of the matrix.
@@ -131,10 +131,8 @@ fn add_forward<T: Real>(
             sums,
         });
     };
-    match rows * cols * width < WORTH_SHARING {
-        true => out.chunks_mut(height * width).enumerate().for_each(task),
-        false => out.par_chunks_mut(height * width).enumerate().for_each(task),
-    }
+    let tasks = out.par_chunks_mut(height * width).enumerate();
+    tasks.shared_if(rows * cols * width >= WORTH_SHARING).each(task);
     Ok(())
 }
 
@@ -177,20 +175,13 @@ fn add_transposed<T: Real>(
             let mut sums = Aligned::zeros(len)?;
             stripe(top, &mut sums).map(|()| sums)
         };
-        let tops: Vec<usize> = (0..rows).step_by(height).collect();
-        let parts: Result<Vec<_>> = match is_small {
-            true => tops.into_iter().map(apart).collect(),
-            false => tops.into_par_iter().with_max_len(1).map(apart).collect(),
-        };
-        for part in parts? {
+        let tops = (0..rows).into_par_iter().step_by(height).with_max_len(1);
+        for part in tops.shared_if(!is_small).try_results(apart)? {
             total.iter_mut().zip(part.iter()).for_each(|(total, sum)| *total += sum);
         }
         Ok(())
     };
-    match is_small {
-        true => out.chunks_mut(span * width).enumerate().try_for_each(task),
-        false => out.par_chunks_mut(span * width).enumerate().try_for_each(task),
-    }
+    out.par_chunks_mut(span * width).enumerate().shared_if(!is_small).try_each(task)
 }
 
 /// `x` in the working precision, with rows of `width`.

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use crate::kernel::Aligned;
 use crate::kernel::simd::{InstructionSet, Kernel, Vector};
+use crate::threads::prelude::*;
 use crate::{Real, Result, memory};
 use ndarray::{Array2, ArrayView1, ArrayView2, s};
-use rayon::prelude::*;
 
 use super::WORTH_SHARING;
 use super::rows::{DenseRows, MAX_LANES, Prefetcher, widen};
@@ -58,11 +58,8 @@ fn weighted_sums<T: Real>(
         set.run(Combine { rows, weights, stripe, span, stride, sums: &mut sums });
         Ok(sums)
     };
-    let parts: Result<Vec<_>> = if height * width * count.max(4) < WORTH_SHARING {
-        places.iter().map(task).collect()
-    } else {
-        places.par_iter().with_max_len(1).map(task).collect()
-    };
+    let pays = height * width * count.max(4) >= WORTH_SHARING;
+    let parts = places.par_iter().with_max_len(1).shared_if(pays).try_results(task);
     for ((_, span), sums) in places.iter().zip(parts?) {
         for (v, sums) in sums.chunks(stride).enumerate() {
             let mut to = out.slice_mut(s![v, span.clone()]);

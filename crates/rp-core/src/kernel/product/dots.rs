@@ -2,9 +2,9 @@
 
 use crate::kernel::Aligned;
 use crate::kernel::simd::{InstructionSet, Kernel, Vector};
+use crate::threads::prelude::*;
 use crate::{Real, Result, memory};
 use ndarray::{Array2, ArrayView2, ArrayViewMut1};
-use rayon::prelude::*;
 
 use super::WORTH_SHARING;
 use super::rows::{DenseRows, MAX_LANES, Prefetcher, widen};
@@ -44,9 +44,7 @@ fn all_dots<T: Real>(rows: DenseRows<'_, T>, vectors: ArrayView2<'_, f64>) -> Re
     } else {
         let share = rows.count().div_ceil(2 * rayon::current_num_threads());
         let height = ((1 << 18) / width).max(192).min(share).next_multiple_of(TILE);
-        sums.par_chunks_mut(height * count)
-            .enumerate()
-            .for_each(|(i, sums)| task(i * height, sums));
+        sums.par_chunks_mut(height * count).enumerate().each(|(i, sums)| task(i * height, sums));
     }
     Ok(out.reversed_axes())
 }

@@ -8,9 +8,9 @@
 use crate::kernel::simd::{InstructionSet, Kernel, Vector, prefetch};
 use crate::kernel::{Aligned, line};
 use crate::operator::Entries;
+use crate::threads::prelude::*;
 use crate::{AsMatrix, Real, Result, Scalar, memory};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
-use rayon::prelude::*;
 
 /// Rows per register tile.
 const ROWS: usize = 6;
@@ -68,7 +68,7 @@ fn in_tasks<T: Scalar>(
     let split = a.len().saturating_mul(panels * 8) >= super::WORTH_SHARING;
     let packed = pack(x, conjugate, panels, split)?;
     let tasks = out.par_chunks_mut(TASK * x.ncols()).enumerate();
-    tasks.with_min_len(if split { 1 } else { usize::MAX }).try_for_each(|(index, out)| {
+    tasks.shared_if(split).try_each(|(index, out)| {
         let rows = a.slice(s![index * TASK..index * TASK + out.len() / x.ncols(), ..]);
         task(set, rows, &packed, panels, out)
     })
@@ -85,7 +85,7 @@ fn pack<T: Scalar>(
     let stretch = panels * DEPTH * line::<T::Real>();
     let mut packed = Aligned::zeros(x.nrows().div_ceil(rows) * stretch)?;
     let stretches = packed.par_chunks_mut(stretch).enumerate();
-    stretches.with_min_len(if split { 1 } else { usize::MAX }).for_each(|(index, packed)| {
+    stretches.shared_if(split).each(|(index, packed)| {
         let x = x.slice(s![index * rows..x.nrows().min((index + 1) * rows), ..]);
         let packed: &mut [T] = bytemuck::cast_slice_mut(packed);
         for (panel, packed) in packed.chunks_mut(DEPTH * lanes).enumerate() {

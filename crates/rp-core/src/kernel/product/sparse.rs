@@ -4,11 +4,11 @@
 //! a few vectors cost hardly more than one. Each output row is summed by one thread.
 
 use ndarray::{ArrayView2, ArrayViewMut2};
-use rayon::prelude::*;
 
 use super::WORTH_SHARING;
 use crate::kernel::simd::{InstructionSet, Kernel, Vector};
 use crate::kernel::{Aligned, sparse_row};
+use crate::threads::prelude::*;
 use crate::{CsrView, Result, Scalar, memory};
 
 /// The most vectors that a sparse matrix multiplies at about the cost of one.
@@ -45,7 +45,7 @@ pub(super) fn multiply_into<S: Scalar, T: Scalar>(
     // The rows of CSR's adjoint, like those of CSC, are spread over the storage.
     // Each task then walks all of it, so there is one task per thread.
     let chunk = rows.div_ceil(rayon::current_num_threads() * if gather { 8 } else { 1 });
-    sums.par_chunks_mut(chunk * width).enumerate().for_each(|(i, sums)| task(i * chunk, sums));
+    sums.par_chunks_mut(chunk * width).enumerate().each(|(i, sums)| task(i * chunk, sums));
     Ok(())
 }
 

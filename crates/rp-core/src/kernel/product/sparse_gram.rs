@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, Axis, s};
-use rayon::prelude::*;
 
 use super::WORTH_SHARING;
 use super::sparse::NARROW_BLOCK;
 use crate::kernel::simd::{InstructionSet, Kernel, Vector, prefetch};
 use crate::kernel::{Aligned, sparse_row};
+use crate::threads::prelude::*;
 use crate::{CsrView, Real, Result, linalg, memory};
 
 /// AᵀA in time proportional to the sum of the squared counts of the rows. A is a CSR matrix
@@ -28,7 +28,7 @@ pub fn sparse_symmetric_product<T: Real>(
     for (index, row) in entries.chunks_mut(a.cols().max(1)).enumerate() {
         shares[index % threads][index] = Some(row);
     }
-    shares.into_par_iter().for_each(|mut own| {
+    shares.into_par_iter().each(|mut own| {
         let mut values = Vec::new();
         for row in 0..a.rows() {
             let (indices, stored) = sparse_row(&a, row);
@@ -97,8 +97,7 @@ impl<T: Real> Corrected<'_, T> {
             }
             along
         };
-        let parts: Vec<_> =
-            block.par_chunks_mut(BAND * W).with_min_len(BANDS).enumerate().map(turn).collect();
+        let parts = block.par_chunks_mut(BAND * W).with_min_len(BANDS).enumerate().results(turn);
         let along = parts.into_iter().fold([0.0; W], |sum, part| add(sum, 1.0, part));
         // Each task has sums of its own, which must not outweigh its share of the entries.
         let most = if self.a.nnz() < WORTH_SHARING / 16 { 1 } else { self.a.nnz() / (4 * cols) };
@@ -116,10 +115,10 @@ impl<T: Real> Corrected<'_, T> {
                 set.run(Fused::<T, W> { b: self, rows, x, along, sums: sums.as_chunks_mut().0 });
             Ok((sums, back))
         };
-        let parts: Vec<_> = (0..tasks).into_par_iter().map(task).collect::<Result<_>>()?;
+        let parts = (0..tasks).into_par_iter().try_results(task)?;
         let back = parts.iter().fold([0.0; W], |sum, (_, part)| add(sum, 1.0, *part));
         let totals = block.as_chunks_mut::<W>().0.par_chunks_mut(BAND).with_min_len(BANDS);
-        totals.enumerate().for_each(|(index, band)| {
+        totals.enumerate().each(|(index, band)| {
             let first = index * BAND;
             band.iter_mut()
                 .zip(&self.right[first..])

@@ -6,13 +6,13 @@
 use std::ops::Range;
 
 use ndarray::Array2;
-use rayon::prelude::*;
 
 use super::WORTH_SHARING;
 use super::tile::{Scalars, TILE_VECTORS, accumulate, add_to, tile_rows, with_tile};
 use crate::kernel::simd::{InstructionSet, Kernel, Vector};
 use crate::kernel::{Aligned, Dense, line};
 use crate::numbers::coherent_sum;
+use crate::threads::prelude::*;
 use crate::{Real, Result, memory};
 
 /// The rows of a block. So many products of bytes have an exact sum in `f32`.
@@ -71,10 +71,7 @@ fn product<T: Real>(
             let depth = DEPTH.min(range.end - first);
             packer.pack(first..first + depth, &mut block, shared);
             let add = |strip: &mut Strip| set.run(AddBlock { block: &block, depth, cols, strip });
-            match shared {
-                true => strips.par_iter_mut().with_max_len(1).for_each(add),
-                false => strips.iter_mut().for_each(add),
-            }
+            strips.par_iter_mut().with_max_len(1).shared_if(shared).each(add);
         }
         Ok(strips)
     };
@@ -86,7 +83,7 @@ fn product<T: Real>(
     } else {
         let share = rows.div_ceil(threads);
         let part = |i: usize| sum((i * share).min(rows)..rows.min((i + 1) * share), false);
-        (0..threads).into_par_iter().map(part).collect::<Result<_>>()?
+        (0..threads).into_par_iter().try_results(part)?
     };
     assemble(&parts, cols)
 }
@@ -150,10 +147,8 @@ fn assemble(parts: &[Vec<Strip>], cols: usize) -> Result<Array2<f64>> {
         }
     };
     let entries = out.as_slice_mut().expect("a new matrix is contiguous");
-    match cols * cols < WORTH_SHARING / 16 {
-        true => entries.chunks_mut(width * cols).enumerate().for_each(band),
-        false => entries.par_chunks_mut(width * cols).enumerate().for_each(band),
-    }
+    let bands = entries.par_chunks_mut(width * cols).enumerate();
+    bands.shared_if(cols * cols >= WORTH_SHARING / 16).each(band);
     Ok(out)
 }
 
@@ -186,9 +181,7 @@ impl<'a, T: Real> Packer<'a, T> {
             self.set.run(Pack { packer: self, rows: rows.clone(), first, panels });
         };
         match shared {
-            true => {
-                block.par_chunks_mut(PANELS_PER_TASK * panel_len::<T>()).enumerate().for_each(task)
-            }
+            true => block.par_chunks_mut(PANELS_PER_TASK * panel_len::<T>()).enumerate().each(task),
             false => task((0, block)),
         }
     }

@@ -1,7 +1,7 @@
 //! Parsing a block of lines on all threads, while the next block is read.
 
 use memchr::{memchr, memchr_iter};
-use rayon::prelude::*;
+use rp_core::threads::prelude::*;
 
 use super::{Lines, inner_ends};
 use crate::buffer;
@@ -69,8 +69,8 @@ impl Lines {
             }
             (count + inner_ends(text), skipped, Ok(piece))
         };
-        let parse_pieces = || texts.into_par_iter().with_max_len(1).map(parse_piece).collect();
-        let (more, results): (_, Vec<_>) = rayon::join(|| self.read_more(), parse_pieces);
+        let parse_pieces = || texts.into_par_iter().with_max_len(1).results(parse_piece);
+        let (more, results) = rp_core::threads::join(|| self.read_more(), parse_pieces);
         self.spare = block;
         let numbered = results.into_iter().map(|(count, skipped, result)| {
             self.taken += count;
