@@ -4,6 +4,8 @@
 //! each reflector, and only the wanted vectors are found. That is several times as fast as the
 //! backend's whole decomposition, which takes over if a vector fails its test.
 
+use std::ops::Range;
+
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::tridiagonal::Tridiagonal;
@@ -46,14 +48,25 @@ pub fn all_eigenvalues<T: Scalar<Real = f64>>(a: ArrayView2<'_, T>) -> Result<Ve
         && let Some(reduced) = Reduced::of(a)?
     {
         let values = reduced.tridiagonal.leading_values(a.nrows());
-        // Without blocks, rounding adds up on matrices of equal entries, and can make such a value.
-        let rounding = f64::EPSILON * largest(&values);
-        let doubtful = 4.0 * rounding..4.0 * rounding * a.nrows() as f64;
-        if !values.iter().any(|value| doubtful.contains(&value.abs())) {
+        if !may_be_spurious(&values) {
             return Ok(values.into_iter().map(|value| value * reduced.unit).collect());
         }
     }
     Ok(hermitian_eigenvalues(a)?.iter().rev().copied().collect())
+}
+
+/// Without blocks, rounding adds up on matrices of equal entries, and can make a value of up to 4nε
+/// times the largest. That is no harm in a spectrum that falls steadily through this size and on to
+/// rounding, where many true values are as large and many more are uncertain anyway.
+fn may_be_spurious(values: &[f64]) -> bool {
+    const STEADY: usize = 16;
+    let (order, least) = (values.len() as f64, 4.0 * f64::EPSILON * largest(values));
+    let count = |sizes: Range<f64>| values.iter().filter(|x| sizes.contains(&x.abs())).count();
+    let (most, doubtful) = (least * order, count(least..least * order));
+    let is_steady = count(most..most * order) >= STEADY.max(doubtful / 2)
+        && 4 * count(0.0..least) >= values.len()
+        && values.iter().all(|&value| value > -least);
+    doubtful > 0 && !is_steady
 }
 
 /// One Newton–Schulz step, which squares the distance of nearly orthonormal `rows` from being so.

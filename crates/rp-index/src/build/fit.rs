@@ -6,7 +6,7 @@
 use rp_core::ndarray::{Array2, ArrayView2, s};
 use rp_core::threads::prelude::*;
 use rp_core::top_k::TopK;
-use rp_core::{ExplicitProjection, Projection, memory};
+use rp_core::{ExplicitProjection, InstructionSet, Projection, memory, threads};
 
 use super::allocation::allocate;
 use super::directions::{principal_directions, variances};
@@ -64,18 +64,23 @@ impl Fit {
         let space = Space::fit(build.metric, &sample.values()[first_fitted * dim..], dim)?;
         let rows = without_outliers(centre(&space, &sample, count, false)?);
         build.progress.report("fitting", 0, 2)?;
-        let basis = match is_enough && !build.is_plain {
-            true => principal_directions(rows.0.slice(s![held_out.., ..]), build.seed)?,
-            false => Basis::default(),
-        };
-        build.progress.report("fitting", 1, 2)?;
-        let variances = variances(&basis, rows.0.slice(s![..held_out, ..]))?;
         let queries =
             is_enough.then(|| centre(&space, &sample, held_out.min(PAIRED), true)).transpose()?;
-        let near_pairs =
-            queries.as_ref().map_or(Ok(Vec::new()), |queries| near_pairs(&rows, queries))?;
+        // Each has a long stretch on one thread.
+        let (set, seed, learns) =
+            (InstructionSet::current(), build.seed, is_enough && !build.is_plain);
+        let basis = || match learns {
+            true => principal_directions(rows.0.slice(s![held_out.., ..]), seed),
+            false => Ok(Basis::default()),
+        };
+        let pairs =
+            || queries.as_ref().map_or(Ok(Vec::new()), |queries| near_pairs(&rows, queries));
+        let (basis, near_pairs) = threads::join(|| set.scope(basis), || set.scope(pairs));
+        let (basis, near_pairs) = (basis?, near_pairs?);
+        build.progress.report("fitting", 1, 2)?;
+        let variances = variances(&basis, rows.0.slice(s![..held_out, ..]))?;
         let query_variances = variances.clone();
-        let (seed, columns) = (build.seed, build.columns.map(<[_]>::to_vec));
+        let columns = build.columns.map(<[_]>::to_vec);
         Ok(Self {
             space,
             sample,

@@ -4,6 +4,7 @@
 //! same however the rows are chunked, and can be named without reading any.
 
 use rp_core::ndarray::{Array2, ArrayView2, Axis};
+use rp_core::threads::prelude::*;
 use rp_core::{Points, Seed, memory};
 
 use crate::code::space::{Space, read_rows};
@@ -11,6 +12,9 @@ use crate::{Metric, Result};
 
 /// The most columns. Beyond them even a small sample outgrows memory.
 const WIDEST: usize = 1 << 20;
+
+/// The fewest rows that are worth a thread.
+const TASK: usize = 256;
 
 /// Rows for a fit, in random order.
 pub struct Sample {
@@ -73,10 +77,15 @@ impl Sample {
 
     /// Refuses the earliest row that no index can hold.
     pub(crate) fn check(&self, metric: Metric) -> Result<()> {
-        let rows = self.values().chunks(self.vectors.ncols()).zip(&self.numbers);
+        let rows =
+            self.values().par_chunks(self.vectors.ncols()).zip(&self.numbers).with_min_len(TASK);
         let faults =
-            rows.filter_map(|(vector, &row)| Some((row, Space::check(metric, vector, row).err()?)));
-        faults.min_by_key(|fault| fault.0).map_or(Ok(()), |fault| Err(fault.1))
+            rows.results(|(vector, &row)| Some((row, Space::check(metric, vector, row).err()?)));
+        faults
+            .into_iter()
+            .flatten()
+            .min_by_key(|fault| fault.0)
+            .map_or(Ok(()), |fault| Err(fault.1))
     }
 
     pub(crate) fn first(&self, count: usize) -> ArrayView2<'_, f64> {
@@ -118,12 +127,17 @@ impl Sampler {
         let mut is_free = vec![true; self.held.len().max(before)];
         self.held.iter().filter_map(|own| own.1).for_each(|place| is_free[place] = false);
         let free = (0..is_free.len()).filter(|&place| is_free[place]);
+        let mut arrivals = vec![None; is_free.len()];
         for (((_, row), own), place) in self.held.iter_mut().filter(|own| own.1.is_none()).zip(free)
         {
-            let row = *row - first_row;
-            read_rows(points, row..row + 1, &mut self.values[place * dim..][..dim]);
-            *own = Some(place);
+            (*own, arrivals[place]) = (Some(place), Some(*row - first_row));
         }
+        let places = self.values.par_chunks_mut(dim.max(1)).zip(arrivals).with_min_len(TASK);
+        places.each(|(values, row)| {
+            if let Some(row) = row {
+                read_rows(points, row..row + 1, values);
+            }
+        });
         Ok(())
     }
 
