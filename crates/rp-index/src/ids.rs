@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 /// An id for each of some rows. Those of one index are all of one kind.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Ids {
     /// Whole numbers. An index without ids of the user's numbers its rows from 0.
     Whole(Vec<i64>),

@@ -42,9 +42,9 @@ pub use mapped::Mapped;
 pub use notes::Notes;
 pub use options::ReadOptions;
 pub use precision::Precision;
+pub use ratings::{Rating, read_ratings};
 #[doc(hidden)]
-pub use ratings::rating_columns;
-pub use ratings::{Rating, read_ratings, read_ratings_described};
+pub use ratings::{rating_columns, read_ratings_described};
 pub use reader::{Reader, read};
 pub use symmetrize::Symmetrize;
 pub use write::{BytesWriter, Transaction, Writer, write, write_atomic};

@@ -30,6 +30,7 @@ pub enum Symmetrize {
 
 impl Symmetrize {
     /// The name of each rule.
+    #[doc(hidden)]
     pub const NAMES: &[&str] = &["sum", "mean", "max"];
 
     const ALL: [Self; 3] = [Self::Sum, Self::Mean, Self::Max];

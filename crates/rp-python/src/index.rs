@@ -38,6 +38,7 @@ fn to_python(py: Python<'_>, ids: Ids) -> PyResult<Bound<'_, PyAny>> {
     match ids {
         Ids::Whole(ids) => ids.into_pyarray(py).into_bound_py_any(py),
         Ids::Text(ids) => ids.into_bound_py_any(py),
+        _ => unreachable!("rp-index has no other kind of id"),
     }
 }
 

@@ -111,6 +111,7 @@ impl<'a, 'q> Build<'a, 'q> {
     }
 
     /// Holds about `bytes` of codes in memory, and the rest in a nameless file in `folder`.
+    #[doc(hidden)]
     pub fn overflow(self, folder: &'a Path, bytes: usize) -> Self {
         Self { overflow: Some((folder, bytes)), ..self }
     }

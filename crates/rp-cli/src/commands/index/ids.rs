@@ -108,5 +108,6 @@ pub(super) fn spell(ids: Ids) -> Vec<String> {
     match ids {
         Ids::Whole(ids) => ids.iter().map(i64::to_string).collect(),
         Ids::Text(ids) => ids,
+        _ => unreachable!("rp-index has no other kind of id"),
     }
 }

@@ -259,6 +259,7 @@ fn values(ids: &Ids) -> Vec<Value> {
     match ids {
         Ids::Whole(ids) => ids.iter().map(|&id| id.into()).collect(),
         Ids::Text(ids) => ids.iter().map(|id| id.as_str().into()).collect(),
+        _ => unreachable!("rp-index has no other kind of id"),
     }
 }
 
