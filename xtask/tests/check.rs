@@ -17,6 +17,11 @@ fn bench(folder: &TempDir, arguments: &str) -> (bool, String) {
     (output.status.success(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
 }
 
+fn fixture(name: &str) -> String {
+    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name))
+        .unwrap()
+}
+
 fn check(folder: &TempDir, verdicts: &Value) -> (bool, String) {
     let baseline = json!({
         "format": "rp-baseline", "version": 2, "accuracy": {}, "speed": {}, "verdicts": verdicts,
@@ -52,8 +57,7 @@ fn a_changed_or_vanished_verdict_fails_the_check_by_name() {
 #[test]
 fn the_first_releases_baselines_are_checked_and_the_report_plots_the_history() {
     let folder = TempDir::new().unwrap();
-    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/baseline-v1.json");
-    std::fs::copy(fixture, folder.path().join("b.json")).unwrap();
+    std::fs::write(folder.path().join("b.json"), fixture("baseline-v1.json")).unwrap();
     let (_, said) =
         bench(&folder, "--check --only accuracy,verdicts --baseline b.json --history new/h.jsonl");
     assert!(
@@ -70,6 +74,20 @@ fn the_first_releases_baselines_are_checked_and_the_report_plots_the_history() {
     *error = (2.0 * error.as_f64().unwrap()).into();
     std::fs::write(&path, format!("{first}{later}")).unwrap();
     assert!(bench(&folder, "lu-theorems --seeds 1 --out out --history new/h.jsonl").0);
+    let page = std::fs::read_to_string(folder.path().join("out/report.html")).unwrap();
+    assert!(page.contains("The history has 2 checks") && page.contains("Drift: solution error"));
+}
+
+#[test]
+fn stored_verdicts_are_checked_and_a_stored_history_grows() {
+    let (folder, before) = (TempDir::new().unwrap(), fixture("history-v1.jsonl"));
+    std::fs::write(folder.path().join("b.json"), fixture("baseline-v2.json")).unwrap();
+    std::fs::write(folder.path().join("h.jsonl"), &before).unwrap();
+    let (passed, said) =
+        bench(&folder, "--check --only verdicts --baseline b.json --history h.jsonl");
+    assert!(passed && said.contains("4 of 4 verdicts"), "{said}");
+    assert!(std::fs::read_to_string(folder.path().join("h.jsonl")).unwrap().starts_with(&before));
+    assert!(bench(&folder, "lu-theorems --seeds 1 --out out --history h.jsonl").0);
     let page = std::fs::read_to_string(folder.path().join("out/report.html")).unwrap();
     assert!(page.contains("The history has 2 checks") && page.contains("Drift: solution error"));
 }
