@@ -15,9 +15,8 @@ use crate::options::{Options, Problem};
 use crate::quantity::Quantity;
 use crate::{exact, formed, lanczos};
 
-/// Diagonalising is not worth avoiding below this cost, about ten milliseconds,
-const TRIVIAL_COST: f64 = 1e9;
-/// nor below the cost of this many products, which a modest estimate takes.
+/// Diagonalising is not worth avoiding below the cost of this many products, which a modest
+/// estimate takes.
 const FEW_PRODUCTS: f64 = 400.0;
 
 pub(crate) fn estimate<'a, T: Scalar>(
@@ -58,7 +57,7 @@ fn choose<'a, T: Scalar>(
             && exact_cost + spent <= options.work(&problem)
             && exact::fits(&problem).is_ok()
     };
-    if can_diagonalise() && exact_cost <= TRIVIAL_COST.max(FEW_PRODUCTS * problem.cost()) {
+    if can_diagonalise() && exact_cost <= exact::TRIVIAL_COST.max(FEW_PRODUCTS * problem.cost()) {
         return exact::estimate(engine, problem, options);
     }
 

@@ -15,6 +15,9 @@ use crate::{formed, spectrum};
 /// The weight of ρ on a null vector of σ may be this many times the error of an eigenvalue.
 const KERNEL_SLACK: f64 = 16.0;
 
+/// Up to this [`cost`], about ten milliseconds, an exact value is worth more than the time saved.
+pub(crate) const TRIVIAL_COST: f64 = 1e9;
+
 /// The time, in the units of [`Rho::cost`].
 pub(crate) fn cost<T: Scalar>(problem: &Problem<'_, T>) -> f64 {
     if problem.mixture.is_some() {

@@ -211,6 +211,23 @@ mod tests {
     }
 
     #[test]
+    fn a_graded_spectrum_is_trusted_and_right_to_rounding() {
+        let order = 300;
+        let wanted: Vec<f64> = (0..order).map(|i| 0.8_f64.powi(i as i32)).collect();
+        let turn = super::super::qr(normal_matrix::<f64>((order, order), 2).view()).unwrap().q;
+        let a = (&turn * &ndarray::aview1(&wanted)).dot(&turn.t());
+        let found = all_eigenvalues(a.view()).unwrap();
+        assert!(!may_be_spurious(&found));
+        let errors: Vec<f64> =
+            found.iter().zip(&wanted).map(|(x, y)| (x - y) / (1.0 + 4.0 * y)).collect();
+        assert!(largest(&errors) <= 4.0 * f64::EPSILON, "{:e}", largest(&errors));
+
+        // One value near rounding, with nothing just above it, may be of the reduction's making.
+        let lone: Vec<f64> = [1.0, 1e-14].into_iter().chain(vec![0.0; order]).collect();
+        assert!(may_be_spurious(&lone));
+    }
+
+    #[test]
     fn the_leading_pairs_are_the_backends_on_every_instruction_set() {
         for (order, count) in [(1, 1), (2, 2), (9, 4), (41, 41), (130, 35)] {
             for (a, set) in matrices(order)

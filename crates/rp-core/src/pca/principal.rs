@@ -14,7 +14,7 @@ use crate::{
     linalg,
 };
 
-/// The passes that an iteration may take, unless it is given another limit.
+/// The passes that an iteration may take.
 const MOST_PASSES: usize = 40;
 
 /// Up to this order, all eigenvalues of a Gram matrix cost less than a search for the rank.
@@ -33,8 +33,6 @@ pub struct Request<'a> {
     pub center: bool,
     /// Whether to give each column the deviation 1.
     pub standardize: bool,
-    /// The limit of an iteration that reads the table anew at each step.
-    pub most_passes: Option<usize>,
 }
 
 /// The SVD of a table, once its columns are centred and scaled.
@@ -55,14 +53,7 @@ pub struct Principal {
 impl<'a> Request<'a> {
     /// The triplets that `svd` asks for, of the table as it is.
     pub fn new(svd: PartialSvd<'a>) -> Self {
-        Self {
-            svd,
-            share: None,
-            up_to_rank: false,
-            center: false,
-            standardize: false,
-            most_passes: None,
-        }
+        Self { svd, share: None, up_to_rank: false, center: false, standardize: false }
     }
 
     /// Of a table in memory, which is not copied.
@@ -189,14 +180,10 @@ impl<'a> Request<'a> {
         rows: usize,
         columns: ColumnScaling,
     ) -> Result<Principal> {
-        let most = self.most_passes.unwrap_or(MOST_PASSES);
-        // One has gone on the moments, and the first product only makes the sketch.
-        if most < 3 {
-            return Err(Error::invalid("the limit on passes", most, "at least 3"));
-        }
         let short = rows.min(columns.mean.len());
         let found = self.by_search(&columns, short, &mut |svd| {
-            svd.of_residuals(source, rows, &columns, most - 1)
+            // One pass has gone on the moments.
+            svd.of_residuals(source, rows, &columns, MOST_PASSES - 1)
         })?;
         Ok(self.finish(found, columns, rows, 1))
     }

@@ -41,9 +41,7 @@ use crate::probes::Probe;
 const DEFAULT_WORK: f64 = 5e13;
 const FEWEST_PRODUCTS: u64 = 10_000;
 
-/// Diagonalising is not worth avoiding below this cost, about ten milliseconds, nor below
-/// that of this many products.
-const TRIVIAL_COST: f64 = 1e9;
+/// Diagonalising is not worth avoiding below the cost of this many products.
 const FEW_PRODUCTS: f64 = 800.0;
 
 /// A request, apart from its matrix.
@@ -104,7 +102,7 @@ impl Job<'_> {
         // Ruling out an eigenvalue at 0 takes many more.
         let products =
             FEW_PRODUCTS * if matches!(wanted.kind, Kind::Logarithm { .. }) { 3.0 } else { 1.0 };
-        let is_trivial = exact_cost <= TRIVIAL_COST.max(products * rho.cost());
+        let is_trivial = exact_cost <= crate::exact::TRIVIAL_COST.max(products * rho.cost());
         let mut outcome = None;
         if method != Method::Exact && !(may_be_exact && is_trivial) {
             let alternative = may_be_exact.then_some(exact_cost / rho.cost());
