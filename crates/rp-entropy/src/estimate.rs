@@ -47,7 +47,7 @@ impl Stop {
             Self::Budget => Some(("the budget ran out", "raise it (--max-matvecs or max_matvecs)")),
             Self::Rounding => Some((
                 "the precision allows no narrower interval",
-                "raise the tolerance, or give f32 input as f64",
+                "raise the tolerance, or if the input is f32, give it as f64",
             )),
             Self::Fixed => Some((
                 "the sizes were fixed, by hand or by default",

@@ -1,6 +1,7 @@
 //! Full diagonalisation, always in double precision.
 
 use rp_core::ndarray::{Array2, ArrayView2, Zip, s};
+use rp_core::numbers::{coherent_sum, pairwise_sum};
 use rp_core::{Complex64, MatrixView, Scalar, linalg, memory};
 
 use crate::density::{Density, Form, Rho, SLACK, Trace, check_smallest, epsilon};
@@ -93,7 +94,7 @@ fn solve<T: Scalar, U: Scalar<Real = f64>>(
     let dim = problem.rho.dim;
     let rho = form::<T, U>(engine, &problem.rho)?;
     let values = linalg::all_eigenvalues(rho.view())?;
-    let errors = errors::<T>(&values)?;
+    let errors = errors::<T, U>(rho.view(), &values)?;
     let quantity = if problem.sigma.is_some() { Quantity::VonNeumann } else { problem.quantity };
     // The interval allows for the rounding of single precision, but the value is that of
     // the matrix as it is: only what its negative eigenvalues show to be noise is left out.
@@ -101,9 +102,11 @@ fn solve<T: Scalar, U: Scalar<Real = f64>>(
     let own = spectrum::estimate(Method::Exact, quantity, dim, values, errors, noise);
     let Some(sigma) = problem.sigma else { return Ok(own) };
 
-    let sigma = linalg::hermitian_eigen(form::<T, U>(engine, &sigma)?.view())?;
-    let [relative, absolute] =
-        self::errors::<T>(&sigma.values.iter().rev().copied().collect::<Vec<_>>())?;
+    let formed = form::<T, U>(engine, &sigma)?;
+    let sigma = linalg::hermitian_eigen(formed.view())?;
+    let decreasing: Vec<f64> = sigma.values.iter().rev().copied().collect();
+    let [relative, absolute] = self::errors::<T, U>(formed.view(), &decreasing)?;
+    drop(formed);
     let images = linalg::matmul(rho.view(), sigma.vectors.view())?;
     let (mut value, mut rounding) = (0.0, 0.0);
     let (mut in_kernel, mut nullity) = (0.0, 0.0);
@@ -134,15 +137,22 @@ fn solve<T: Scalar, U: Scalar<Real = f64>>(
     Ok(estimate)
 }
 
-/// The relative and the absolute error of decreasing eigenvalues: from storing the
-/// matrix as `T`, from the decomposition, and as much as a negative one betrays.
-fn errors<T: Scalar>(values: &[f64]) -> Result<[f64; 2]> {
+/// The relative and the absolute error of the decreasing eigenvalues of `matrix`: from storing it
+/// as `T`, from the decomposition, and as much as their sum or a negative one betrays.
+fn errors<T: Scalar, U: Scalar<Real = f64>>(
+    matrix: ArrayView2<'_, U>,
+    values: &[f64],
+) -> Result<[f64; 2]> {
     let (largest, smallest) = (values[0], values[values.len() - 1]);
     check_smallest(smallest, largest, epsilon::<T>())?;
     let typical =
         (values.iter().map(|value| value * value).sum::<f64>() / values.len() as f64).sqrt();
     let absolute = 4.0 * (epsilon::<T>() * typical + f64::EPSILON * largest);
-    Ok([4.0 * epsilon::<T>() + 16.0 * f64::EPSILON, absolute.max(-2.0 * smallest)])
+    // Where many entries are equal, the roundings of the decomposition add up in the large values.
+    let diagonal: Vec<f64> = matrix.diag().iter().map(|entry| entry.re()).collect();
+    let drift = (pairwise_sum(values) - pairwise_sum(&diagonal)).abs();
+    let decomposing = (16.0 + coherent_sum(values.len())) * f64::EPSILON + 2.0 * drift;
+    Ok([4.0 * epsilon::<T>() + decomposing, absolute.max(-2.0 * smallest)])
 }
 
 fn is_stored<T: Scalar>(rho: &Rho<'_, T>) -> bool {

@@ -46,8 +46,11 @@ pub(super) fn trace_in_range<T: Scalar>(trace: f64) -> Result<()> {
         return Ok(());
     }
     let (most, name) = (least.recip(), <T::Real>::NAME);
-    let range =
-        format_args!("positive, from {least:.0e} to {most:.0e} in {name}; rescale the values");
+    let remedy = match trace {
+        0.0 => "if this is a graph's adjacency matrix, ask for its Laplacian",
+        _ => "rescale the values",
+    };
+    let range = format_args!("positive, from {least:.0e} to {most:.0e} in {name}; {remedy}");
     Err(invalid("the trace", format_args!("{trace:e}"), range))
 }
 

@@ -74,7 +74,7 @@ pub(super) fn solve<T: Scalar<Real = f64>>(
         None => {
             let values = linalg::all_eigenvalues(form_entries::<T, T>(engine, rho)?.view())?;
             let nodes: Vec<Node> = values.iter().rev().map(|&value| (value, 1.0)).collect();
-            let edges = Edges::exact(nodes[0].0, values[0])?;
+            let edges = Edges::of_decomposition(&values)?;
             let sums = (0..kind.targets()).map(|target| wanted.sums(target, &nodes, &edges));
             (edges, sums.collect::<Result<_>>()?)
         }

@@ -5,6 +5,7 @@
 //! the spectrum has ended (van Dorsselaer, Hochstenbach and van der Vorst, 2000,
 //! doi:10.1137/S0895479800366859).
 
+use rp_core::numbers::coherent_sum;
 use rp_core::statistics::least_where;
 use rp_core::{Scalar, Seed};
 use serde::{Deserialize, Serialize};
@@ -22,6 +23,9 @@ const LEAST_MASS: f64 = 3e-3;
 
 /// Fewer steps say too little of how the spectrum is filled.
 const FEWEST_STEPS: usize = 12;
+
+/// A node may be off by this many times ε‖H‖.
+const ROUNDINGS: f64 = 64.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Edges {
@@ -43,13 +47,26 @@ impl Edges {
             let requirement = "from 1e-60 to 1e60; rescale the values";
             return Err(invalid("the norm of the matrix", format_args!("{norm:e}"), requirement));
         }
-        let rounding = (64.0 * f64::EPSILON * norm).max(1e-100);
+        let rounding = (ROUNDINGS * f64::EPSILON * norm).max(1e-100);
         Ok(Self {
             lowest,
             highest,
             floor: lowest - rounding,
             ceiling: highest + rounding,
             rounding,
+        })
+    }
+
+    /// Of all the decreasing eigenvalues of a dense matrix. Where many of its entries are equal,
+    /// the roundings of the decomposition add up.
+    pub(super) fn of_decomposition(values: &[f64]) -> Result<Self> {
+        let edges = Self::exact(values[values.len() - 1], values[0])?;
+        let rounding = edges.rounding * (coherent_sum(2 * values.len()) / ROUNDINGS).max(1.0);
+        Ok(Self {
+            floor: edges.lowest - rounding,
+            ceiling: edges.highest + rounding,
+            rounding,
+            ..edges
         })
     }
 

@@ -2,7 +2,7 @@
 
 use rp_core::ndarray::Array2;
 use rp_core::{Complex64, Scalar, Seed};
-use rp_entropy::{Density, Error, Method, Probe, Stop};
+use rp_entropy::{Density, Error, Hermitian, Method, Probe, Stop};
 use rp_eval::density::Spectrum;
 
 use crate::{assert_consistent, assert_near, density, diagonal, randomized, reach, state, with};
@@ -27,6 +27,45 @@ fn renyi_entropies_match_their_definition() {
                 }
             }
         }
+    }
+}
+
+/// The eigenvalues of diag(`poles`) plus 1/n in every entry, from the secular equation.
+fn beside_equal_entries(poles: &[f64]) -> Vec<f64> {
+    let root = |i: usize| {
+        let (mut low, mut high) = (poles[i], if i == 0 { poles[0] + 1.0 } else { poles[i - 1] });
+        for _ in 0..60 {
+            let middle = (low + high) / 2.0;
+            let sum: f64 = poles.iter().map(|pole| 1.0 / (middle - pole)).sum();
+            *(if sum > poles.len() as f64 { &mut low } else { &mut high }) = middle;
+        }
+        low
+    };
+    (0..poles.len()).map(root).collect()
+}
+
+#[test]
+fn exact_intervals_allow_for_the_rounding_that_equal_entries_add_up() {
+    for (dim, ratio) in [(700, 0.95_f64), (1000, 0.95), (1200, 0.97)] {
+        let poles: Vec<f64> = (0..dim).map(|i| ratio.powi(i)).collect();
+        let (matrix, values) =
+            (diagonal(&poles) + 1.0 / f64::from(dim), beside_equal_entries(&poles));
+        let trace: f64 = values.iter().rev().sum();
+        for order in [0.25, 0.5] {
+            let powers = values.iter().map(|value| (value / trace).powf(order));
+            let truth = powers.sum::<f64>().ln() / (1.0 - order);
+            let found = with(Method::Exact).renyi(&Density::normalized(&matrix).unwrap(), order);
+            let [low, high] = found.unwrap().interval.unwrap();
+            assert!(
+                low <= truth && truth <= high && high - low < 0.1,
+                "{dim}: {low} {truth} {high}"
+            );
+        }
+        // Far below the gaps, the energy of minus the matrix is that of its ground state.
+        let (negative, ground) = (-&matrix, -values[0]);
+        let thermal = with(Method::Exact).thermal(&Hermitian::real(&negative).unwrap(), &[1e3]);
+        let [low, high] = thermal.unwrap().points[0].energy.interval;
+        assert!(low <= ground && ground <= high, "{dim}: {low} {ground} {high}");
     }
 }
 
