@@ -145,7 +145,10 @@ impl HermitianFlags {
                 false => Hermitian::real({ real }.insert(input.whole::<f64>()?)),
             };
             if let Err(cause @ rp_entropy::Error::NotSquare { .. }) = &matrix {
-                bail!("{}: {cause}; pass --laplacian for an edge list", input.path.display());
+                bail!(
+                    "{}: {cause}; for an edge list, pass --laplacian, or --format edges for its adjacency matrix",
+                    input.path.display()
+                );
             }
             let matrix = input.blame(matrix)?;
             Ok((input.describe(matrix.dim()), matrix))

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::Args;
-use rp_core::Scalar;
+use rp_core::{AsMatrix, Scalar};
 use serde_json::json;
 
 use crate::console::{Console, Report};
@@ -44,8 +44,14 @@ impl Convert {
         if let Some(names) = input.reader.column_names() {
             output.writer.column_names(names);
         }
+        let source = input.path.display().to_string();
         let rows = input.stream((console, "converting"), 1, &mut |chunk| {
-            output.write(&chunk.points, &chunk.notes)
+            // The writer finds a bad value, but it is the input's.
+            output.write(&chunk.points, &chunk.notes).or_else(|error| {
+                let checked = chunk.points.as_matrix().validate();
+                checked.map_err(|bad| bad.offset_rows(chunk.first_row)).context(source.clone())?;
+                Err(error)
+            })
         })?;
         output.writer.finish()?;
         Ok(rows)

@@ -180,4 +180,12 @@ fn the_vendi_score_of_two_points() {
         assert_near(&found["vendi_score"], 2.0 / (1.0 + similarity * similarity), 1e-12);
     }
     folder.fails("entropy points.csv --gamma 1", 2, "--kernel");
+    folder.write("far.csv", "0,0\n90,0\n0,90\n");
+    let noted = |flags: &str| {
+        let output = folder.pipe(&format!("entropy far.csv --kernel rbf {flags}"), b"");
+        String::from_utf8_lossy(&output.stderr).contains("choose a smaller --gamma")
+    };
+    assert!(noted("") && !noted("--gamma 1e-4"));
+    folder.write("edge.csv", "0,1\n1,0\n");
+    folder.fails("entropy edge.csv --no-header", 1, "ask for its Laplacian");
 }

@@ -114,3 +114,13 @@ fn the_summary_of_ratings_says_what_was_left_out() {
     let summary = folder.ok("recommend r.csv --user 1 --rank 1");
     assert!(summary.contains("leaving out `timestamp`, skipped 1 comment"), "{summary}");
 }
+
+#[test]
+fn converting_blames_the_input_for_a_value_that_is_not_finite() {
+    let folder = Folder::new();
+    folder.save("a.npy", &rp_core::ndarray::array![[1.0, 2.0], [3.0, 4.0]]);
+    let mut bytes = std::fs::read(folder.path("a.npy")).unwrap();
+    bytes.splice(bytes.len() - 8.., f64::NAN.to_le_bytes());
+    folder.write("a.npy", bytes);
+    folder.fails("convert a.npy -o b.csv", 1, "a.npy: the value at row 1, column 1");
+}

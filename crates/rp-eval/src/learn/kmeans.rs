@@ -1,5 +1,7 @@
 //! k-means by cosine.
 
+use rp_core::kernel::Dense;
+use rp_core::kernel::product::block_product;
 use rp_core::ndarray::{Array2, ArrayView2, Axis};
 use rp_core::{AsMatrix, Error, Matrix, Operator, Progress, Real, Result, Seed, Stream, memory};
 
@@ -109,7 +111,11 @@ impl<'a> KMeans<'a> {
 }
 
 fn cosines<T: Real>(unit: &Matrix<T>, centres: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
-    Ok(unit.apply(centres.mapv(T::of).t())?.mapv(T::as_f64))
+    match unit {
+        // A general product would copy all points for these few centres, at every step.
+        Matrix::Dense(rows) => block_product::<T>(Dense::of(rows.view()), false, centres.t()),
+        Matrix::Sparse(_) => Ok(unit.apply(centres.mapv(T::of).t())?.mapv(T::as_f64)),
+    }
 }
 
 fn lloyd<T: Real>(

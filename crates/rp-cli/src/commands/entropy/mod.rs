@@ -236,6 +236,14 @@ impl Entropy {
         );
         let estimate =
             self.estimator(console).vendi(&data, kernel, gamma, self.renyi.unwrap_or(1.0))?;
+        let rows = data.shape().0 as f64;
+        if gamma.is_some()
+            && self.gamma.is_none()
+            && rows > 1.0
+            && estimate.effective_rank() > 0.99 * rows
+        {
+            console.note("at this γ no two rows are alike; choose a smaller --gamma");
+        }
         self.describe(estimate, "entropy", console, report);
         Ok(())
     }

@@ -83,10 +83,7 @@ impl Measures {
 
         if let Some(error) = restored {
             report.set(json!({ "reconstruction_error": error }));
-            report.line(
-                "restored",
-                format_args!("{} of the original's norm is lost", percent(error)),
-            );
+            report.line("restored", format_args!("relative error {}", percent(error)));
         }
         if let Some(learned) = learned {
             learned.describe(rows, console, &mut report);
