@@ -8,10 +8,11 @@ use crate::density::{Density, Form, Rho, SLACK, Trace, check_smallest, epsilon};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::estimate::{Estimate, Stop};
+use crate::formed;
 use crate::method::Method;
 use crate::options::{Options, Problem};
 use crate::quantity::Quantity;
-use crate::{formed, spectrum};
+use crate::spectrum::{self, Excess};
 
 /// The weight of ρ on a null vector of σ may be this many times the error of an eigenvalue.
 const KERNEL_SLACK: f64 = 16.0;
@@ -98,14 +99,14 @@ fn solve<T: Scalar, U: Scalar<Real = f64>>(
     let quantity = if problem.sigma.is_some() { Quantity::VonNeumann } else { problem.quantity };
     // The interval allows for the rounding of single precision, but the value is that of
     // the matrix as it is: only what its negative eigenvalues show to be noise is left out.
-    let noise = (8.0 * f64::EPSILON * values[0]).max(-2.0 * values[dim - 1]).min(errors[1]);
+    let noise = (8.0 * f64::EPSILON * values[0]).max(-2.0 * values[dim - 1]).min(errors.absolute);
     let own = spectrum::estimate(Method::Exact, quantity, dim, values, errors, noise);
     let Some(sigma) = problem.sigma else { return Ok(own) };
 
     let formed = form::<T, U>(engine, &sigma)?;
     let sigma = linalg::hermitian_eigen(formed.view())?;
     let decreasing: Vec<f64> = sigma.values.iter().rev().copied().collect();
-    let [relative, absolute] = self::errors::<T, U>(formed.view(), &decreasing)?;
+    let Excess { relative, absolute, stray } = self::errors::<T, U>(formed.view(), &decreasing)?;
     drop(formed);
     let images = linalg::matmul(rho.view(), sigma.vectors.view())?;
     let (mut value, mut rounding) = (0.0, 0.0);
@@ -118,15 +119,16 @@ fn solve<T: Scalar, U: Scalar<Real = f64>>(
             continue;
         }
         value -= weight * eigenvalue.ln();
-        rounding += weight.abs() * (relative - (-absolute / eigenvalue).ln_1p())
-            + (errors[0] * weight.abs() + errors[1]) * eigenvalue.ln().abs();
+        let shifted = (stray / eigenvalue).ln_1p() - (-absolute / eigenvalue).ln_1p();
+        rounding += weight.abs() * (relative + shifted)
+            + (errors.relative * weight.abs() + errors.absolute) * eigenvalue.ln().abs();
     }
     // Rounding leaves ρ some weight on the kernel of σ, whose logarithm is anyone's guess.
-    if in_kernel > KERNEL_SLACK * nullity * absolute.max(errors[1]) {
+    if in_kernel > KERNEL_SLACK * nullity * absolute.max(errors.absolute) {
         return Err(Error::NotFullRank { at_most: sigma.values[0].max(0.0) });
     }
     value -= in_kernel * (2.0 * absolute).ln();
-    rounding -= (in_kernel.abs() + nullity.sqrt() * errors[1]) * absolute.ln();
+    rounding -= (in_kernel.abs() + nullity.sqrt() * errors.absolute) * absolute.ln();
     let mut ends = [value - rounding, value + rounding];
     if let (Quantity::Relative, Some([low, high])) = (problem.quantity, own.interval) {
         (value, ends) = (value - own.value, [ends[0] - high, ends[1] - low]);
@@ -137,22 +139,27 @@ fn solve<T: Scalar, U: Scalar<Real = f64>>(
     Ok(estimate)
 }
 
-/// The relative and the absolute error of the decreasing eigenvalues of `matrix`: from storing it
+/// The error of the decreasing eigenvalues of `matrix`: from storing it
 /// as `T`, from the decomposition, and as much as their sum or a negative one betrays.
 fn errors<T: Scalar, U: Scalar<Real = f64>>(
     matrix: ArrayView2<'_, U>,
     values: &[f64],
-) -> Result<[f64; 2]> {
+) -> Result<Excess> {
     let (largest, smallest) = (values[0], values[values.len() - 1]);
     check_smallest(smallest, largest, epsilon::<T>())?;
     let typical =
         (values.iter().map(|value| value * value).sum::<f64>() / values.len() as f64).sqrt();
     let absolute = 4.0 * (epsilon::<T>() * typical + f64::EPSILON * largest);
-    // Where many entries are equal, the roundings of the decomposition add up in the large values.
+    // Where many entries are equal, the roundings of the decomposition add up. Mostly they move
+    // the large values, but they can also make a few small ones out of nothing.
     let diagonal: Vec<f64> = matrix.diag().iter().map(|entry| entry.re()).collect();
     let drift = (pairwise_sum(values) - pairwise_sum(&diagonal)).abs();
-    let decomposing = (16.0 + coherent_sum(values.len())) * f64::EPSILON + 2.0 * drift;
-    Ok([4.0 * epsilon::<T>() + decomposing, absolute.max(-2.0 * smallest)])
+    let coherent = coherent_sum(values.len()) * f64::EPSILON;
+    Ok(Excess {
+        relative: 4.0 * epsilon::<T>() + 16.0 * f64::EPSILON + coherent + 2.0 * drift,
+        absolute: absolute.max(-2.0 * smallest),
+        stray: coherent,
+    })
 }
 
 fn is_stored<T: Scalar>(rho: &Rho<'_, T>) -> bool {

@@ -239,7 +239,7 @@ impl<T: Scalar> Sketch<T> {
             problem.quantity,
             dim,
             values,
-            [relative, absolute],
+            spectrum::Excess { relative, absolute, stray: 0.0 },
             absolute,
         );
         estimate.probes = width as u64;

@@ -46,26 +46,51 @@ fn bounds(floors: &[f64], dim: usize, quantity: Quantity) -> [f64; 2] {
     [of_levels(&peaked, quantity), of_levels(&levels, quantity)]
 }
 
-/// The estimate from decreasing `eigenvalues`, each of which is too large by at
-/// most `relative` of itself and `absolute`. Any that are missing may have any value.
+/// By how much computed eigenvalues may be too large.
+#[derive(Clone, Copy)]
+pub(crate) struct Excess {
+    /// Each by this share of itself,
+    pub relative: f64,
+    /// and by this;
+    pub absolute: f64,
+    /// and all together by this much more, which may lie in any few of them.
+    pub stray: f64,
+}
+
+impl Excess {
+    /// What is sure of decreasing `eigenvalues`. The stray mass comes off the smallest, where it
+    /// changes an entropy most.
+    fn floors(self, eigenvalues: &[f64]) -> Vec<f64> {
+        let floor = |value: &f64| (value * (1.0 - self.relative) - self.absolute).max(0.0);
+        let (mut floors, mut stray): (Vec<f64>, _) =
+            (eigenvalues.iter().map(floor).collect(), self.stray);
+        for floor in floors.iter_mut().rev() {
+            let taken = stray.min(*floor);
+            (*floor, stray) = (*floor - taken, stray - taken);
+        }
+        floors
+    }
+}
+
+/// The estimate from decreasing `eigenvalues`. Any that are missing may have any value.
 /// Those up to `noise` count as zero.
 pub(crate) fn estimate(
     method: Method,
     quantity: Quantity,
     dim: usize,
     mut eigenvalues: Vec<f64>,
-    [relative, absolute]: [f64; 2],
+    excess: Excess,
     noise: f64,
 ) -> Estimate {
     eigenvalues.truncate(dim);
     eigenvalues.iter_mut().filter(|value| **value <= noise).for_each(|value| *value = 0.0);
-    let floors: Vec<f64> =
-        eigenvalues.iter().map(|value| (value * (1.0 - relative) - absolute).max(0.0)).collect();
+    let floors = excess.floors(&eigenvalues);
     let [low, high] = bounds(&floors, dim, quantity);
 
     // Mass beyond rounding that was not found could be anywhere.
     let found: f64 = eigenvalues.iter().sum();
-    let value = if 1.0 - found <= 4.0 * (relative + absolute * dim as f64) && found > 0.0 {
+    let rounding = excess.relative + excess.absolute * dim as f64;
+    let value = if 1.0 - found <= 4.0 * rounding && found > 0.0 {
         entropy(&eigenvalues.iter().map(|value| value / found).collect::<Vec<_>>(), quantity)
     } else {
         (low + high) / 2.0

@@ -70,6 +70,20 @@ fn exact_intervals_allow_for_the_rounding_that_equal_entries_add_up() {
 }
 
 #[test]
+fn exact_intervals_allow_for_small_eigenvalues_that_rounding_makes() {
+    for (dim, rank) in [(300, 1), (300, 2), (400, 1), (500, 5), (600, 2), (700, 5), (999, 3)] {
+        // Equal blocks of equal entries: every order gives the logarithm of their number.
+        let entry = |(i, j)| f64::from(i * rank / dim == j * rank / dim) / dim as f64;
+        let (matrix, truth) = (Array2::from_shape_fn((dim, dim), entry), (rank as f64).ln());
+        for order in [0.25, 0.5, 1.0] {
+            let found = with(Method::Exact).renyi(&Density::normalized(&matrix).unwrap(), order);
+            let [low, high] = found.unwrap().interval.unwrap();
+            assert!(low <= truth && truth <= high, "{dim}, {rank}, {order}: {low} {high}");
+        }
+    }
+}
+
+#[test]
 fn order_two_needs_no_products_and_order_one_is_the_limit() {
     let spectrum = Spectrum::linear(700, 3).unwrap();
     let matrix = state::<f64>(&spectrum);
