@@ -107,6 +107,12 @@ impl Layout {
         self.parts.len() + usize::from(self.has_dropped)
     }
 
+    /// A part's bytes within a row's head. The dropped one has none.
+    #[inline(always)]
+    pub(crate) fn head_of(&self, part: usize) -> Range<usize> {
+        self.parts.get(part).map_or(0..0, |placed| placed.head.clone())
+    }
+
     /// Each part's length when its scale is 1.
     pub(crate) fn lengths_per_scale(&self) -> [f32; MOST_PARTS] {
         let length = |placed: &Placed| (placed.part.noise.energy * placed.part.len as f32).sqrt();

@@ -4,6 +4,7 @@ use std::arch::x86_64::*;
 use std::arch::x86_64::{_mm256_castps_si256 as bits, _mm256_castsi256_ps as floats};
 
 use super::dispatch::Job;
+use super::lookups::Shuffles;
 use super::register::{Register, instructions};
 
 #[target_feature(enable = "avx2,fma,bmi1,bmi2,popcnt")]
@@ -16,6 +17,7 @@ struct Avx2(__m256i);
 
 impl Register for Avx2 {
     const LANES: usize = 2;
+    type Batched = Shuffles;
 
     #[inline(always)]
     unsafe fn load(from: *const u8) -> Self {

@@ -1,13 +1,15 @@
-//! Registers of four lanes, with VNNI's multiply-add.
+//! Registers of four lanes, with VNNI's multiply-add and VBMI's permutations.
 
 use std::arch::x86_64::*;
 use std::arch::x86_64::{_mm512_castps_si512 as bits, _mm512_castsi512_ps as floats};
 
 use super::dispatch::Job;
+use super::lookups::Lookups;
 use super::register::{Register, instructions};
+use super::scan::{SHIFT, Tables};
 
 #[target_feature(
-    enable = "avx512f,avx512bw,avx512dq,avx512vl,avx512vnni,avx2,fma,bmi1,bmi2,popcnt"
+    enable = "avx512f,avx512bw,avx512dq,avx512vl,avx512vnni,avx512vbmi,avx2,fma,bmi1,bmi2,popcnt"
 )]
 pub(super) fn run(job: impl Job) {
     job.run::<Avx512>();
@@ -26,6 +28,7 @@ impl Avx512 {
 
 impl Register for Avx512 {
     const LANES: usize = 4;
+    type Batched = Permutations;
 
     #[inline(always)]
     unsafe fn load(from: *const u8) -> Self {
@@ -121,5 +124,62 @@ impl Register for Avx512 {
         // SAFETY: as in `words`.
         let mask = unsafe { _mm512_cmp_ps_mask::<_CMP_LE_OQ>(floats(self.0), floats(limit.0)) };
         u64::from(mask & 0xff) | u64::from(mask >> 8) << 32
+    }
+}
+
+/// Each integer has the four half bytes of one row. One permutation looks them up in all four
+/// tables, and one multiply-add sums them: two instructions for 16 rows, and no table is broadcast.
+struct Permutations;
+
+/// For each register of floats, the bytes of the two lines that belong to each of its rows.
+const PLACES: [[u32; 16]; 4] = {
+    let (mut places, mut at) = ([[0; 16]; 4], 0);
+    while at < 64 {
+        let (register, lane, float) = (at / 16, at % 16 / 4, at % 4);
+        let byte = 16 * lane + 2 * (4 * (register % 2) + float) + register / 2;
+        places[register][at % 16] = byte as u32 * 0x0101_0101 + 0x4040_0000;
+        at += 1;
+    }
+    places
+};
+
+impl Lookups<Avx512> for Permutations {
+    #[inline(always)]
+    fn zero() -> [Avx512; 4] {
+        [Avx512::floats(SHIFT); 4]
+    }
+
+    #[inline(always)]
+    fn indices(a: Avx512, b: Avx512) -> [Avx512; 4] {
+        let mut indices = [a; 4];
+        for j in 0..4 {
+            // SAFETY: this type is only used where its instructions exist, and 16 integers fill a register.
+            indices[j] = Avx512(unsafe {
+                let places = _mm512_loadu_si512(PLACES[j].as_ptr().cast());
+                let twice = _mm512_permutex2var_epi8(a.0, places, b.0);
+                let low = _mm512_and_si512(twice, _mm512_set1_epi16(0x000f));
+                let high =
+                    _mm512_and_si512(_mm512_srli_epi16::<4>(twice), _mm512_set1_epi16(0x0f00));
+                _mm512_or_si512(_mm512_or_si512(low, high), _mm512_set1_epi32(0x3020_1000))
+            });
+        }
+        indices
+    }
+
+    #[inline(always)]
+    fn add(sums: &mut [Avx512; 4], tables: &Tables, indices: [Avx512; 4]) {
+        for j in 0..4 {
+            // SAFETY: as in `indices`; the four tables fill a register.
+            sums[j] = Avx512(unsafe {
+                let tables = _mm512_loadu_si512(tables.0.as_ptr().cast());
+                let entries = _mm512_permutexvar_epi8(indices[j].0, tables);
+                _mm512_dpbusd_epi32(sums[j].0, entries, _mm512_set1_epi8(1))
+            });
+        }
+    }
+
+    #[inline(always)]
+    fn floats(sums: [Avx512; 4]) -> [Avx512; 4] {
+        sums
     }
 }

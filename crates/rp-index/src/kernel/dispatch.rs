@@ -30,11 +30,16 @@ enum Kind {
 pub(crate) struct Kernels(Kind);
 
 impl Kernels {
-    /// AVX-512 without VNNI gets those for AVX2.
+    /// AVX-512 without VNNI and VBMI gets those for AVX2.
     pub(crate) fn of(set: InstructionSet) -> Self {
         Self(match set.name() {
             #[cfg(target_arch = "x86_64")]
-            "avx512" if is_x86_feature_detected!("avx512vnni") => Kind::Avx512,
+            "avx512"
+                if is_x86_feature_detected!("avx512vnni")
+                    && is_x86_feature_detected!("avx512vbmi") =>
+            {
+                Kind::Avx512
+            }
             #[cfg(target_arch = "x86_64")]
             "avx512" | "avx2" => Kind::Avx2,
             #[cfg(target_arch = "aarch64")]
@@ -53,7 +58,7 @@ impl Kernels {
     pub(super) fn run(self, job: impl Job) {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            // SAFETY: an `InstructionSet` exists only once it is detected, and `of` detects VNNI.
+            // SAFETY: an `InstructionSet` exists only once it is detected, and `of` detects the rest.
             Kind::Avx512 => unsafe { super::avx512::run(job) },
             #[cfg(target_arch = "x86_64")]
             // SAFETY: as above.

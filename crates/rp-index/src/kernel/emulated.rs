@@ -4,6 +4,7 @@ use std::array::from_fn;
 
 use bytemuck::{Pod, cast};
 
+use super::lookups::Shuffles;
 use super::register::Register;
 use crate::code::levels::fraction_product;
 
@@ -35,6 +36,7 @@ impl<const LANES: usize> Emulated<LANES> {
 
 impl<const LANES: usize> Register for Emulated<LANES> {
     const LANES: usize = LANES;
+    type Batched = Shuffles;
 
     unsafe fn load(from: *const u8) -> Self {
         // SAFETY: the caller vouches for the memory.

@@ -15,9 +15,11 @@ mod dispatch;
 #[cfg(test)]
 mod emulated;
 mod finish;
+mod lookups;
 mod mixer;
 #[cfg(target_arch = "aarch64")]
 mod neon;
+mod piece;
 mod product;
 mod quantize;
 mod register;
@@ -25,6 +27,7 @@ mod scalar;
 mod scan;
 #[cfg(test)]
 mod tests;
+mod unpacked;
 
 pub(crate) use dispatch::Kernels;
 pub(crate) use finish::{Finisher, PADDING, QUERY_LIMIT, Sums};

@@ -9,6 +9,7 @@ use std::arch::aarch64::{
 };
 
 use super::dispatch::Job;
+use super::lookups::Shuffles;
 use super::register::{Register, instructions};
 
 pub(super) fn run(job: impl Job) {
@@ -20,6 +21,7 @@ struct Neon(int16x8_t);
 
 impl Register for Neon {
     const LANES: usize = 1;
+    type Batched = Shuffles;
 
     #[inline(always)]
     unsafe fn load(from: *const u8) -> Self {

@@ -1,5 +1,7 @@
 //! The vector instructions that the scan needs.
 
+use super::lookups::Lookups;
+
 /// One, two or four *lanes* of 16 bytes, read as bytes, 16-bit words, or 32-bit integers or floats.
 ///
 /// One lane holds half a line of a block, two a whole line, and four the same line of two blocks.
@@ -7,6 +9,8 @@
 /// their arithmetic is safe to call.
 pub(super) trait Register: Copy {
     const LANES: usize;
+    /// The fastest lookups, if the time to prepare their indices does not count.
+    type Batched: Lookups<Self>;
 
     /// # Safety
     /// `LANES` lanes must be readable at `from`.

@@ -25,7 +25,7 @@ pub(super) fn scan(rows: Rows<'_>, lane: &mut Lane<'_>) {
                 let mut sum = 0_u32;
                 for (pair, tables) in stretch.chunks(2).zip(&mut tables) {
                     let nibbles = pair.iter().flat_map(|byte| [byte & 15, byte >> 4]);
-                    for (table, nibble) in tables.iter().zip(nibbles) {
+                    for (table, nibble) in tables.0.iter().zip(nibbles) {
                         sum += u32::from(table[usize::from(nibble)]);
                     }
                 }

@@ -2,20 +2,20 @@
 //!
 //! Half a byte of a head picks one of 16 partial inner products with the query, and one shuffle does
 //! that for a whole line (André, Kermarrec and Le Scouarnec, 2015, doi:10.14778/2856318.2856324).
-//! The tables of two bytes sum to at most 255, so four lookups are added as bytes before they are
+//! The tables of two bytes sum to at most 255, so four lookups can be added as bytes before they are
 //! widened. At one or two bits a coordinate, that is faster than multiplying unpacked bytes.
 
-use rp_core::kernel::simd::prefetch;
-
 use super::dispatch::{Job, Kernels};
+use super::lookups::{Lookups, Shuffles};
 use super::register::Register;
-use crate::code::layout::{GROUP, LINE, Layout, MOST_PARTS, SLACK};
+use super::unpacked;
+use crate::code::layout::{Layout, MOST_PARTS};
 
 /// The four tables of two bytes of a head.
-pub(crate) type Tables = [[u8; 16]; 4];
+#[repr(C, align(64))]
+pub(crate) struct Tables(pub(crate) [[u8; 16]; 4]);
 
-/// The upper half of the float 2²³. With a sum as its lower half, the float is 2²³ plus the sum.
-pub(super) const EXPONENT: u16 = 0x4b00;
+/// With a sum as the lower half of its bits, this float is 2²³ plus the sum.
 pub(super) const SHIFT: f32 = (1 << 23) as f32;
 
 /// The most pairs of bytes whose lookups a word can sum.
@@ -31,7 +31,7 @@ pub(crate) struct Filter {
     pub(super) biases: [f32; MOST_PARTS],
     /// The biases of a part's first stretch and of its later ones, less [`SHIFT`] steps. That rounds
     /// them to about a step, which is below the noise of the tables.
-    pub(super) shifted: [[f32; MOST_PARTS]; 2],
+    shifted: [[f32; MOST_PARTS]; 2],
 }
 
 impl Filter {
@@ -45,6 +45,56 @@ impl Filter {
             .map(|biases| std::array::from_fn(|part| biases[part] - SHIFT * steps[part]));
         Self { tables, offset_factor, steps, biases, shifted }
     }
+
+    /// The first term of the bounds of rows with these `offsets`.
+    #[inline(always)]
+    pub(super) fn begin<R: Register>(&self, mut offsets: [R; 4]) -> [R; 4] {
+        for j in 0..4 {
+            offsets[j] = offsets[j].multiply(R::floats(self.offset_factor));
+        }
+        offsets
+    }
+
+    /// That of the first stretch of a `part`, or of one that `is_later`.
+    #[inline(always)]
+    pub(super) fn term(&self, part: usize, is_later: bool) -> Term {
+        Term { step: self.steps[part], bias: self.shifted[usize::from(is_later)][part] }
+    }
+}
+
+/// What a stretch adds to a bound, at a raw scale of 1.
+#[derive(Clone, Copy)]
+pub(super) struct Term {
+    step: f32,
+    bias: f32,
+}
+
+impl Term {
+    /// The same for any sums.
+    #[inline(always)]
+    pub(super) fn constant(bias: f32) -> Self {
+        Self { step: 0.0, bias }
+    }
+
+    /// `sums` are from [`Lookups::floats`].
+    #[inline(always)]
+    pub(super) fn of<R: Register>(self, sums: [R; 4]) -> [R; 4] {
+        add_scaled(sums, [R::floats(self.step); 4], [R::floats(self.bias); 4])
+    }
+}
+
+/// `terms`·`scales` + `sums`.
+#[inline(always)]
+pub(super) fn add_scaled<R: Register>(terms: [R; 4], scales: [R; 4], mut sums: [R; 4]) -> [R; 4] {
+    for j in 0..4 {
+        sums[j] = terms[j].multiply_add(scales[j], sums[j]);
+    }
+    sums
+}
+
+#[inline(always)]
+pub(super) fn any_not_above<R: Register>([a, b, c, d]: [R; 4], threshold: f32) -> bool {
+    a.least(b).least(c.least(d)).not_above(R::floats(threshold)) != 0
 }
 
 /// A row whose bound is not above the threshold.
@@ -75,14 +125,10 @@ pub(crate) struct Rows<'a> {
 
 impl Kernels {
     pub(crate) fn scan(self, rows: Rows<'_>, lanes: &mut [Lane<'_>]) {
-        let pairs: usize = rows.layout.parts.iter().map(|part| part.head.len().div_ceil(2)).sum();
-        assert!(lanes.iter().all(|lane| lane.filter.tables.len() == pairs));
-        assert!(rows.blocks.len() >= rows.allowed.len() * 2 * rows.layout.block_bytes() + SLACK);
         self.run(Scan { rows, lanes });
     }
 }
 
-/// Only [`Kernels::scan`] makes one, after checking the sizes.
 struct Scan<'a, 'q> {
     rows: Rows<'a>,
     lanes: &'a mut [Lane<'q>],
@@ -91,14 +137,13 @@ struct Scan<'a, 'q> {
 impl Job for Scan<'_, '_> {
     #[inline(always)]
     fn run<R: Register>(self) {
-        // Four queries share the work of unpacking each line.
-        let (tiles, rest) = self.lanes.as_chunks_mut::<4>();
-        let mut is_first = true;
-        for tile in tiles {
-            scan::<R, 4>(self.rows, tile, std::mem::take(&mut is_first));
+        let (tiles, rest) = self.lanes.as_chunks_mut::<{ unpacked::TILE }>();
+        let mut is_first = tiles.is_empty();
+        if !is_first {
+            unpacked::scan::<R>(self.rows, tiles);
         }
         for lane in rest {
-            scan::<R, 1>(self.rows, std::array::from_mut(lane), std::mem::take(&mut is_first));
+            scan::<R>(self.rows, lane, std::mem::take(&mut is_first));
         }
     }
 
@@ -107,174 +152,39 @@ impl Job for Scan<'_, '_> {
     }
 }
 
-/// `is_first` says that the rows are not in the cache yet.
+/// For one query. `is_first` says that the rows are not in the cache yet.
 #[inline(always)]
-fn scan<R: Register, const Q: usize>(rows: Rows<'_>, lanes: &mut [Lane<'_>; Q], is_first: bool) {
-    /// How far ahead of the scan memory is asked for, in bytes.
-    const AHEAD: usize = 4096;
-    let block_bytes = rows.layout.block_bytes();
-    let filters: [&Filter; Q] = std::array::from_fn(|q| lanes[q].filter);
-    for (group, &allowed) in rows.allowed.iter().enumerate() {
-        if allowed == 0 {
-            continue;
+fn scan<R: Register>(rows: Rows<'_>, lane: &mut Lane<'_>, is_first: bool) {
+    let (layout, filter) = (rows.layout, lane.filter);
+    for piece in rows.pieces::<R>() {
+        if is_first {
+            piece.ask_ahead();
         }
-        let start = rows.blocks[2 * group * block_bytes..].as_ptr();
-        for piece in 0..4 / R::LANES {
-            let (block, half) = (piece * R::LANES / 2, piece * R::LANES % 2);
-            let at = start.wrapping_add(block * block_bytes + 16 * half);
-            if is_first && half == 0 {
-                for line in (0..R::LANES.div_ceil(2) * block_bytes).step_by(64) {
-                    prefetch::<true, u8>(at.wrapping_add(AHEAD + line));
-                }
+        let (mut bounds, mut tables) = (filter.begin(piece.offsets()), &filter.tables[..]);
+        for part in 0..layout.scales().min(MOST_PARTS) {
+            let (head, scales) = (layout.head_of(part), piece.scales(part));
+            if head.is_empty() {
+                bounds = add_scaled([R::floats(filter.biases[part]); 4], scales, bounds);
             }
-            // SAFETY: `Kernels::scan` checked that the group, the slack and the tables are there.
-            let bounds = unsafe { bounds::<R, Q>(rows.layout, at, filters) };
-            let first = LINE * block + 4 * half;
-            for q in 0..Q {
-                let (threshold, mut passed) = (R::floats(lanes[q].threshold), 0);
-                let [a, b, c, d] = bounds[q];
-                if a.least(b).least(c.least(d)).not_above(threshold) == 0 {
-                    continue;
+            let mut byte = head.start;
+            while byte < head.end {
+                let own;
+                (own, tables) = tables.split_at((head.end - byte).div_ceil(2).min(STRETCH));
+                let (mut sums, is_later): ([R; 4], _) = (Shuffles::zero(), byte > head.start);
+                for tables in own {
+                    let [a, b] = piece.head_lines(byte);
+                    Shuffles::add(&mut sums, tables, Shuffles::indices(a, b));
+                    byte += 2;
                 }
-                for j in 0..4 {
-                    passed |= bounds[q][j].not_above(threshold) << (8 * j);
-                }
-                passed &= allowed >> first;
-                let slot = rows.first_slot + (group * GROUP + first) as u32;
-                record(bounds[q], passed, slot, &mut lanes[q].hits);
+                bounds = add_scaled(
+                    filter.term(part, is_later).of(Shuffles::floats(sums)),
+                    scales,
+                    bounds,
+                );
             }
         }
-    }
-}
-
-#[inline(always)]
-fn record<R: Register>(bounds: [R; 4], mut passed: u64, first_slot: u32, hits: &mut Vec<Hit>) {
-    let mut values = std::mem::MaybeUninit::<[f32; GROUP]>::uninit();
-    let values = values.as_mut_ptr().cast::<f32>();
-    for j in 0..4 {
-        // SAFETY: the last of these ends with the array.
-        unsafe { bounds[j].store_line(values.add(8 * j).cast(), 4 * LINE) };
-    }
-    while passed != 0 {
-        let row = passed.trailing_zeros();
-        // SAFETY: `not_above` puts each float's bit where `store_line` has just put the float.
-        hits.push(Hit { slot: first_slot + row, bound: unsafe { *values.add(row as usize) } });
-        passed &= passed - 1;
-    }
-}
-
-/// The bounds of the rows of one register, for each query.
-///
-/// # Safety
-/// The register's lanes of every line from `at` on must be readable, and of one line more. The
-/// filters must have this layout's tables.
-#[inline(always)]
-unsafe fn bounds<R: Register, const Q: usize>(
-    layout: &Layout,
-    at: *const u8,
-    filters: [&Filter; Q],
-) -> [[R; 4]; Q] {
-    let (apart, zero) = (layout.block_bytes(), R::words(0));
-    let mut bounds = [[zero; 4]; Q];
-    for j in 0..4 {
-        // SAFETY: the offsets are the first four lines.
-        let offsets = unsafe { R::load_line(at.add(LINE * j), apart) };
-        for q in 0..Q {
-            bounds[q][j] = offsets.multiply(R::floats(filters[q].offset_factor));
+        if any_not_above(bounds, lane.threshold) {
+            piece.record(bounds, lane);
         }
     }
-    let mut table = 0;
-    for part in 0..layout.scales().min(MOST_PARTS) {
-        let head = layout.parts.get(part).map_or(0..0, |placed| placed.head.clone());
-        let (mut line, mut pairs, mut is_biased) = (head.start, head.len().div_ceil(2), false);
-        while pairs > 0 {
-            let count = pairs.min(STRETCH);
-            // SAFETY: these lines and tables are the part's own, but for the line after an odd one.
-            let (sums, scales) = unsafe {
-                let sums =
-                    sum::<R, Q>(at.add(layout.head_line(line)), apart, filters, table, count);
-                (sums, scales::<R>(at, apart, part))
-            };
-            for q in 0..Q {
-                let step = R::floats(filters[q].steps[part]);
-                let bias = R::floats(filters[q].shifted[usize::from(is_biased)][part]);
-                for half in 0..2 {
-                    let wide = sums[q][half].widen(R::words(EXPONENT));
-                    for j in 2 * half..2 * half + 2 {
-                        let term = wide[j % 2].multiply_add(step, bias);
-                        bounds[q][j] = term.multiply_add(scales[j], bounds[q][j]);
-                    }
-                }
-            }
-            (line, table, pairs, is_biased) =
-                (line + 2 * count, table + count, pairs - count, true);
-        }
-        if !is_biased {
-            // SAFETY: every part has scales.
-            let scales = unsafe { scales::<R>(at, apart, part) };
-            for q in 0..Q {
-                let bias = R::floats(filters[q].biases[part]);
-                for j in 0..4 {
-                    bounds[q][j] = bias.multiply_add(scales[j], bounds[q][j]);
-                }
-            }
-        }
-    }
-    bounds
-}
-
-/// A part's raw scales.
-///
-/// # Safety
-/// Its two lines must be readable.
-#[inline(always)]
-unsafe fn scales<R: Register>(at: *const u8, apart: usize, part: usize) -> [R; 4] {
-    let mut scales = [R::words(0); 4];
-    for half in 0..2 {
-        // SAFETY: the caller vouches for the memory.
-        let words = unsafe { R::load_line(at.add(Layout::scale_line(part) + LINE * half), apart) };
-        let wide = words.widen(R::words(1));
-        scales[2 * half] = wide[0].integers_left_13();
-        scales[2 * half + 1] = wide[1].integers_left_13();
-    }
-    scales
-}
-
-/// The sums of the lookups of `count` pairs of lines: those of the even bytes, and of the odd.
-///
-/// # Safety
-/// The lines must be readable, and each filter have `count` tables from `first_table` on.
-#[inline(always)]
-unsafe fn sum<R: Register, const Q: usize>(
-    lines: *const u8,
-    apart: usize,
-    filters: [&Filter; Q],
-    first_table: usize,
-    count: usize,
-) -> [[R; 2]; Q] {
-    let nibble = R::words(0x0f0f);
-    let mut sums = [[R::words(0); 2]; Q];
-    for pair in 0..count {
-        // SAFETY: the caller vouches for the memory.
-        unsafe {
-            let a = R::load_line(lines.add(2 * pair * LINE), apart);
-            let b = R::load_line(lines.add((2 * pair + 1) * LINE), apart);
-            let indices = [a, a.words_right_4(), b, b.words_right_4()];
-            for q in 0..Q {
-                let tables = filters[q].tables.as_ptr().add(first_table + pair).cast::<u8>();
-                let mut bytes = R::broadcast(tables).look_up(indices[0].and(nibble));
-                for i in 1..4 {
-                    let table = R::broadcast(tables.add(16 * i));
-                    bytes = bytes.add_words(table.look_up(indices[i].and(nibble)));
-                }
-                // The first sum holds the odd bytes too, 256 times over, until the end.
-                sums[q] =
-                    [sums[q][0].add_words(bytes), sums[q][1].add_words(bytes.words_right_8())];
-            }
-        }
-    }
-    for q in 0..Q {
-        sums[q][0] = sums[q][0].subtract_words(sums[q][1].words_left_8());
-    }
-    sums
 }

@@ -52,13 +52,13 @@ fn every_scan_finds_the_scalar_hits() {
                         true => stream.below(64) as u8,
                         false => 0,
                     };
-                    tables.push([0, 1, 2, 3].map(|table| [(); 16].map(|()| entry(table))));
+                    tables.push(Tables([0, 1, 2, 3].map(|table| [(); 16].map(|()| entry(table)))));
                 }
             }
             let mut four = |size: f64| std::array::from_fn(|_| (size * stream.normal()) as f32);
             Filter::new(tables, 0.5, four(1e-3), four(1.0))
         };
-        let filters: Vec<_> = (0..6).map(|_| filter()).collect();
+        let filters: Vec<_> = (0..10).map(|_| filter()).collect();
         let allowed = [u64::MAX, 0, stream.word()];
         let rows = Rows { layout, blocks: &blocks, allowed: &allowed, first_slot: 7 };
         let hits = |kernels: Kernels| {

@@ -177,7 +177,7 @@ fn push_tables(part: &Part, values: &[f32], tables: &mut Vec<Tables>) -> (f32, f
                     *table = sums.map(|sum| (sum - least) as u8);
                     bias += least;
                 }
-                tables.push(four);
+                tables.push(Tables(four));
             }
             (step, bias as f32 * step)
         },

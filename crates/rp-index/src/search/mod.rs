@@ -33,7 +33,7 @@ use crate::store::Masks;
 use crate::{Ids, Index, Metric, Result};
 
 /// The most queries that share one reading of the codes.
-const BATCH: usize = 128;
+const BATCH: usize = 256;
 
 /// A search of an [`Index`].
 ///
