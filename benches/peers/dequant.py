@@ -158,7 +158,9 @@ def crossover() -> None:
     changes = [(5, 5, 0.1), (5, 5, 1.0), (5, 100, 0.01), (5, 100, 0.1), (50, 5, 0.1)]
     for case in cases + [(20_000, 10_000, *change) for change in changes]:
         found = ours("crossover", *case)
-        errors = f"error {mean(found['errors']):.3f}, estimated {mean(found['estimates']):.3f}"
+        # There is no estimate where the samples cannot tell.
+        stated = "unknown" if None in found["estimates"] else f"{mean(found['estimates']):.3f}"
+        errors = f"error {mean(found['errors']):.3f}, estimated {stated}"
         work = "{} x {}, rank {}, condition {}, noise {}".format(*case)
         note = f"access {found['build']:.2g} s; {errors}"
         row(work, found["fkv"], f"auto ({found['route']})", found["auto"], note)
