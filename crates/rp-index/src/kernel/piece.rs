@@ -17,13 +17,11 @@ impl<'a> Rows<'a> {
         (0..self.allowed.len() * per_group).filter_map(move |number| {
             let (group, lane) = (number / per_group, number % per_group * R::LANES);
             let (block, half) = (lane / 2, lane % 2);
-            let first = LINE * block + 4 * half;
+            let (first, start) =
+                (LINE * block + 4 * half, (2 * group + block) * block_bytes + 16 * half);
             (self.allowed[group] != 0).then(|| Piece {
                 layout: self.layout,
-                at: self
-                    .blocks
-                    .as_ptr()
-                    .wrapping_add((2 * group + block) * block_bytes + 16 * half),
+                at: self.blocks.as_ptr().wrapping_add(start),
                 apart: block_bytes,
                 first_slot: self.first_slot + (group * GROUP + first) as u32,
                 allowed: self.allowed[group] >> first,
@@ -73,8 +71,7 @@ impl<R: Register> Piece<'_, R> {
     #[inline(always)]
     pub(super) fn head_lines(&self, byte: usize) -> [R; 2] {
         let place = self.layout.head_line(byte);
-        let second = self.line(place + LINE);
-        [self.line(place), second]
+        [self.line(place), self.line(place + LINE)]
     }
 
     /// Starts to fetch rows that come later.
