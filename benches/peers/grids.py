@@ -127,8 +127,8 @@ def summarise(title: str, cells: list[tuple[str, float, float, str, float]]) -> 
     lead = np.median([cell[4] / cell[2] for cell in cells])
     remark = (
         f"{len(cells)} cells; the median lead is {lead:.1f}, and "
-        f"{sum(cell[4] < cell[2] for cell in cells)} are behind. {beyond} take over 1.3 times our "
-        f"best route, at worst {ratio:.2f} ({name})"
+        f"{sum(cell[4] < cell[2] for cell in cells)} are behind. In {beyond}, `auto` takes "
+        f"over 1.3 times our best route, at worst {ratio:.2f} ({name})"
     )
     row(f"{title}: {work}", mine, peer, theirs, job="auto", remark=remark)
 

@@ -1,5 +1,7 @@
 //! Entropies from eigenvalues, and bounds from eigenvalues that are known in part.
 
+use rp_core::numbers::pairwise_sum;
+
 use crate::estimate::Estimate;
 use crate::method::Method;
 use crate::quantity::Quantity;
@@ -12,18 +14,23 @@ pub(crate) fn entropy(values: &[f64], quantity: Quantity) -> f64 {
     of_levels(&values.iter().map(|&value| (value, 1.0)).collect::<Vec<_>>(), quantity)
 }
 
+/// In pairs, since the roundings of a running sum add up where many eigenvalues are equal.
+fn sum(terms: impl Iterator<Item = f64>) -> f64 {
+    pairwise_sum(&terms.collect::<Vec<_>>())
+}
+
 fn of_levels(levels: &[Level], quantity: Quantity) -> f64 {
     let positive = || levels.iter().copied().filter(|level| level.0 > 0.0);
     let Quantity::Renyi(order) = quantity else {
-        return 0.0 - positive().map(|(p, count)| count * p * p.ln()).sum::<f64>();
+        return 0.0 - sum(positive().map(|(p, count)| count * p * p.ln()));
     };
     // Relative to the largest nothing underflows, and near order 1 nothing cancels.
     let top = positive().fold(0.0, |top: f64, level| top.max(level.0));
-    let total: f64 = positive().map(|(p, count)| count * p).sum();
+    let total = sum(positive().map(|(p, count)| count * p));
     let excess = positive().filter(|level| level.0 < top).map(|(p, count)| {
         count * p / total * ((order - 1.0) * (p / top).max(1e-300).ln()).exp_m1()
     });
-    excess.sum::<f64>().ln_1p() / (1.0 - order) - (top / total).ln()
+    sum(excess).ln_1p() / (1.0 - order) - (top / total).ln()
 }
 
 /// The least and the most entropy of `dim` eigenvalues that sum to 1 and are at
@@ -32,7 +39,7 @@ fn of_levels(levels: &[Level], quantity: Quantity) -> f64 {
 /// Every entropy here is Schur concave. So it is least if the missing mass joins the
 /// largest eigenvalue, and most if it fills the smallest up to a common level.
 fn bounds(floors: &[f64], dim: usize, quantity: Quantity) -> [f64; 2] {
-    let missing = (1.0 - floors.iter().rev().sum::<f64>()).max(0.0);
+    let missing = (1.0 - pairwise_sum(floors)).max(0.0);
     let mut levels: Vec<Level> = floors.iter().map(|&floor| (floor, 1.0)).collect();
     let mut peaked = if levels.is_empty() { vec![(0.0, 1.0)] } else { levels.clone() };
     peaked[0].0 += missing;
@@ -88,7 +95,7 @@ pub(crate) fn estimate(
     let [low, high] = bounds(&floors, dim, quantity);
 
     // Mass beyond rounding that was not found could be anywhere.
-    let found: f64 = eigenvalues.iter().sum();
+    let found = pairwise_sum(&eigenvalues);
     let rounding = excess.relative + excess.absolute * dim as f64;
     let value = if 1.0 - found <= 4.0 * rounding && found > 0.0 {
         entropy(&eigenvalues.iter().map(|value| value / found).collect::<Vec<_>>(), quantity)

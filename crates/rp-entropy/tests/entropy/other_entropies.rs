@@ -84,6 +84,16 @@ fn exact_intervals_allow_for_small_eigenvalues_that_rounding_makes() {
 }
 
 #[test]
+fn exact_intervals_hold_where_all_eigenvalues_but_one_are_equal() {
+    for dim in [600, 700, 1200] {
+        let complete = Array2::<f64>::ones((dim, dim)) - Array2::<f64>::eye(dim);
+        let found = with(Method::Exact).entropy(&Density::laplacian(&complete).unwrap());
+        let ([low, high], truth) = (found.unwrap().interval.unwrap(), (dim as f64 - 1.0).ln());
+        assert!(low <= truth && truth <= high, "{dim}: {low} {truth} {high}");
+    }
+}
+
+#[test]
 fn order_two_needs_no_products_and_order_one_is_the_limit() {
     let spectrum = Spectrum::linear(700, 3).unwrap();
     let matrix = state::<f64>(&spectrum);
