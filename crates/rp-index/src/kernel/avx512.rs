@@ -131,7 +131,8 @@ impl Register for Avx512 {
 /// tables, and one multiply-add sums them: two instructions for 16 rows, and no table is broadcast.
 struct Permutations;
 
-/// For each register of floats, the bytes of the two lines that belong to each of its rows.
+/// For each register of floats, the bytes of the two lines that belong to each of its rows:
+/// twice that of the first line, and twice that of the second, which is 0x40 further on.
 const PLACES: [[u32; 16]; 4] = {
     let (mut places, mut at) = ([[0; 16]; 4], 0);
     while at < 64 {
@@ -151,6 +152,7 @@ impl Lookups<Avx512> for Permutations {
 
     #[inline(always)]
     fn indices(a: Avx512, b: Avx512) -> [Avx512; 4] {
+        // Byte i of an integer gets a half byte, plus 16i to find table i.
         let mut indices = [a; 4];
         for j in 0..4 {
             // SAFETY: this type is only used where its instructions exist, and 16 integers fill a register.

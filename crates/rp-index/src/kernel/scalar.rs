@@ -16,7 +16,7 @@ pub(super) fn scan(rows: Rows<'_>, lane: &mut Lane<'_>) {
 
         let (mut bound, mut tables) = (row.offset() * filter.offset_factor, filter.tables.iter());
         for part in 0..layout.scales() {
-            let bytes = layout.parts.get(part).map_or(&[][..], |placed| &head[placed.head.clone()]);
+            let bytes = &head[layout.head_of(part)];
             let (scale, mut bias) = (row.scale(part).raw(), filter.biases[part]);
             if bytes.is_empty() {
                 bound = bias.mul_add(scale, bound);
